@@ -1,0 +1,1 @@
+"""The gradient step, its subroutines and methods, and what they cost."""

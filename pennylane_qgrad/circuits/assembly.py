@@ -1,0 +1,167 @@
+"""The stages around a method's block: the paper's step, and the Hadamard test."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..checks import Tensor, check_type, is_traced
+from ..errors import DivergenceError
+from ..polynomials.coefficient_tensor import CoefficientTensor
+from .blocks.amplitudes import AmplitudeTree, padded
+from .blocks.channels import prepare_state
+from .embedding import DressedAmplitudeEmbedding, dress
+from .leading_filter import LeadingFilter
+from .methods.method import Method
+from .methods.phase_estimation import PhaseEstimation
+from .registers import lay_out, wires_for
+
+_DEFAULT_METHOD = PhaseEstimation()
+
+
+def checked_method(method: Any) -> Method:
+    """The given method, or the default one for None."""
+    expected = "PhaseEstimation(...) or BlockEncoding(); an evolution goes in PhaseEstimation"
+    check_type(method, Method | None, "method", expected)
+    return method or _DEFAULT_METHOD
+
+
+@dataclass(frozen=True)
+class Input:
+    """What ``v`` starts in.
+
+    Attributes:
+        state: A real unit vector, or a density matrix on all of ``v``.
+        dressed: Whether its first amplitude stands for the constant 1, which K protects.
+        x: The point, if it is known classically and dressed.
+        norm: ‖X‖, if it is known.
+    """
+
+    state: Tensor
+    dressed: bool = True
+    x: Tensor = None
+    norm: Tensor = 1.0
+
+    @classmethod
+    def from_point(cls, x: Tensor, order: int) -> "Input":
+        state, norm = dress(x, 2 * order)
+        return cls(state, x=x, norm=norm)
+
+    def preparation(self, wires: Wires) -> Operator:
+        if self.x is None:
+            return prepare_state(self.state, wires)
+        return DressedAmplitudeEmbedding(self.x, wires)
+
+
+class Circuit(ABC):
+    """Registers and stages for one input, built only when they are asked for."""
+
+    read_registers: tuple[str, ...]
+
+    def __init__(
+        self,
+        tensor: CoefficientTensor,
+        source: Input,
+        method: Method,
+        wires: Iterable[Hashable] | None = None,
+    ) -> None:
+        self.tensor, self.source, self.method = tensor, source, method
+        before, after = method.ancillas(tensor)
+        sizes = {"k": int(source.dressed), "up": 1, "d": 1, **before, "v": tensor.num_wires, **after}
+        self.wires = wires_for(sizes, wires)
+        self.registers = lay_out(sizes, self.wires)
+        discarded = sum(after.values()) * method.discards_copies
+        # Fast forms never touch discarded wires, so simulators hold only these.
+        self.live_wires = self.wires[: len(self.wires) - discarded]
+        self.block = method.block(tensor, source.state)
+
+    @cached_property
+    def read_wires(self) -> Wires:
+        """The wires that carry the result, where all other live wires are 0."""
+        return Wires.all_wires([self.registers[name] for name in self.read_registers])
+
+    @abstractmethod
+    def stages(self) -> list[Operator]:
+        """The whole circuit, from |0…0⟩."""
+
+    def _filtered_block(self) -> list[Operator]:
+        """K𝒟/scale where ``up`` is 1."""
+        stages = self.block.operations(self.registers)
+        if self.source.dressed:
+            wires = [wire for name in ("k", "up", "d", "v") for wire in self.registers[name]]
+            spare = Wires([wire for wire in self.live_wires if wire not in wires])
+            stages.append(LeadingFilter(wires=wires, work_wires=spare))
+        return stages
+
+    def kept(self, state: Tensor, is_density: bool) -> Tensor:
+        """The part of a state over all wires, or all live ones, that postselection keeps."""
+        live = 2 ** len(self.live_wires)
+        index = tuple(slice(None) if w in self.read_wires else 0 for w in self.live_wires)
+        axes, size = (2,) * len(self.live_wires), 2 ** len(self.read_wires)
+        if not is_density:
+            return anp.reshape(anp.reshape(state, axes)[index], (size,))
+        rest = len(state) // live
+        shaped = anp.reshape(state, (*axes, rest, *axes, rest))
+        reduced = sum(shaped[(*index, other, *index, other)] for other in range(rest))
+        return anp.reshape(reduced, (size, size))
+
+
+class StepCircuit(Circuit):
+    """Fig. 1 of the paper, which leaves cos²η |X⟩ − sign(rate) sin²η K(𝒟/scale)|X⟩ on ``v``."""
+
+    read_registers = ("v",)
+
+    def __init__(self, *args: Any, rate: Tensor, damped: bool) -> None:
+        """``rate`` is the stepsize, negated for ascent."""
+        super().__init__(*args)
+        with np.errstate(over="ignore"):
+            self.signed_xi = rate * mixing_per_stepsize(self, damped)
+        if not anp.isfinite(self.signed_xi):
+            raise DivergenceError(
+                "The mixing rate overflows. Use a smaller stepsize, or rescale the cost."
+            )
+
+    def stages(self) -> list[Operator]:
+        if is_traced(self.signed_xi) and self.signed_xi == 0:
+            raise ValueError("The circuit has no derivative at stepsize 0. Use another stepsize.")
+        angle = 2 * anp.arctan(anp.sqrt(anp.abs(self.signed_xi)))
+        up = self.registers["up"]
+        return [
+            self.source.preparation(self.registers["v"]),
+            qml.RY(angle, up),
+            *self._filtered_block(),
+            qml.RY(angle if self.signed_xi > 0 else -angle, up),
+        ]
+
+
+class HadamardTest(Circuit):
+    """Interferes K(𝒟/scale)|X⟩ with the uniform state u over the d variables."""
+
+    read_registers = ("up", "v")
+
+    @property
+    def reference(self) -> Tensor:
+        """u."""
+        count = self.tensor.dimension - 1
+        return np.concatenate([[0.0], np.full(count, count**-0.5)])
+
+    def stages(self) -> list[Operator]:
+        branches = [padded(self.reference, self.tensor.num_wires), self.source.state]
+        return [
+            AmplitudeTree(np.concatenate(branches) / np.sqrt(2), wires=self.read_wires),
+            *self._filtered_block(),
+            qml.H(self.registers["up"]),
+        ]
+
+
+def mixing_per_stepsize(circuit: Circuit, damped: bool) -> Tensor:
+    """ξ/stepsize. The paper's damped rule leaves out the factor ‖X‖^(2p − 2)."""
+    power = 0 if damped else 2 * circuit.tensor.order - 2
+    return circuit.block.scale * circuit.source.norm**power

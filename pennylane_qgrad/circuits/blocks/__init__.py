@@ -1,0 +1,1 @@
+"""General operators with a fast form for simulators and a decomposition into gates."""

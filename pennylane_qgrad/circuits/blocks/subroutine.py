@@ -1,0 +1,238 @@
+"""The base of every operator here: one description, from which PennyLane gets all its forms."""
+
+import copy
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar, Self
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+import scipy.sparse
+from pennylane.operation import MatrixUndefinedError, Operation, Operator
+from pennylane.wires import Wires
+
+from ...checks import Tensor, is_traced, untraced
+from .fused import Contents, FusedUnitary, register_rule
+from .sparse_form import SparseForm, expand_sparse
+
+DENSE_WIRES = 7
+_CACHED_SPARSE_WIRES = 18
+
+
+class Subroutine(Operation):
+    """An operator defined by its ``parts``, with optional fast forms of the same unitary.
+
+    ``dense`` serves on up to ``dense_wires`` wires, and ``sparse`` on more. The keyword arguments
+    are hashable settings. Two have a fixed meaning: ``inverse`` gives the adjoint, and
+    ``work_wires`` are wires that only the parts touch. Which parts there are must not depend on
+    the values in ``data``.
+    """
+
+    grad_method = None
+    resource_keys: ClassVar[set[str]] = {"contents"}
+    title: ClassVar[str | None] = None
+    dense_wires = 0
+    has_sparse_form: ClassVar[bool] = False
+    is_unitary = True
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        register_rule(cls)
+
+    def __init__(self, *data: Tensor, wires: Iterable[Hashable], **settings: Any) -> None:
+        self.hyperparameters.update(settings)
+        super().__init__(*data, wires=wires)
+
+    def parts(self) -> list[Operator]:
+        """The structure one level down, ignoring ``inverse``."""
+        raise NotImplementedError
+
+    def dense(self) -> Tensor:
+        """The matrix, ignoring ``inverse``."""
+        raise NotImplementedError
+
+    def sparse(self) -> SparseForm:
+        """The nonzero entries, ignoring ``inverse``."""
+        raise NotImplementedError
+
+    @property
+    def inverse(self) -> bool:
+        return bool(self.hyperparameters.get("inverse"))
+
+    @property
+    def work_wires(self) -> Wires:
+        return Wires(self.hyperparameters.get("work_wires", ()))
+
+    @property
+    def is_traced(self) -> bool:
+        return any(map(is_traced, self.data))
+
+    @property
+    def has_matrix(self) -> bool:
+        return len(self.wires) <= self.dense_wires
+
+    @property
+    def has_sparse_matrix(self) -> bool:
+        return self.has_sparse_form and not self.has_matrix and not self.is_traced
+
+    @property
+    def has_adjoint(self) -> bool:
+        return self.is_unitary
+
+    def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
+        if not self.has_matrix:
+            raise MatrixUndefinedError
+        matrix = self.dense() if self.data else _constant_dense(_Structure(self))
+        if self.inverse:
+            matrix = anp.conj(matrix).T
+        return (
+            matrix if wire_order is None else qml.math.expand_matrix(matrix, self.wires, wire_order)
+        )
+
+    def sparse_matrix(
+        self, wire_order: Sequence[Hashable] | None = None, format: str = "csr"
+    ) -> scipy.sparse.csr_matrix:
+        if not self.has_sparse_matrix:
+            raise qml.operation.SparseMatrixUndefinedError
+        order = list(self.wires if wire_order is None else wire_order)
+        places = tuple(order.index(wire) for wire in self.wires), len(order)
+        if self.data or len(order) > _CACHED_SPARSE_WIRES:
+            return expand_sparse(self.sparse(), self.inverse, *places).asformat(format)
+        return _constant_sparse(_Structure(self), *places).asformat(format)
+
+    def expanded(self) -> list[Operator]:
+        """The parts, inverted if need be. Nothing is queued."""
+        with qml.QueuingManager.stop_recording():
+            parts = self.parts()
+            return inverted(parts) if self.inverse else parts
+
+    def fused(self) -> Operator | None:
+        """The fast form under a name that devices with a fixed list of gates accept."""
+        return FusedUnitary(self.matrix(), self.wires, self) if self.has_matrix else None
+
+    def decomposition(self) -> list[Operator]:
+        with qml.QueuingManager.stop_recording():
+            fused = self.fused()
+        return [op.queue() for op in ([fused] if fused else self.expanded())]
+
+    def contents(self) -> Contents:
+        """How many of each kind of operator ``expanded`` holds."""
+        return count_kinds(self.rebound(map(untraced, self.data)).expanded())
+
+    @property
+    def has_fused_form(self) -> bool:
+        return self.has_matrix
+
+    @property
+    def fused_type(self) -> type[Operator]:
+        return FusedUnitary
+
+    @property
+    def part_counts(self) -> Contents:
+        return _cached_contents(_Structure(self))
+
+    @property
+    def resource_params(self) -> dict[str, Contents]:
+        if not self.has_fused_form:
+            return {"contents": self.part_counts}
+        fused = qml.resource_rep(self.fused_type, contents=self.part_counts)
+        return {"contents": frozenset({(fused, 1)})}
+
+    def rebound(self, data: Iterable[Tensor], **settings: Any) -> Self:
+        """A copy with other data or settings, which is not queued."""
+        with qml.QueuingManager.stop_recording():
+            merged = tuple({**self.hyperparameters, **settings}.items())
+            return self._unflatten(data, (self.wires, merged))
+
+    def adjoint(self) -> Self:
+        if not self.is_unitary:
+            raise qml.operation.AdjointUndefinedError
+        return self.rebound(self.data, inverse=not self.inverse).queue()  # type: ignore[no-any-return]
+
+    @classmethod
+    def _unflatten(cls, data: Iterable[Tensor], metadata: Any) -> Self:
+        # Subclasses may have constructors of their own, for checking what users pass.
+        op = cls.__new__(cls)
+        Subroutine.__init__(op, *data, wires=metadata[0], **dict(metadata[1]))
+        return op
+
+    def map_wires(self, wire_map: dict[Hashable, Hashable]) -> Self:
+        mapped: Self = super().map_wires(wire_map)
+        if self.work_wires:
+            mapped.hyperparameters["work_wires"] = Wires(
+                [wire_map.get(wire, wire) for wire in self.work_wires]
+            )
+        return mapped
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy.copy(self)  # data and settings never change
+
+    @property
+    def hash(self) -> int:
+        # PennyLane's own hash prints the data, so large or nearly equal arrays would collide.
+        data = tuple(untraced(array).tobytes() for array in self.data)
+        return hash((self.name, self.wires, frozenset(self.hyperparameters.items()), data))
+
+    def label(
+        self, decimals: int | None = None, base_label: str | None = None, cache: Any = None
+    ) -> str:
+        return (base_label or self.title or self.name) + "†" * self.inverse
+
+
+def inverted(operations: Sequence[Operator]) -> list[Operator]:
+    """The adjoint of a sequence of operators."""
+    return [qml.adjoint(op, lazy=False) for op in reversed(operations)]
+
+
+def count_kinds(operations: Iterable[Operator], repeats: int = 1) -> Contents:
+    """Operators counted as PennyLane's graph decomposition tells them apart."""
+    kinds = Counter(qml.resource_rep(type(op), **op.resource_params) for op in operations)
+    return frozenset((kind, count * repeats) for kind, count in kinds.items())
+
+
+def simulator_form(operations: Iterable[Operator], sparse: bool) -> list[Operator]:
+    """Subroutines expanded just far enough to have a fast form, dense or else sparse."""
+    result = []
+    for op in operations:
+        if not isinstance(op, Subroutine) or op.has_fused_form or (sparse and op.has_sparse_matrix):
+            result.append(op)
+        else:
+            result += simulator_form(op.expanded(), sparse)
+    return result
+
+
+class _Structure:
+    """A cache key for what depends on neither an operator's wire labels nor its values."""
+
+    def __init__(self, op: Subroutine) -> None:
+        self.op = op
+        settings = frozenset({**op.hyperparameters, "work_wires": len(op.work_wires)}.items())
+        self._key = type(op), len(op.wires), tuple(map(anp.shape, op.data)), settings
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Structure) and self._key == other._key
+
+
+@lru_cache(maxsize=64)
+def _constant_dense(structure: _Structure) -> Tensor:
+    with qml.QueuingManager.stop_recording():
+        matrix = np.array(structure.op.dense())
+    matrix.flags.writeable = False
+    return matrix
+
+
+@lru_cache(maxsize=16)
+def _constant_sparse(
+    structure: _Structure, places: tuple[int, ...], total: int
+) -> scipy.sparse.csr_matrix:
+    return expand_sparse(structure.op.sparse(), structure.op.inverse, places, total)
+
+
+@lru_cache(maxsize=256)
+def _cached_contents(structure: _Structure) -> Contents:
+    return structure.op.contents()

@@ -1,0 +1,71 @@
+"""Subroutine 1: the dressed amplitude encoding."""
+
+from collections.abc import Hashable, Iterable
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+from pennylane.wires import Wires
+
+from ..checks import Tensor, is_traced, real_array
+from ..errors import DivergenceError
+from .blocks.amplitudes import AmplitudeTree
+
+_FARTHEST = 1e140
+
+
+def held_parameter(value: Tensor, name: str) -> Tensor:
+    """A checked copy of an operator's parameter, which stays trainable if it was."""
+    if isinstance(value, list | tuple) and any(map(is_traced, value)):
+        value = anp.array(value)
+    array = real_array(value, name)
+    if is_traced(value):
+        return value
+    if isinstance(value, qml.numpy.tensor):
+        return qml.numpy.array(array, requires_grad=value.requires_grad)
+    return array.copy()
+
+
+def flat(parameter: Tensor) -> Tensor:
+    """A parameter as a vector: traced, or else plain NumPy, which is the quickest."""
+    return anp.ravel(parameter) if is_traced(parameter) else np.asarray(parameter).ravel()
+
+
+def dress(x: Tensor, power: int = 2) -> tuple[Tensor, Tensor]:
+    """|X⟩ and ‖X‖ for X = (1, x), provided that ‖X‖ to ``power`` is well inside a float's range."""
+    dressed = anp.concatenate([np.ones(1), flat(x)])
+    with np.errstate(over="ignore"):
+        norm = anp.sqrt(anp.dot(dressed, dressed))
+    if not norm < _FARTHEST ** (1 / power):
+        raise DivergenceError(
+            "The point is so far out that its powers overflow. If a run led here, use a smaller "
+            "stepsize; otherwise rescale the variables."
+        )
+    return dressed / norm, norm
+
+
+class DressedAmplitudeEmbedding(AmplitudeTree):
+    """Prepares |X⟩ = (1, x)/‖(1, x)‖ from |0…0⟩, zero-padded to fill ``wires``.
+
+    >>> @qml.qnode(qml.device("default.qubit"))
+    ... def circuit():
+    ...     qg.DressedAmplitudeEmbedding([2.0, -2.0], wires=[0, 1])
+    ...     return qml.state()
+    >>> (3 * circuit().real).round(12) + 0
+    array([ 1.,  2., -2.,  0.])
+    """
+
+    title = "|X⟩"
+
+    def __init__(self, x: Tensor, wires: Iterable[Hashable]) -> None:
+        x, wires = held_parameter(x, "x"), Wires(wires)
+        needed = max(1, int(x.size).bit_length())
+        if len(wires) < needed:
+            raise ValueError(
+                f"x has length {x.size}, so (1, x) needs {needed} wires, but {len(wires)} were given."
+            )
+        super().__init__(x, wires=wires)
+
+    @property
+    def amplitudes(self) -> Tensor:
+        return dress(self.data[0])[0]

@@ -1,0 +1,146 @@
+"""Jordan's gradient algorithm, which the paper's appendix reviews."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+
+import autograd.numpy as anp
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..checks import (
+    Array,
+    Tensor,
+    check_type,
+    positive_number,
+    real_array,
+    real_point,
+    whole_number,
+)
+from ..errors import DivergenceError
+from ..limits import MAX_PURE_WIRES, check_limit
+from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.terms import term_values
+from .blocks.multiplexor import Diagonal
+from .blocks.subroutine import Subroutine, simulator_form
+from .embedding import flat, held_parameter
+from .fourier import FourierTransform, reading_order
+from .registers import lay_out, wires_for
+from .windows import Window, readings
+
+_VALUES_AT_ONCE = 2**22
+_LARGEST_PHASE = 1e13  # rounding then moves a phase by a thousandth of a radian
+
+
+def checked_grid(bits: int, span: float, bound: float) -> dict[str, float]:
+    """The settings of Jordan's grid."""
+    return {
+        "bits": whole_number(bits, "bits"),
+        "span": positive_number(span, "span"),
+        "bound": positive_number(bound, "bound"),
+    }
+
+
+class PhaseOracle(Diagonal):
+    """A phase in proportion to f at each point of the grid."""
+
+    title = "U_f"
+
+
+class JordanGradient(Subroutine):
+    """Writes every component of ∇f(x) into a register of its own, with two queries to f.
+
+    Args:
+        x: The point.
+        polynomial: The f that the phase oracle evaluates, classically, on the whole grid.
+        bits: The size of each register. Readings lie 2 · bound/2^bits apart.
+        span: The width of the grid around x. Keep it small enough for f to be nearly quadratic.
+        bound: Components are read in [−bound, bound). Larger ones alias into that range.
+        wires: ``bits`` wires for each variable, or None for 0, 1, 2, …
+    """
+
+    def __init__(
+        self,
+        x: Tensor,
+        polynomial: Polynomial,
+        *,
+        bits: int,
+        span: float,
+        bound: float,
+        wires: Iterable[Hashable] | None = None,
+    ) -> None:
+        check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
+        x, grid = held_parameter(x, "x"), checked_grid(bits, span, bound)
+        size = real_point(x, polynomial.num_variables).size
+        remedy = "Use fewer bits or variables, or quantum_grad, whose wires grow as log d."
+        check_limit(size * grid["bits"], MAX_PURE_WIRES, "Wires of Jordan's algorithm", remedy)
+        wires = wires_for(_register_sizes(size, int(grid["bits"])), wires)
+        super().__init__(x, wires=wires, polynomial=polynomial, **grid)
+
+    @property
+    def registers(self) -> dict[str, Wires]:
+        """The wires of each component: "x0", "x1", …"""
+        return lay_out(_register_sizes(self.data[0].size, self.hyperparameters["bits"]), self.wires)
+
+    def parts(self) -> list[Operator]:
+        registers = self.registers.values()
+        stages = [
+            *(Window(wires=register, window="uniform") for register in registers),
+            PhaseOracle(self._phases(1), wires=self._grid_wires),
+            PhaseOracle(self._phases(-1), wires=self._grid_wires, inverse=True),
+            *(FourierTransform(wires=self._transformed(r), inverse=True) for r in registers),
+        ]
+        stages = simulator_form(stages, sparse=False) if self.is_traced else stages
+        return [qml.Identity(self.wires), *stages]
+
+    @staticmethod
+    def _transformed(register: Wires) -> Wires:
+        """The order in which to transform a register, so that its reading ends in wire order."""
+        order = np.argsort(reading_order(Wires(range(len(register)))).tolist())
+        return Wires([register[int(place)] for place in order])
+
+    @property
+    def _grid_wires(self) -> Wires:
+        return Wires.all_wires([self._transformed(r) for r in self.registers.values()])
+
+    def _phases(self, direction: int) -> Tensor:
+        """The oracle's phase at x + direction · δ, for each offset δ."""
+        settings, x = self.hyperparameters, flat(self.data[0])
+        size, terms = 2 ** settings["bits"], terms_of(settings["polynomial"])
+        total, chunk = size ** len(x), max(1, _VALUES_AT_ONCE // (len(terms.coefficients) + len(x)))
+        pieces = []
+        with np.errstate(over="ignore", invalid="ignore"):
+            for start in range(0, total, chunk):
+                digits = np.unravel_index(np.arange(start, min(start + chunk, total)), (size,) * len(x))
+                offsets = (np.stack(digits, axis=1) - (size - 1) / 2) * settings["span"] / size
+                pieces.append(anp.sum(term_values(terms, x + direction * offsets), axis=1))
+            phases = anp.concatenate(pieces) * np.pi * size / (2 * settings["bound"] * settings["span"])
+        if not (anp.abs(phases) < _LARGEST_PHASE).all():
+            raise DivergenceError(
+                "The cost is so large here that rounding would spoil the oracle's phases. Use a "
+                "larger span or bound, or, if a run led here, a smaller stepsize."
+            )
+        return phases
+
+    def decode(self, probabilities: Array) -> Array:
+        """The likeliest gradient, from ``qml.probs`` or counts for each basis state of ``wires``."""
+        bits, bound = self.hyperparameters["bits"], self.hyperparameters["bound"]
+        weights, count = real_array(probabilities, "probabilities"), self.data[0].size
+        if weights.shape != (2 ** len(self.wires),):
+            raise ValueError(
+                f"probabilities has shape {weights.shape}. Return qml.probs(wires=op.wires)."
+            )
+        marginals = (weights.reshape(2 ** (bits * i), 2**bits, -1).sum((0, 2)) for i in range(count))
+        likeliest = np.array([marginal.argmax() for marginal in marginals])
+        if np.isin(likeliest, [2**bits // 2 - 1, 2**bits // 2]).any():
+            warnings.warn(
+                f"A component was read at the edge of [−{bound:g}, {bound:g}), so it may have "
+                "aliased. Use a larger bound.",
+                stacklevel=2,
+            )
+        return np.asarray(2 * bound * readings(bits)[likeliest]).reshape(self.data[0].shape)
+
+
+def _register_sizes(num_variables: int, bits: int) -> dict[str, int]:
+    return {f"x{index}": bits for index in range(num_variables)}

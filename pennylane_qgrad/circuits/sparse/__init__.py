@@ -1,0 +1,1 @@
+"""Hamiltonian simulation of a sparse matrix: oracles, a quantum walk and signal processing."""

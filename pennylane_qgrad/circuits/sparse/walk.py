@@ -1,0 +1,60 @@
+"""The isometry T, and the quantum walk built from it."""
+
+import numpy as np
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ...checks import Array
+from ..blocks.amplitudes import AmplitudeTree
+from ..blocks.composition import apply_operations
+from ..blocks.controlled import controlled_swap, reflect_about_zero
+from ..blocks.subroutine import DENSE_WIRES, Subroutine
+from .oracles import EntryOracle, EntryPhases, PositionOracle
+
+
+def halves(wires: Wires) -> tuple[Wires, Wires]:
+    """The walk's wires as (system, flag) and (partner, flag)."""
+    return wires[: len(wires) // 2], wires[len(wires) // 2 :]
+
+
+class Isometry(Subroutine):
+    """T on the walk's wires: puts the square roots of row j beside |j⟩, one query to each oracle."""
+
+    title = "T"
+
+    def parts(self) -> list[Operator]:
+        matrix = self.hyperparameters["matrix"]
+        first, second = halves(self.wires)
+        pair = first[:-1] + second[:-1]
+        slots = np.full(matrix.sparsity, matrix.sparsity**-0.5)
+        return [
+            AmplitudeTree(slots, wires=second[:-1]),
+            PositionOracle(wires=pair, work_wires=first[-1:] + second[-1:], matrix=matrix),
+            EntryOracle(wires=pair + second[-1:], matrix=matrix),
+            *([EntryPhases(wires=pair, matrix=matrix)] if matrix.is_complex else []),
+        ]
+
+
+class Walk(Subroutine):
+    """W = S(2TT† − I), where the first wires hold ``control_values``.
+
+    Its eigenphases are ±arccos of the matrix's eigenvalues over sparsity × peak.
+    """
+
+    title = "W"
+    dense_wires = DENSE_WIRES
+
+    def dense(self) -> Array:
+        return apply_operations(self.parts(), self.wires, np.eye(2 ** len(self.wires)))
+
+    def parts(self) -> list[Operator]:
+        matrix, values = self.hyperparameters["matrix"], self.hyperparameters["control_values"]
+        controls, wires = dict(zip(self.wires, values, strict=False)), self.wires[len(values) :]
+        first, second = halves(wires)
+        swaps = [controlled_swap(controls, *pair, wires) for pair in zip(first, second, strict=True)]
+        return [
+            Isometry(wires=wires, matrix=matrix, inverse=True),
+            *reflect_about_zero(first[-1:] + second, controls, first),
+            Isometry(wires=wires, matrix=matrix),
+            *(op for swap in swaps for op in swap),
+        ]

@@ -1,0 +1,142 @@
+"""The gradient step as a PennyLane template."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import autograd.numpy as anp
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..checks import Tensor, check_type, is_traced, numeric_array, real_number, real_point
+from ..polynomials.polynomial import Polynomial, circuit_tensor
+from .assembly import Input, StepCircuit, checked_method
+from .blocks.subroutine import Subroutine, simulator_form
+from .decoding import point_from, probability_of
+from .embedding import flat, held_parameter
+from .methods.method import Method
+
+
+class QuantumGradientStep(Subroutine):
+    """The paper's whole circuit for one step, from |0…0⟩.
+
+    Where every register but ``v`` is 0, it leaves cos²η |X⟩ ∓ sin²η K(𝒟/scale)|X⟩ with
+    ξ = tan²η, which is the dressed encoding of the next point.
+
+    Args:
+        x: The current point. ``qml.grad`` can differentiate it and the stepsize.
+        polynomial: The paper's f.
+        stepsize: The step is x − stepsize · ∇f.
+        method: How 𝒟 is applied. None is ``PhaseEstimation()``.
+        maximize: Ascend instead.
+        damped: Use the paper's rule, which divides the step by ‖X‖^(2p − 2).
+        wires: The wires in the order of ``registers``, or None for 0, 1, 2, …
+
+    >>> f = qg.Polynomial.from_terms({(2, 0): 1.0, (0, 4): 1.0})
+    >>> step = qg.QuantumGradientStep([1.0, 1.0], f, 0.1)
+    >>> @qml.qnode(qml.device("default.qubit", wires=step.wires))
+    ... def circuit():
+    ...     qml.apply(step)
+    ...     return qml.state()
+    >>> step.decode(circuit())[0]
+    array([0.8, 0.6])
+    """
+
+    _built: tuple[Any, Wires, StepCircuit] | None = None
+
+    def __init__(
+        self,
+        x: Tensor,
+        polynomial: Polynomial,
+        stepsize: Tensor,
+        *,
+        method: Method | None = None,
+        maximize: bool = False,
+        damped: bool = False,
+        wires: Iterable[Hashable] | None = None,
+    ) -> None:
+        check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
+        data = held_parameter(x, "x"), held_parameter(stepsize, "stepsize")
+        real_point(data[0], polynomial.num_variables)
+        real_number(stepsize, "stepsize")
+        settings: dict[str, Any] = {
+            "polynomial": polynomial,
+            "method": checked_method(method).drawn(None),
+            "maximize": bool(maximize),
+            "damped": bool(damped),
+        }
+        circuit = _build(*data, wires, **settings)
+        super().__init__(*data, wires=circuit.wires, **settings)
+        self._built = self.data, self.wires, circuit
+
+    @property
+    def _circuit(self) -> StepCircuit:
+        # PennyLane copies operators and then swaps their data or wires.
+        if not self._built or self._built[0] is not self.data or self._built[1] != self.wires:
+            settings = {k: v for k, v in self.hyperparameters.items() if k != "inverse"}
+            x, stepsize = self.data
+            self._built = self.data, self.wires, _build(x, stepsize, self.wires, **settings)
+        return self._built[2]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_built": None}
+
+    @property
+    def is_unitary(self) -> bool:  # type: ignore[override]
+        return not self.hyperparameters["method"].discards_copies
+
+    @property
+    def registers(self) -> dict[str, Wires]:
+        """The wires of each register, in order."""
+        return dict(self._circuit.registers)
+
+    @property
+    def scale(self) -> Tensor:
+        """The circuit applies 𝒟/scale."""
+        return self._circuit.block.scale
+
+    @property
+    def xi(self) -> Tensor:
+        """The mixing rate ξ = tan²η."""
+        return anp.abs(self._circuit.signed_xi)
+
+    def parts(self) -> list[Operator]:
+        circuit = self._circuit
+        stages = circuit.stages()
+        if self.is_traced:
+            stages = simulator_form(stages, sparse=False)  # autograd cannot pass a sparse matrix
+        # A device without wires of its own orders them as they first appear.
+        return [qml.Identity(circuit.live_wires), *stages]
+
+    def decode(self, state: Tensor) -> tuple[Tensor, Tensor]:
+        """The next point and the success probability, from ``qml.state()`` over ``wires``."""
+        circuit = self._circuit
+        if not is_traced(state):
+            is_single = getattr(state, "dtype", None) in ("complex64", "float32")
+            state = numeric_array(state, "state").astype("complex64" if is_single else complex)
+        sizes = {2 ** len(circuit.wires), 2 ** len(circuit.live_wires)}
+        shapes = [(size, size) for size in sizes] + [(size,) for size in sizes if self.is_unitary]
+        if state.shape not in shapes:
+            raise ValueError(
+                f"state has shape {state.shape}, but this step's has one of {sorted(shapes)}. "
+                "Return qml.state() from a device with wires=step.wires."
+            )
+        kept = circuit.kept(state, is_density=state.ndim == 2)
+        point = point_from(kept, circuit.tensor.dimension - 1)
+        return anp.reshape(point, anp.shape(self.data[0])), probability_of(kept)
+
+
+def _build(
+    x: Tensor,
+    stepsize: Tensor,
+    wires: Iterable[Hashable] | None,
+    *,
+    polynomial: Polynomial,
+    method: Method,
+    maximize: bool,
+    damped: bool,
+) -> StepCircuit:
+    tensor = circuit_tensor(polynomial)
+    source = Input.from_point(flat(x), tensor.order)
+    rate = flat(stepsize)[0] * (-1 if maximize else 1)
+    return StepCircuit(tensor, source, method, wires, rate=rate, damped=damped)

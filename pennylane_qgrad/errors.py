@@ -1,0 +1,25 @@
+"""The exceptions and warnings that the package raises."""
+
+
+class QGradError(Exception):
+    """Base of the errors that are particular to this package."""
+
+
+class NotPolynomialError(QGradError):
+    """A function is not a polynomial, and nothing may stand in for it."""
+
+
+class PostselectionError(QGradError):
+    """Too little of a step's output survived postselection to fix the new point."""
+
+
+class DivergenceError(QGradError):
+    """A run blew up, or lies so far out that rounding would spoil the step."""
+
+
+class LimitError(QGradError):
+    """A size is past a documented limit."""
+
+
+class ApproximationWarning(UserWarning):
+    """A step runs on a Taylor polynomial whose coefficients are classical derivatives."""

@@ -1,0 +1,1 @@
+"""Polynomials, the matrices A and D̂, recognition of a function, and problem files."""

@@ -1,0 +1,1 @@
+"""Exact recognition of a polynomial, by recording a function and expanding the record."""

@@ -1,0 +1,209 @@
+"""What each of autograd's primitives does to arrays of polynomials.
+
+A rule takes the primitive's own arguments. Its result may have any shape with the right entries
+in order, because the recording knows the true shape.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ...limits import MAX_TERMS, check_limit
+from ..terms import SMALLER_POLYNOMIAL
+from . import contractions
+from .real_array import Unsupported
+from .symbolic_array import SymbolicArray, mixed, symbolic
+
+_MOVES = (
+    "reshape ravel transpose swapaxes moveaxis rollaxis squeeze expand_dims roll flip flipud "
+    "fliplr rot90 diag diagonal triu tril tile repeat take take_along_axis broadcast_to copy "
+    "atleast_1d atleast_2d atleast_3d delete matrix_transpose"
+).split()
+_SPLITS = "split array_split hsplit vsplit dsplit".split()
+_TRANSFORMS = "fft ifft fft2 ifft2 fftn ifftn rfft rfft2 rfftn fftshift ifftshift".split()
+
+
+def _move(function: Any, array: SymbolicArray, *args: Any, **kwargs: Any) -> SymbolicArray:
+    return array.moved(lambda values: function(values, *args, **kwargs))
+
+
+def _split(function: Any, array: SymbolicArray, *args: Any, **kwargs: Any) -> list[SymbolicArray]:
+    places = np.arange(prod(array.shape)).reshape(array.shape)
+    return [array.reshape([-1])[piece] for piece in function(places, *args, **kwargs)]
+
+
+def _linear_map(function: Any, array: SymbolicArray, *args: Any, **kwargs: Any) -> SymbolicArray:
+    """A function known to be linear, through its matrix."""
+    size = prod(array.shape)
+    check_limit(size**2, MAX_TERMS, "Entries of a dense linear map", SMALLER_POLYNOMIAL)
+    columns = [function(unit.reshape(array.shape), *args, **kwargs) for unit in np.eye(size)]
+    return contractions.tensordot(array.reshape([-1]), np.array(columns), 1)
+
+
+def _cast(array: Any, dtype: Any = None, *_: Any, **__: Any) -> SymbolicArray:
+    is_real = dtype is not None and np.dtype(dtype).kind == "f"
+    return SymbolicArray(symbolic(array).real) if is_real else symbolic(array)
+
+
+def _array(args: tuple[Any, ...], kwargs: dict[str, Any], array: Any) -> SymbolicArray:
+    return _cast(array, *args, **kwargs)
+
+
+def _stack(args: tuple[Any, ...], kwargs: dict[str, Any], *entries: Any) -> SymbolicArray:
+    return _array(args, kwargs, mixed(lambda *each: np.array(each), entries))
+
+
+def _where(condition: Any, a: Any, b: Any) -> SymbolicArray:
+    chosen = symbolic(condition).numbers() != 0
+    return mixed(lambda first, second: np.where(chosen, first, second), [a, b])
+
+
+def _pad(
+    array: SymbolicArray, pad_width: Any, mode: str = "constant", constant_values: Any = 0
+) -> SymbolicArray:
+    if mode not in ("constant", "edge", "reflect", "symmetric", "wrap"):
+        raise Unsupported
+    padded = _move(np.pad, array, pad_width, mode)
+    if mode != "constant":
+        return padded
+    border = np.pad(np.zeros(array.shape), pad_width, constant_values=constant_values)
+    return padded + symbolic(border)
+
+
+def _divide(a: Any, b: Any) -> SymbolicArray:
+    return symbolic(a) * symbolic(1 / symbolic(b).numbers())
+
+
+def _power(base: Any, exponent: Any) -> SymbolicArray:
+    base, exponents = symbolic(base), symbolic(exponent).numbers()
+    if np.iscomplexobj(exponents) or not np.isfinite(exponents).all() or (exponents < 0).any():
+        raise Unsupported
+    if exponents.size == 1 and exponents.item() in (0.5, 0.25):
+        return base.root(int(1 / exponents.item()), "power")
+    if (exponents % 1).any():
+        raise Unsupported
+    first, *others = np.unique(exponents)
+    result = base.power(int(first)) * symbolic(exponents == first)
+    for each in others:
+        result = result + base.power(int(each)) * symbolic(exponents == each)
+    return result
+
+
+def _axes(array: SymbolicArray, axis: Any) -> tuple[int, ...]:
+    return normalize_axis_tuple(range(array.ndim) if axis is None else axis, array.ndim)
+
+
+def _count(array: SymbolicArray, axis: Any) -> int:
+    return prod(array.shape[each] for each in _axes(array, axis))
+
+
+def _sum(
+    array: SymbolicArray, axis: Any = None, dtype: Any = None, out: None = None, keepdims: Any = 0
+) -> SymbolicArray:
+    return array.sum(_axes(array, axis))
+
+
+def _mean(array: SymbolicArray, axis: Any = None, *args: Any, **kwargs: Any) -> SymbolicArray:
+    return _divide(_sum(array, axis, *args, **kwargs), _count(array, axis))
+
+
+def _prod(array: SymbolicArray, axis: Any = None, keepdims: Any = False) -> SymbolicArray:
+    axes = _axes(array, axis)
+    last = _move(np.moveaxis, array, axes, range(-len(axes), 0))
+    return contractions.product_of_last_axis(last.reshape([-1, _count(array, axis)]))
+
+
+def _var(
+    array: SymbolicArray, axis: Any = None, *, ddof: int = 0, keepdims: Any = False
+) -> SymbolicArray:
+    squares = (array - _mean(array, axis)).squared_modulus()
+    return _divide(_sum(squares, axis), _count(array, axis) - ddof)
+
+
+def _norm(
+    array: SymbolicArray, ord: Any = None, axis: Any = None, keepdims: Any = False
+) -> SymbolicArray:
+    is_vector = len(_axes(array, axis)) == 1
+    order = 2 if ord in (None, "fro") else ord if is_vector else 0
+    if not (order >= 2 and order % 2 == 0):
+        raise Unsupported
+    powers = array.squared_modulus().power(int(order) // 2)
+    return _sum(powers, axis).root(int(order), "linalg.norm")
+
+
+def _trace(array: SymbolicArray, offset: int = 0, axis1: int = 0, axis2: int = 1) -> SymbolicArray:
+    return _sum(_move(np.diagonal, array, offset, axis1, axis2), -1)
+
+
+def _diff(array: SymbolicArray, n: int = 1, axis: int = -1) -> SymbolicArray:
+    array = _move(np.moveaxis, array, axis, 0)
+    for _ in range(n):
+        array = array[1:] - array[:-1]
+    return _move(np.moveaxis, array, 0, axis)
+
+
+def _solve(a: Any, b: SymbolicArray) -> SymbolicArray:
+    return contractions.matmul(np.linalg.inv(symbolic(a).numbers()), b)
+
+
+def _linspace(start: Any, stop: Any, num: int = 50) -> SymbolicArray:
+    start, stop = symbolic(start), symbolic(stop)
+    ends = mixed(lambda *both: np.stack(np.broadcast_arrays(*both)), [start, stop])
+    fractions = np.linspace(0, 1, num)
+    return contractions.tensordot(np.stack([1 - fractions, fractions], axis=1), ends, 1)
+
+
+def _hypot(a: Any, b: Any) -> SymbolicArray:
+    return (symbolic(a).squared_modulus() + symbolic(b).squared_modulus()).root(2, "hypot")
+
+
+RULES: dict[str, Callable[..., Any]] = {
+    **{name: partial(_move, getattr(np, name)) for name in _MOVES if hasattr(np, name)},
+    **{name: partial(_split, getattr(np, name)) for name in _SPLITS},
+    **{f"fft.{name}": partial(_linear_map, getattr(np.fft, name)) for name in _TRANSFORMS},
+    **{name: partial(_linear_map, getattr(np, name)) for name in ("cumsum", "gradient")},
+    **{
+        name: getattr(contractions, name)
+        for name in "einsum tensordot dot vdot inner outer matmul kron cross polyval".split()
+    },
+    **dict.fromkeys(["__getitem__", "container_take"], lambda array, index: array[index]),
+    **dict.fromkeys(["asarray", "_astype", "positive", "real_if_close"], _cast),
+    **dict.fromkeys(["absolute", "fabs"], lambda a: a.squared_modulus().root(2, "abs")),
+    **dict.fromkeys(["deg2rad", "radians"], lambda a: a * symbolic(np.pi / 180)),
+    **dict.fromkeys(["rad2deg", "degrees"], lambda a: a * symbolic(180 / np.pi)),
+    **dict.fromkeys(["power", "float_power"], _power),
+    "_array_from_scalar_or_array": _array,
+    "array_from_args": _stack,
+    "make_sequence": lambda kind, *entries: list(entries),
+    "concatenate_args": lambda axis, *arrays: mixed(lambda *a: np.concatenate(a, axis), arrays),
+    "full": lambda shape, fill_value, dtype=None: _move(np.broadcast_to, fill_value, shape),
+    "where": _where,
+    "pad": _pad,
+    "add": lambda a, b: symbolic(a) + symbolic(b),
+    "subtract": lambda a, b: symbolic(a) - symbolic(b),
+    "multiply": lambda a, b: symbolic(a) * symbolic(b),
+    "divide": _divide,
+    "negative": SymbolicArray.__neg__,
+    "square": lambda a: a.power(2),
+    "sqrt": lambda a: a.root(2, "sqrt"),
+    "hypot": _hypot,
+    "real": lambda a: SymbolicArray(a.real),
+    "imag": lambda a: SymbolicArray(a.imag_or_zero),
+    "conjugate": SymbolicArray.conjugate,
+    "sum": _sum,
+    "mean": _mean,
+    "prod": _prod,
+    "var": _var,
+    "std": lambda *args, **kwargs: _var(*args, **kwargs).root(2, "std"),
+    "trace": _trace,
+    "diff": _diff,
+    "linspace": _linspace,
+    "linalg.norm": _norm,
+    "linalg.det": contractions.det,
+    "linalg.matrix_power": contractions.matrix_power,
+    "linalg.solve": _solve,
+}

@@ -1,0 +1,131 @@
+"""Real or complex arrays of polynomials, with NumPy's arithmetic."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...checks import Array
+from ..terms import check_size
+from .graph import ONE, Root
+from .real_array import RealArray, Shape, Unsupported, on_one_node
+
+
+@dataclass(frozen=True)
+class SymbolicArray:
+    """``real + 1j * imag``, where an ``imag`` of None is zero."""
+
+    real: RealArray
+    imag: RealArray | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return self.real.shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def imag_or_zero(self) -> RealArray:
+        return self.imag or RealArray.constant(np.zeros(self.shape))
+
+    def numbers(self) -> Array:
+        """The values of an array that does not depend on x."""
+        if self.real.node is not ONE or (self.imag and self.imag.node is not ONE):
+            raise Unsupported
+        return self.real.weights + 1j * self.imag.weights if self.imag else self.real.weights
+
+    def linear(self, function: Callable[[RealArray], RealArray]) -> "SymbolicArray":
+        """After a real linear map."""
+        return SymbolicArray(function(self.real), self.imag and function(self.imag))
+
+    def moved(self, move: Callable[[Array], Array]) -> "SymbolicArray":
+        return self.linear(lambda part: part.moved(move))
+
+    def reshape(self, shape: Sequence[int]) -> "SymbolicArray":
+        return self.moved(lambda array: array.reshape(shape))
+
+    def __getitem__(self, index: Any) -> "SymbolicArray":
+        return self.moved(lambda array: array[index])
+
+    def sum(self, axes: Sequence[int]) -> "SymbolicArray":
+        """The sum over ``axes``, which stay with length 1."""
+        return self.linear(lambda part: part.sum(axes))
+
+    def __neg__(self) -> "SymbolicArray":
+        return self.linear(RealArray.__neg__)
+
+    def __add__(self, other: "SymbolicArray") -> "SymbolicArray":
+        is_complex = self.imag or other.imag
+        imag = self.imag_or_zero + other.imag_or_zero if is_complex else None
+        return SymbolicArray(self.real + other.real, imag)
+
+    def __sub__(self, other: "SymbolicArray") -> "SymbolicArray":
+        return self + -other
+
+    def __mul__(self, other: "SymbolicArray") -> "SymbolicArray":
+        real = self.real * other.real
+        if self.imag and other.imag:
+            imag = self.real * other.imag + self.imag * other.real
+            return SymbolicArray(real + -self.imag * other.imag, imag)
+        if self.imag:
+            return SymbolicArray(real, self.imag * other.real)
+        return SymbolicArray(real, other.imag and self.real * other.imag)
+
+    def conjugate(self) -> "SymbolicArray":
+        return SymbolicArray(self.real, self.imag and -self.imag)
+
+    def squared_modulus(self) -> "SymbolicArray":
+        square = self.real * self.real
+        return SymbolicArray(square + self.imag * self.imag if self.imag else square)
+
+    def root(self, order: int, operation: str) -> "SymbolicArray":
+        if self.imag:
+            raise Unsupported(operation)
+        return SymbolicArray(self.real.root(order, operation))
+
+    def power(self, exponent: int) -> "SymbolicArray":
+        check_size(0, exponent)
+        if exponent == 0:
+            return symbolic(np.ones(self.shape))
+        node = self.real.node
+        if isinstance(node, Root) and not self.imag and exponent % node.order == 0:
+            radicand = RealArray(node.radicand, self.real.rows, self.real.weights**node.order)
+            return SymbolicArray(radicand).power(exponent // node.order)
+        # One factor at a time: squaring a long sum pairs up far more terms.
+        result = self
+        for _ in range(exponent - 1):
+            result = result * self
+        if exponent % 2 == 0 and not self.imag and not result.real.node.nonnegative:
+            even = replace(result.real.node, nonnegative=True)
+            return SymbolicArray(replace(result.real, node=even))
+        return result
+
+
+def symbolic(value: Any) -> SymbolicArray:
+    """``value`` as a symbolic array, if it is not one yet."""
+    if isinstance(value, SymbolicArray):
+        return value
+    if isinstance(value, list | tuple) and any(isinstance(v, SymbolicArray) for v in value):
+        return mixed(lambda *entries: np.array(entries), value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise Unsupported
+    imag = RealArray.constant(array.imag) if array.dtype.kind == "c" else None
+    return SymbolicArray(RealArray.constant(array.real), imag)
+
+
+def mixed(mix: Callable[..., Array], values: Sequence[Any]) -> SymbolicArray:
+    """After a function that only rearranges the entries of several arrays into one."""
+
+    def mix_parts(parts: list[RealArray]) -> RealArray:
+        parts = on_one_node(parts)
+        rows = np.asarray(mix(*(part.rows for part in parts)))
+        return RealArray(parts[0].node, rows, np.asarray(mix(*(part.weights for part in parts))))
+
+    arrays = [symbolic(value) for value in values]
+    is_complex = any(array.imag for array in arrays)
+    imag = mix_parts([array.imag_or_zero for array in arrays]) if is_complex else None
+    return SymbolicArray(mix_parts([array.real for array in arrays]), imag)
