@@ -1,0 +1,1 @@
+"""Running a circuit and reading it: devices, noise, shots and readouts."""

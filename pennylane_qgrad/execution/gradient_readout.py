@@ -1,0 +1,29 @@
+"""The Hadamard test, which reads every component of the gradient in one basis."""
+
+import numpy as np
+
+from ..circuits.assembly import HadamardTest, mixing_per_stepsize
+from ..circuits.decoding import rounding_error
+from .backend import Backend
+from .estimate import FEWEST_EVENTS, Estimate, too_few_shots
+from .run import Run
+
+
+def read_gradient(backend: Backend, circuit: HadamardTest, damped: bool = False) -> Estimate:
+    """∇f, or with ``damped`` ∇f/‖X‖^(2p − 2), from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
+    shots, count = backend.shots, circuit.tensor.dimension - 1
+    outcomes = Run(backend, circuit).outcomes(None, shots)
+    zeros, ones = outcomes.reshape(2, -1)[:, 1 : count + 1] / (shots or 1)
+    with np.errstate(over="ignore"):
+        factor = mixing_per_stepsize(circuit, damped) * circuit.source.norm * np.sqrt(count)
+    if not np.isfinite(factor):
+        raise rounding_error()
+    gradient = factor * (zeros - ones)
+    if not shots:
+        return Estimate(gradient, float(outcomes.sum()))
+    kept, needed = int(outcomes.sum()), max(FEWEST_EVENTS, count)
+    if kept < needed:
+        raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))
+    # One added shot keeps the variance above zero.
+    variance = (zeros + ones + 1 / shots - (zeros - ones) ** 2) / shots
+    return Estimate(gradient, kept / shots, factor * np.sqrt(variance))

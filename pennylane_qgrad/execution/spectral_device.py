@@ -1,0 +1,94 @@
+"""The device ``qgrad.spectral``: a classical model of the circuit, for many variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig
+from pennylane.devices.modifiers import simulator_tracking, single_tape_support
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Channel, Operator
+from pennylane.tape import QuantumScript
+
+from ..checks import Array
+from ..circuits.blocks.subroutine import Subroutine
+from ..circuits.step import QuantumGradientStep
+from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, check_limit
+from .closed_form import kept_amplitudes
+
+
+class WholeCircuit(Subroutine):
+    """A ``circuit`` that has a closed form, and the ``basis`` in which it is then read."""
+
+    is_unitary = False  # it stands for the circuit with its postselection
+
+
+class Kept(MeasurementProcess):
+    """What postselection keeps on these wires: amplitudes, or with shots each outcome's count."""
+
+
+@simulator_tracking
+@single_tape_support
+class SpectralDevice(Device):
+    """Evaluates the optimizers' steps in closed form on the sparse 𝒟, and holds no ancilla.
+
+    It gives what the circuit gives: the window's bias, the success probability and shot noise.
+    Any other circuit goes to ``default.qubit``, or to ``default.mixed`` if it holds a channel.
+
+    Args:
+        wires: The wires, or None for any.
+        seed: Seeds the shots. None takes fresh entropy from the system.
+    """
+
+    name = "qgrad.spectral"
+    pennylane_requires = ">=0.45.1"
+
+    def __init__(self, wires: Any = None, *, seed: Any = None) -> None:
+        super().__init__(wires=wires)
+        self._rng = np.random.default_rng(seed)
+
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> Any:
+        return qml.CompilePipeline()  # the simulator that takes a circuit over prepares it
+
+    def execute(
+        self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
+    ) -> tuple[Any, ...]:
+        return tuple(
+            self._evaluate(tape) if isinstance(tape[0], WholeCircuit) else self._hand_over(tape)
+            for tape in circuits
+        )
+
+    def _evaluate(self, tape: QuantumScript) -> Array:
+        settings = tape[0].hyperparameters
+        amplitudes = kept_amplitudes(settings["circuit"])
+        if settings["basis"]:
+            amplitudes = settings["basis"].applied(amplitudes)
+        if not tape.shots:
+            return amplitudes
+        chances = np.append(amplitudes**2, max(0.0, 1 - amplitudes @ amplitudes))
+        return self._rng.multinomial(tape.shots.total_shots, chances / chances.sum())[:-1]
+
+    def _hand_over(self, tape: QuantumScript) -> Any:
+        is_mixed = any(map(_needs_mixed_state, tape.operations))
+        name = "default.mixed" if is_mixed else "default.qubit"
+        wires = {wire for op in tape.operations for wire in _live_wires(op)}
+        if not all(measurement.wires for measurement in tape.measurements):
+            wires |= set(self.wires or ())
+        check_limit(
+            len(wires.union(*(measurement.wires for measurement in tape.measurements))),
+            MAX_MIXED_WIRES if is_mixed else MAX_PURE_WIRES,
+            f"Wires of a circuit that qgrad.spectral hands to {name}",
+            "Only the optimizers and quantum_grad, without noise or state copies, use its closed form.",
+        )
+        simulator = qml.device(name, wires=self.wires, seed=self._rng.integers(2**32))
+        return qml.execute([tape], simulator, diff_method=None)[0]
+
+
+def _live_wires(op: Operator) -> Any:
+    return op.expanded()[0].wires if isinstance(op, QuantumGradientStep) else op.wires
+
+
+def _needs_mixed_state(op: Operator) -> bool:
+    is_channel = isinstance(op, Subroutine) and not op.is_unitary
+    return is_channel or isinstance(op, Channel | qml.QubitDensityMatrix)

@@ -1,0 +1,1 @@
+"""The optimizers and gradient functions, which follow PennyLane's contract."""
