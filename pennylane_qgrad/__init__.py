@@ -1,13 +1,65 @@
+"""The quantum gradient algorithm for general polynomials (arXiv:2004.11086), for PennyLane."""
+
+from .circuits.embedding import DressedAmplitudeEmbedding
+from .circuits.jordan import JordanGradient
+from .circuits.methods.block_encoding import BlockEncoding
+from .circuits.methods.exact_evolution import ExactEvolution
+from .circuits.methods.phase_estimation import PhaseEstimation
+from .circuits.methods.state_copies import SignalProcessing, StateCopies
+from .circuits.resources import Resources, estimate_resources
+from .circuits.sparse.evolution import SparseEvolution
+from .circuits.step import QuantumGradientStep
+from .errors import (
+    ApproximationWarning,
+    DivergenceError,
+    LimitError,
+    NotPolynomialError,
+    PostselectionError,
+    QGradError,
+)
+from .optimizers.circuit_optimizer import StepReport
+from .optimizers.gradient import QuantumGradientOptimizer
+from .optimizers.gradient_functions import jordan_grad, quantum_grad
+from .optimizers.sphere import SphereGradientOptimizer
 from .polynomials.polynomial import Polynomial
 from .polynomials.problem import Problem
-from .circuits.step import QuantumGradientStep
-from .circuits.jordan import JordanGradient
-from .circuits.embedding import DressedAmplitudeEmbedding
-from .circuits.sparse.evolution import SparseEvolution
-from .circuits.methods.phase_estimation import *
-from .circuits.methods.state_copies import *
-from .circuits.methods.block_encoding import *
-from .errors import *
-from .optimizers.gradient import QuantumGradientOptimizer
-from .optimizers.sphere import SphereGradientOptimizer
-from .optimizers.gradient_functions import quantum_grad, jordan_grad
+from .studies.coherent import CoherentRun, iterate_coherently
+from .studies.compare import compare
+from .studies.comparison import Comparison
+from .studies.minimize import minimize
+from .studies.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ApproximationWarning",
+    "BlockEncoding",
+    "CoherentRun",
+    "Comparison",
+    "DivergenceError",
+    "DressedAmplitudeEmbedding",
+    "ExactEvolution",
+    "JordanGradient",
+    "LimitError",
+    "NotPolynomialError",
+    "PhaseEstimation",
+    "Polynomial",
+    "PostselectionError",
+    "Problem",
+    "QGradError",
+    "QuantumGradientOptimizer",
+    "QuantumGradientStep",
+    "Resources",
+    "Result",
+    "SignalProcessing",
+    "SparseEvolution",
+    "SphereGradientOptimizer",
+    "StateCopies",
+    "StepReport",
+    "compare",
+    "estimate_resources",
+    "iterate_coherently",
+    "jordan_grad",
+    "minimize",
+    "quantum_grad",
+]

@@ -74,7 +74,14 @@ class Circuit(ABC):
     ) -> None:
         self.tensor, self.source, self.method = tensor, source, method
         before, after = method.ancillas(tensor)
-        sizes = {"k": int(source.dressed), "up": 1, "d": 1, **before, "v": tensor.num_wires, **after}
+        sizes = {
+            "k": int(source.dressed),
+            "up": 1,
+            "d": 1,
+            **before,
+            "v": tensor.num_wires,
+            **after,
+        }
         self.wires = wires_for(sizes, wires)
         self.registers = lay_out(sizes, self.wires)
         discarded = sum(after.values()) * method.discards_copies

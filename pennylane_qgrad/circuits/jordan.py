@@ -112,10 +112,14 @@ class JordanGradient(Subroutine):
         pieces = []
         with np.errstate(over="ignore", invalid="ignore"):
             for start in range(0, total, chunk):
-                digits = np.unravel_index(np.arange(start, min(start + chunk, total)), (size,) * len(x))
+                digits = np.unravel_index(
+                    np.arange(start, min(start + chunk, total)), (size,) * len(x)
+                )
                 offsets = (np.stack(digits, axis=1) - (size - 1) / 2) * settings["span"] / size
                 pieces.append(anp.sum(term_values(terms, x + direction * offsets), axis=1))
-            phases = anp.concatenate(pieces) * np.pi * size / (2 * settings["bound"] * settings["span"])
+            phases = (
+                anp.concatenate(pieces) * np.pi * size / (2 * settings["bound"] * settings["span"])
+            )
         if not (anp.abs(phases) < _LARGEST_PHASE).all():
             raise DivergenceError(
                 "The cost is so large here that rounding would spoil the oracle's phases. Use a "
@@ -131,7 +135,9 @@ class JordanGradient(Subroutine):
             raise ValueError(
                 f"probabilities has shape {weights.shape}. Return qml.probs(wires=op.wires)."
             )
-        marginals = (weights.reshape(2 ** (bits * i), 2**bits, -1).sum((0, 2)) for i in range(count))
+        marginals = (
+            weights.reshape(2 ** (bits * i), 2**bits, -1).sum((0, 2)) for i in range(count)
+        )
         likeliest = np.array([marginal.argmax() for marginal in marginals])
         if np.isin(likeliest, [2**bits // 2 - 1, 2**bits // 2]).any():
             warnings.warn(

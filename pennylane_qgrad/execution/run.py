@@ -78,12 +78,16 @@ class Run:
     def _fast_form(self, stages: list[Operator]) -> list[Operator]:
         name, count = self._backend.name, len(self._live)
         is_lightning = name == "lightning.qubit"
-        sparse = not self._is_mixed and (is_lightning or name in ("default.qubit", "qgrad.spectral"))
+        sparse = not self._is_mixed and (
+            is_lightning or name in ("default.qubit", "qgrad.spectral")
+        )
         operations = fused(stages, count * (1 + self._is_mixed), sparse)
         if not is_lightning:
             return operations
         return [
-            qml.QubitUnitary(op.sparse_matrix(), wires=op.wires) if isinstance(op, Subroutine) else op
+            qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
+            if isinstance(op, Subroutine)
+            else op
             for op in operations
         ]
 
@@ -94,11 +98,14 @@ class Run:
         assert isinstance(self._circuit, Circuit)
         device = self._backend.open(len(self._live), samples=False)
         wires = device.wires or self._live
+        # Only the postselected wires are measured, so only they suffer readout noise.
+        misread = [op for op in self._readout_noise if not set(op.wires) & set(self._read)]
+        operations = self._operations + misread
         if isinstance(device, DefaultQubit | DefaultMixed | SpectralDevice):
             wires = self._live  # so that a wide device's idle wires cost nothing
-            state = _execute(device, self._operations, qml.measurements.StateMP, wires, None)
+            state = _execute(device, operations, qml.measurements.StateMP, wires, None)
         else:
-            state = _execute(device, self._operations, lambda wires: qml.state(), wires, None)
+            state = _execute(device, operations, lambda wires: qml.state(), wires, None)
         if wires != self._live:
             state = _on_wires(state, wires, self._live)
         return self._circuit.kept(state, is_density=state.ndim == 2)

@@ -116,7 +116,9 @@ def _measure(run: Run, circuit: StepCircuit, shots: int | None) -> _Tomography:
     # The remainder goes first, so that the shares add up to the shots.
     shares = [shots - 2 * (shots // 3), shots // 3, shots // 3] if shots else [None] * 3
     populations = run.outcomes(None, shares[0])
-    reference = 0 if circuit.source.dressed else int(populations[: circuit.tensor.dimension].argmax())
+    reference = (
+        0 if circuit.source.dressed else int(populations[: circuit.tensor.dimension].argmax())
+    )
     interferences = [
         np.zeros_like(populations) if share == 0 else run.outcomes(Interference(negated), share)
         for negated, share in zip([None, reference], shares[1:], strict=True)
@@ -133,6 +135,8 @@ def _measure(run: Run, circuit: StepCircuit, shots: int | None) -> _Tomography:
         weight = 1 / source.norm**2 if source.dressed else np.max(source.state**2)
         rate = weight / (1 + abs(circuit.signed_xi)) ** 2
         rate = 3 * events / shots if events >= 3 else min(rate, 3 * (events + 1) / shots)
-        remedy = " A smaller stepsize raises the success rate, and readout='gradient' keeps it high."
+        remedy = (
+            " A smaller stepsize raises the success rate, and readout='gradient' keeps it high."
+        )
         raise too_few_shots(shots, kept, 3 * FEWEST_EVENTS / max(rate, 1e-300), remedy)
     return _Tomography(reference, populations, interferences, kept / shots, True)

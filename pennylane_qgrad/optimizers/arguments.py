@@ -55,7 +55,9 @@ class Arguments:
     def typed(self, vector: Array) -> list[Any]:
         """``split``, each piece of the type that its argument has."""
         pieces = []
-        for index, array, piece in zip(self.trainable, self.inputs, self.split(vector), strict=True):
+        for index, array, piece in zip(
+            self.trainable, self.inputs, self.split(vector), strict=True
+        ):
             given, piece = self.args[index], piece.astype(array.dtype)
             if isinstance(given, qml.numpy.tensor):
                 piece = qml.numpy.tensor(piece, requires_grad=True)
@@ -67,7 +69,9 @@ class Arguments:
     def shaped(self, vector: Array | None) -> Array | None:
         """One number for each real variable: in the argument's shape, if there is just one."""
         is_plain = vector is not None and self.inputs[0].size == vector.size
-        return np.reshape(vector, self.inputs[0].shape) if is_plain and vector is not None else vector
+        return (
+            np.reshape(vector, self.inputs[0].shape) if is_plain and vector is not None else vector
+        )
 
 
 def _as_input(arg: Any, name: str) -> Tensor:

@@ -71,7 +71,9 @@ class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
         """The arguments after one step, and the cost before it."""
         arguments = Arguments(args, kwargs)
         new_args, value = self._step(objective_fn, arguments, grad_fn)
-        return new_args, arguments.bound(objective_fn)(*arguments.inputs) if value is None else value
+        return new_args, arguments.bound(objective_fn)(
+            *arguments.inputs
+        ) if value is None else value
 
     def _step(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[Any, Any]:
         new_args, value = list(arguments.args), None
@@ -82,7 +84,9 @@ class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
                 rate = -stepsize if self.maximize else stepsize
                 estimate, circuit, xi = self._advance(polynomial, arguments.point, rate)
             except DivergenceError as error:
-                raise DivergenceError(f"The step with stepsize={stepsize:g} failed. {error}") from None
+                raise DivergenceError(
+                    f"The step with stepsize={stepsize:g} failed. {error}"
+                ) from None
             new_args = arguments.replaced(arguments.typed(estimate.values))
             self.last_step = StepReport(
                 estimate.success_probability,

@@ -55,7 +55,9 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         taylor_degree: int | None = 1,
         seed: Any = None,
     ) -> None:
-        backend = Backend(method=method, device=device, shots=shots, noise_model=noise_model, seed=seed)
+        backend = Backend(
+            method=method, device=device, shots=shots, noise_model=noise_model, seed=seed
+        )
         super().__init__(stepsize, maximize, backend, Recognizer(taylor_degree))
         self._readout = one_of(readout, "readout", ("state", "gradient"))
         self.damped = bool(damped)

@@ -126,4 +126,6 @@ def _check_value(value: Any) -> None:
     if number != number:
         raise ValueError("The cost is NaN at this point. Check its data and its domain.")
     if abs(number) == np.inf:
-        raise DivergenceError("The cost is infinite here. If a run led here, use a smaller stepsize.")
+        raise DivergenceError(
+            "The cost is infinite here. If a run led here, use a smaller stepsize."
+        )

@@ -35,7 +35,9 @@ class SphereGradientOptimizer(CircuitOptimizer):
         maximize: bool = False,
         seed: Any = None,
     ) -> None:
-        backend = Backend(method=method, device=device, shots=shots, noise_model=noise_model, seed=seed)
+        backend = Backend(
+            method=method, device=device, shots=shots, noise_model=noise_model, seed=seed
+        )
         super().__init__(stepsize, maximize, backend, Recognizer(taylor_degree=None))
 
     def _local(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Local:
@@ -53,5 +55,7 @@ class SphereGradientOptimizer(CircuitOptimizer):
             raise ValueError("x is zero, which lies on no sphere. Start from a unit vector.")
         scaled = point / np.abs(point).max()
         source = Input(scaled / np.linalg.norm(scaled), dressed=False)
-        step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate, damped=True)
+        step = StepCircuit(
+            tensor, source, backend.method.drawn(backend.rng), rate=rate, damped=True
+        )
         return read_point(backend, step), step, step.signed_xi

@@ -31,7 +31,9 @@ class Discard(qml.ResetError):
         return cls(metadata[0][0])
 
     def __repr__(self) -> str:
-        return f"Discard({self.wires[0]!r}; state copies need default.mixed, or use BlockEncoding())"
+        return (
+            f"Discard({self.wires[0]!r}; state copies need default.mixed, or use BlockEncoding())"
+        )
 
 
 @qml.register_resources({qml.ResetError: 1})

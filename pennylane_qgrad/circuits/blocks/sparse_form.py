@@ -32,6 +32,8 @@ def expand_sparse(
             for bit, place in enumerate(places)
         )
         columns[..., slot] = rows ^ (spread(mask) if isinstance(mask, np.ndarray) else mask)
-        entries[..., slot] = spread(values[np.arange(2**width) ^ flips].conj() if inverse else values)
+        entries[..., slot] = spread(
+            values[np.arange(2**width) ^ flips].conj() if inverse else values
+        )
     starts = np.arange(0, columns.size + 1, len(form), dtype=np.int32)
     return scipy.sparse.csr_matrix((entries.ravel(), columns.ravel(), starts), (2**total,) * 2)

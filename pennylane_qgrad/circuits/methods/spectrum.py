@@ -83,7 +83,9 @@ def lanczos_norm(matrix: scipy.sparse.csr_array) -> float:
         length = float(np.linalg.norm(image))
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside)
         ends = np.abs(values[[0, -1]])
-        if (ends + length * np.abs(vectors[-1, [0, -1]]) <= ends.max() * (1 + _LANCZOS_RESIDUAL)).all():
+        if (
+            ends + length * np.abs(vectors[-1, [0, -1]]) <= ends.max() * (1 + _LANCZOS_RESIDUAL)
+        ).all():
             break
         beside.append(length)
         image /= length

@@ -27,8 +27,9 @@ class Isometry(Subroutine):
         first, second = halves(self.wires)
         pair = first[:-1] + second[:-1]
         slots = np.full(matrix.sparsity, matrix.sparsity**-0.5)
+        slot_wires = second[-1 - (matrix.sparsity - 1).bit_length() : -1]
         return [
-            AmplitudeTree(slots, wires=second[:-1]),
+            *([AmplitudeTree(slots, wires=slot_wires)] if slot_wires else []),
             PositionOracle(wires=pair, work_wires=first[-1:] + second[-1:], matrix=matrix),
             EntryOracle(wires=pair + second[-1:], matrix=matrix),
             *([EntryPhases(wires=pair, matrix=matrix)] if matrix.is_complex else []),
@@ -51,7 +52,9 @@ class Walk(Subroutine):
         matrix, values = self.hyperparameters["matrix"], self.hyperparameters["control_values"]
         controls, wires = dict(zip(self.wires, values, strict=False)), self.wires[len(values) :]
         first, second = halves(wires)
-        swaps = [controlled_swap(controls, *pair, wires) for pair in zip(first, second, strict=True)]
+        swaps = [
+            controlled_swap(controls, *pair, wires) for pair in zip(first, second, strict=True)
+        ]
         return [
             Isometry(wires=wires, matrix=matrix, inverse=True),
             *reflect_about_zero(first[-1:] + second, controls, first),

@@ -1,0 +1,1 @@
+"""Whole runs: minimising, constraints, comparisons and coherent iteration."""

@@ -1,0 +1,126 @@
+"""Running several optimizers from several starts, here or on an executor."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, as_completed
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from ..checks import check_type, whole_number
+from ..optimizers.circuit_optimizer import own_entropy, reseed
+from .comparison import Comparison
+from .minimize import STOPPED_BY_USER, Loop
+from .progress import progress_bar
+from .result import Result
+
+
+class _Job(NamedTuple):
+    problem: Any
+    start: Any
+    optimizer: Any
+    max_steps: int
+    tol: float
+    seed: np.random.SeedSequence
+
+    def run(self) -> Result:
+        optimizer = copy.deepcopy(self.optimizer)
+        reseed(optimizer, self.seed)
+        loop = Loop(self.problem, self.start, optimizer, self.max_steps, self.tol)
+        try:
+            return loop.run(progress=False)
+        except Exception as error:
+            return _failed(loop, error)
+
+
+def _failed(loop: Loop, error: BaseException) -> Result:
+    return loop.result("interrupted", f"Stopped by {type(error).__name__}: {error}")
+
+
+def _run_pickled(job: bytes) -> Result:
+    result: Result = cloudpickle.loads(job).run()
+    return result
+
+
+def compare(
+    problem: Any,
+    starts: Iterable[Any],
+    optimizers: Mapping[str, Any],
+    *,
+    max_steps: int = 100,
+    tol: float = 1e-6,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
+
+    A run that raises ends with the status "interrupted" and the error as its message.
+
+    Args:
+        problem: A ``Problem``, a ``Polynomial`` or a cost function.
+        starts: The starting points. Repeat one to repeat a noisy run.
+        optimizers: Each name's optimizer, or None for the default of ``minimize``.
+        max_steps: The most steps in a run.
+        tol: As in ``minimize``.
+        seed: Each run of one of our optimizers gets a seed of its own that follows from this one,
+            or else from the optimizer's.
+        executor: Any ``concurrent.futures.Executor``. The results are those of a serial run.
+        progress: Whether to show a bar over the runs.
+    """
+    check_type(optimizers, Mapping, "optimizers", "a dict from names to optimizers")
+    check_type(starts, Iterable, "starts", "a list of points")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError("executor must be an Executor. For Dask, pass client.get_executor().")
+    starts, seed = list(starts), None if seed is None else whole_number(seed, "seed", 0)
+    if not starts or not optimizers:
+        raise ValueError("compare needs at least one start and one optimizer.")
+
+    jobs, loops = [], []
+    for position, optimizer in enumerate(optimizers.values()):
+        entropy = own_entropy(optimizer) if seed is None else seed
+        for number, start in enumerate(starts):
+            sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
+            jobs.append(_Job(problem, start, optimizer, max_steps, tol, sequence))
+            try:
+                loops.append(Loop(problem, start, optimizer, max_steps, tol))
+            except (ValueError, IndexError) as error:
+                hint = "starts is a list of points, so write a single one as [x0]."
+                raise ValueError(f"Cannot run from starts[{number}]: {error} ({hint})") from error
+
+    results = iter(_run_all(jobs, loops, executor, progress))
+    return Comparison({name: [next(results) for _ in starts] for name in optimizers}, problem)
+
+
+def _run_all(
+    jobs: list[_Job], loops: list[Loop], executor: Executor | None, progress: bool | None
+) -> list[Result]:
+    """Each job's result. Its untouched loop stands in for one that never ran."""
+    results = [loop.result("interrupted", STOPPED_BY_USER) for loop in loops]
+    futures = {}
+    with progress_bar(len(jobs), "run", progress) as bar:
+        try:
+            for index, job in enumerate(jobs):
+                try:
+                    if executor:
+                        # Plain pickle, which process pools use, refuses lambdas and noise models.
+                        futures[executor.submit(_run_pickled, cloudpickle.dumps(job))] = index
+                        continue
+                    results[index] = job.run()
+                except Exception as error:
+                    results[index] = _failed(loops[index], error)
+                if results[index].message == STOPPED_BY_USER:
+                    break
+                bar.update()
+            for future in as_completed(futures):
+                index = futures[future]
+                try:
+                    results[index] = future.result()
+                except Exception as error:
+                    results[index] = _failed(loops[index], error)
+                bar.update()
+        except KeyboardInterrupt:
+            for future in futures:
+                future.cancel()
+    return results

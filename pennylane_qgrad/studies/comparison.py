@@ -1,0 +1,92 @@
+"""The results of ``compare``, as a table, a figure or a CSV file."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..polynomials.tracing.recognition import as_variables
+from .result import Result
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """``results[name]`` holds one ``Result`` for each start."""
+
+    results: dict[str, list[Result]]
+    _problem: Any
+
+    def _runs(self) -> Iterator[tuple[str, int, Result]]:
+        for name, results in self.results.items():
+            for start, result in enumerate(results):
+                yield str(name), start, result
+
+    def __repr__(self) -> str:
+        header = "optimizer,start,final cost,steps,status,time (s),success probability,shots"
+        rows, notes = [header.split(",")], []
+        is_violated = any(result.violation for _, _, result in self._runs())
+        rows[0] += ["violation"] * is_violated
+        for name, start, result in self._runs():
+            chances = result.success_probabilities
+            cells = [
+                start,
+                f"{result.cost:.6g}",
+                result.steps,
+                result.status,
+                f"{result.seconds:.2f}",
+            ]
+            cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
+            cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
+            cells += [f"{result.violation:.1e}"] * is_violated
+            rows.append([printable(name), *map(str, cells)])
+            if result.status not in ("converged", "max_steps"):
+                notes.append(printable(f"{name}, start {start}: {result.message}"))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
+        ]
+        return "\n".join(lines + notes)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the costs and, for one or two variables, the paths."""
+        from .plots import comparison_figure  # Matplotlib is slow to import
+
+        labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
+        return comparison_figure(labelled, self._problem)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write a row for the start and for every step of every run, in UTF-8.
+
+        A name that a spreadsheet would take for a formula gets an apostrophe in front.
+        """
+        width = max(as_variables([result.x]).size for _, _, result in self._runs())
+        header = ["optimizer", "start", "step", "cost", "success_probability", "status"]
+        with open(path, "w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(header + [f"x{index}" for index in range(width)])
+            for name, start, result in self._runs():
+                is_formula = name.lstrip().startswith(_FORMULA_STARTS) or name[:1] in ("\t", "\r")
+                chances = dict(enumerate(np.asarray(result.success_probabilities).tolist(), 1))
+                for step, (x, cost) in enumerate(
+                    zip(result.path, result.costs.tolist(), strict=True)
+                ):
+                    row = [
+                        "'" * is_formula + name,
+                        start,
+                        step,
+                        cost,
+                        chances.get(step),
+                        result.status,
+                    ]
+                    writer.writerow(row + as_variables([x]).tolist())
+
+
+def printable(text: str) -> str:
+    """``text`` on one line, with control characters spelt out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

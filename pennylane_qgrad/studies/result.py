@@ -1,0 +1,39 @@
+"""The record of one run."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from ..checks import Array
+
+Status: TypeAlias = Literal["converged", "max_steps", "diverged", "infeasible", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """Where a run ended, how it got there, and why it stopped.
+
+    Attributes:
+        x: The last point, in the shape of the start.
+        cost: The objective there.
+        path: Every point, the start included.
+        costs: The objective at each of them.
+        steps: The steps taken.
+        status: "converged", "max_steps", "diverged", "infeasible" or "interrupted".
+        message: Why it stopped, and what to do about it.
+        violation: The largest violation of a constraint at ``x``.
+        success_probabilities: One for each step of a quantum optimizer; else empty.
+        shots: The shots of all steps together, or None.
+        seconds: The time that the run took.
+    """
+
+    x: Array
+    cost: float
+    path: Array = field(repr=False)
+    costs: Array = field(repr=False)
+    steps: int
+    status: Status
+    message: str
+    violation: float
+    success_probabilities: Array = field(repr=False)
+    shots: int | None = field(repr=False)
+    seconds: float = field(repr=False)
