@@ -1,6 +1,7 @@
 """Time and memory on qgrad.spectral, for the chained Rosenbrock function, on one thread."""
 
 import tracemalloc
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -22,11 +23,8 @@ def measure(size: int) -> dict:
     x = qml.numpy.array(np.random.default_rng(0).uniform(-1, 1, size))
     classical = qml.GradientDescentOptimizer(1e-3)
     quantum = qg.QuantumGradientOptimizer(1e-3, device="qgrad.spectral")
-    row = {
-        "variables": size,
-        "classical": seconds(lambda x: classical.step(rosenbrock, x), size, 9),
-    }
-    row["step"] = seconds(lambda x: quantum.step(rosenbrock, x), size, 9)
+    steps = partial(quantum.step, rosenbrock), partial(classical.step, rosenbrock)
+    row = dict(zip(("step", "classical"), seconds(*steps, size, 15), strict=True), variables=size)
     began = perf_counter()
     moved = first_step(x)
     row["first"] = perf_counter() - began

@@ -1,5 +1,6 @@
 """Time a whole step beside the same circuit built from PennyLane's stock templates, on one thread."""
 
+from functools import partial
 from statistics import median
 from time import perf_counter
 
@@ -48,55 +49,49 @@ def our_step(cost=F2, **options):
     return lambda x: optimizer.step(cost, x)
 
 
-def seconds(step, size: int = 2, repeats: int = 5) -> float:
-    """The median time of a step, each from a new point, after one that is not counted."""
-    times = []
-    for x in qml.numpy.array(np.random.default_rng(0).uniform(-1, 1, (repeats + 1, size))):
-        began = perf_counter()
-        step(x)
-        times.append(perf_counter() - began)
-    return median(times[1:])
+def seconds(ours, baseline, size: int = 2, rounds: int = 7, repeats: int = 1):
+    """The median times of two steps, taken in turns so that the machine's drift hits both.
+
+    Every step starts from a new point, and the first round is not counted.
+    """
+    rng, times = np.random.default_rng(0), ([], [])
+    for number in range(rounds + 1):
+        for step, count, record in zip((ours, baseline), (repeats, 1), times, strict=True):
+            for x in qml.numpy.array(rng.uniform(-1, 1, (count, size))):
+                began = perf_counter()
+                step(x)
+                record += [perf_counter() - began] * (number > 0)
+    return median(times[0]), median(times[1])
 
 
 def report(name: str, ours: float, baseline: float) -> None:
-    ratio = (
-        f"{baseline / ours:,.0f}× faster"
-        if baseline > 2 * ours
-        else f"{ours / baseline:.2f}× its time"
-    )
-    print(f"{name:<58}{1e3 * ours:>9.2f} ms{1e3 * baseline:>10.2f} ms   {ratio}", flush=True)
+    is_faster = baseline > 2 * ours
+    ratio = f"{baseline / ours:,.0f}× faster" if is_faster else f"{ours / baseline:.2f}× its time"
+    print(f"{name:<50}{1e3 * ours:>9.2f} ms{1e3 * baseline:>10.2f} ms   {ratio}", flush=True)
 
 
 def f2_in_python(x):
     return ((1 + x[0] ** 2 + x[1] ** 2) ** 2 + 4 * x[0] * x[1] ** 2) / 4
 
 
-def main(bits: int = 12, mixed_bits: int = 4, variables: int = 1023, rows: int = 10_000) -> float:
+def main(bits=12, mixed_bits=4, variables=1023, rows=10_000, rounds=7) -> float:
     """Print the table, and return the largest difference between our point and the baseline's."""
     x, differences = np.array([1.0, -0.5]), []
-    print(f"{'':<58}{'ours':>12}{'baseline':>13}")
-    for size, stock_device, device in (
-        (bits, "lightning.qubit", "default.qubit"),
-        (mixed_bits, "default.mixed", "default.mixed"),
+    print(f"{'ours | baseline':<50}{'ours':>12}{'baseline':>13}")
+    stock = stock_step(bits, "lightning.qubit")
+    report(f"default method | stock, {bits} bits", *seconds(our_step(), stock, 2, rounds, 100))
+    for size, baseline, device in (
+        (bits, stock, "default.qubit"),
+        (mixed_bits, stock_step(mixed_bits, "default.mixed"), "default.mixed"),
     ):
-        stock = stock_step(size, stock_device)
         ours = our_step(method=qg.PhaseEstimation(size, "uniform"), device=device)
-        differences.append(np.abs(stock(x) - ours(x)).max())
-        baseline = seconds(stock)
-        if device == "default.qubit":
-            report(
-                f"default method | stock, {size} bits", seconds(our_step(), repeats=300), baseline
-            )
-        report(f"{size} uniform bits on {device} | stock", seconds(ours, repeats=20), baseline)
+        differences.append(np.abs(baseline(x) - ours(x)).max())
+        report(f"{size} uniform bits on {device} | stock", *seconds(ours, baseline, 2, rounds, 5))
 
     chain = qg.Polynomial.from_function(rosenbrock, variables)
     dense = chain.gradient_operator(np.random.default_rng(1).uniform(-1, 1, variables)).toarray()
-    eigh = seconds(lambda _: np.linalg.eigh(dense))
-    report(f"{variables:,} variables | one eigh", seconds(our_step(chain), variables), eigh)
-
-    same = our_step(qg.Polynomial.from_function(f2_in_python, 2))
-    python = seconds(our_step(f2_in_python), repeats=300)
-    report("f₂ as a Python function | as a Polynomial", python, seconds(same, repeats=300))
+    times = seconds(our_step(chain), lambda _: np.linalg.eigh(dense), variables, rounds)
+    report(f"{variables:,} variables | one eigh", *times)
 
     data = np.random.default_rng(2).normal(size=(rows, 51))
     features, targets = data[:, 1:].copy(), data[:, 0].copy()
@@ -104,13 +99,14 @@ def main(bits: int = 12, mixed_bits: int = 4, variables: int = 1023, rows: int =
     def squares(w):
         return qml.numpy.mean((features @ w - targets) ** 2)
 
-    same = our_step(qg.Polynomial.from_function(squares, 50))
-    python = seconds(our_step(squares), 50, 50)
-    report(f"least squares, {rows:,} × 50 | as a Polynomial", python, seconds(same, 50, 50))
+    for name, cost, size in (("f₂", f2_in_python, 2), (f"{rows:,} × 50 squares", squares, 50)):
+        same = our_step(qg.Polynomial.from_function(cost, size))
+        times = seconds(our_step(cost), same, size, 30 * rounds)
+        report(f"{name} in Python | as a Polynomial", *times)
 
-    classical = qml.GradientDescentOptimizer(STEPSIZE)
-    baseline = seconds(lambda x: classical.step(f2_in_python, x), repeats=300)
-    report("f₂ | GradientDescentOptimizer", seconds(our_step(f2_in_python), repeats=300), baseline)
+    classical = partial(qml.GradientDescentOptimizer(STEPSIZE).step, f2_in_python)
+    times = seconds(our_step(f2_in_python), classical, 2, 30 * rounds)
+    report("f₂ in Python | GradientDescentOptimizer", *times)
     print(f"Our point and the stock circuit's differ by at most {max(differences):.1e}.")
     return max(differences)
 

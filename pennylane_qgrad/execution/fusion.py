@@ -1,15 +1,44 @@
 """The fewest and cheapest operators that give a circuit's state on a simulator."""
 
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from ..checks import Array
-from ..circuits.blocks.composition import apply_matrix
-from ..circuits.blocks.subroutine import DENSE_WIRES, Subroutine, simulator_form
+from ..circuits.blocks.composition import apply_matrix, apply_operations
+from ..circuits.blocks.subroutine import DENSE_WIRES, Structure, Subroutine, simulator_form
 from ..limits import MAX_CHANNEL_BYTES, check_limit
+
+
+def with_product_start(stages: Sequence[Operator], wires: Wires) -> list[Operator]:
+    """The stages that act before any two registers meet, as one ``StatePrep`` of their product."""
+    factors: dict[tuple[Hashable, ...], Array] = {}
+    count = 0
+    for op in stages:
+        home = next((key for key in factors if set(key) & set(op.wires)), op.wires.labels)
+        if not set(op.wires) <= set(home) or len(home) == len(wires) or not _is_unitary(op):
+            break
+        factors[home] = apply_operations([op], home, factors.get(home, np.eye(2 ** len(home), 1)))
+        count += 1
+    if not count:
+        return list(stages)
+    order = [wire for home in factors for wire in home]
+    state = np.ones(1)
+    for factor in factors.values():
+        state = np.outer(state, factor)
+    whole = np.zeros((2,) * len(wires), dtype=complex)
+    whole[tuple(slice(None) if wire in order else 0 for wire in wires)] = state.reshape(
+        (2,) * len(order)
+    ).transpose(np.argsort(wires.indices(order)))
+    return [qml.StatePrep(whole.ravel(), wires=wires, validate_norm=False), *stages[count:]]
+
+
+def _is_unitary(op: Operator) -> bool:
+    return op.is_unitary if isinstance(op, Subroutine) else op.has_matrix
 
 
 def fused(stages: Sequence[Operator], state_wires: int, sparse: bool) -> list[Operator]:
@@ -20,24 +49,45 @@ def fused(stages: Sequence[Operator], state_wires: int, sparse: bool) -> list[Op
         state_wires: log₂ of the numbers that the simulator holds: twice the wires, if mixed.
         sparse: Whether the device applies sparse matrices.
     """
-    widest = min(DENSE_WIRES if not sparse else DENSE_WIRES - 1, max(3, state_wires // 2))
-    groups: list[tuple[list[Operator], set[Hashable]]] = []
+    widest = min(DENSE_WIRES - sparse, max(3, state_wires // 2))
+    groups: list[list[Operator]] = []
     for op in simulator_form(stages, sparse):
-        is_narrow = op.has_matrix and len(op.wires) <= widest
-        if is_narrow and groups and groups[-1][1] and len(groups[-1][1] | {*op.wires}) <= widest:
-            groups[-1][0].append(op)
-            groups[-1][1].update(op.wires)
+        joined = [*groups[-1], op] if groups else []
+        # A product that is the same at every step is found once, so it may be wider.
+        width = DENSE_WIRES if all(map(_is_constant, joined)) else widest
+        if joined and all(each.has_matrix for each in joined) and len(_wires_of(joined)) <= width:
+            groups[-1] = joined
         else:
-            groups.append(([op], set(op.wires) if is_narrow else set()))
-    return [_product(ops) if len(ops) > 1 else _alone(ops[0], state_wires) for ops, _ in groups]
+            groups.append([op])
+    return [_merged(ops) if len(ops) > 1 else _alone(ops[0], state_wires) for ops in groups]
 
 
-def _product(operations: list[Operator]) -> Operator:
-    wires = list(dict.fromkeys(wire for op in operations for wire in op.wires))
-    matrix: Array = np.eye(2 ** len(wires))
-    for op in operations:
-        matrix = apply_matrix(op.matrix(), [wires.index(wire) for wire in op.wires], matrix)
-    return qml.QubitUnitary(matrix, wires=wires)
+def _is_constant(op: Operator) -> bool:
+    return isinstance(op, Subroutine) and not op.data
+
+
+def _wires_of(operations: Sequence[Operator]) -> list[Hashable]:
+    return list(dict.fromkeys(wire for op in operations for wire in op.wires.labels))
+
+
+def _merged(operations: list[Operator]) -> Operator:
+    wires = _wires_of(operations)
+    places = tuple(tuple(map(wires.index, op.wires.labels)) for op in operations)
+    if all(map(_is_constant, operations)):
+        return qml.QubitUnitary(_constant_product(tuple(map(Structure, operations)), places), wires)
+    return qml.QubitUnitary(_product(operations, places), wires)
+
+
+def _product(operations: Sequence[Operator], places: Sequence[Sequence[int]]) -> Array:
+    matrix: Array = np.eye(2 ** (1 + max(map(max, places))))
+    for op, axes in zip(operations, places, strict=True):
+        matrix = apply_matrix(op.matrix(), axes, matrix)
+    return matrix
+
+
+@lru_cache(maxsize=16)
+def _constant_product(structures: tuple[Structure, ...], places: Sequence[Sequence[int]]) -> Array:
+    return _product([structure.op for structure in structures], places)
 
 
 def _alone(op: Operator, state_wires: int) -> Operator:

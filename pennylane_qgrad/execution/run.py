@@ -17,11 +17,12 @@ from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, MAX_SAMPLED_SHOTS, check_l
 from .backend import Backend
 from .bases import Interference
 from .closed_form import has_closed_form
-from .fusion import fused
+from .fusion import fused, with_product_start
 from .noise import noisy_operations, readout_noise
 from .spectral_device import Kept, SpectralDevice, WholeCircuit
 
 _SHOTS_AT_ONCE = 1_000_000
+_SIMULATORS = ("default.qubit", "default.mixed", "lightning.qubit", SpectralDevice.name)
 
 
 class Runnable(Protocol):
@@ -77,19 +78,16 @@ class Run:
 
     def _fast_form(self, stages: list[Operator]) -> list[Operator]:
         name, count = self._backend.name, len(self._live)
-        is_lightning = name == "lightning.qubit"
-        sparse = not self._is_mixed and (
-            is_lightning or name in ("default.qubit", "qgrad.spectral")
-        )
+        is_simulator = name in _SIMULATORS
+        if is_simulator:
+            stages = with_product_start(stages, self._live)
+        sparse = is_simulator and not self._is_mixed
         operations = fused(stages, count * (1 + self._is_mixed), sparse)
-        if not is_lightning:
-            return operations
-        return [
-            qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
-            if isinstance(op, Subroutine)
-            else op
-            for op in operations
-        ]
+        if name == "lightning.qubit":  # it takes a sparse matrix only under this name
+            for position, op in enumerate(operations):
+                if isinstance(op, Subroutine):
+                    operations[position] = qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
+        return operations
 
     def state(self) -> Array:
         """The unnormalised vector or density matrix that postselection keeps on the read wires."""

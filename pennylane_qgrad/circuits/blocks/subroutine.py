@@ -84,7 +84,7 @@ class Subroutine(Operation):
     def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
         if not self.has_matrix:
             raise MatrixUndefinedError
-        matrix = self.dense() if self.data else _constant_dense(_Structure(self))
+        matrix = self.dense() if self.data else _constant_dense(Structure(self))
         if self.inverse:
             matrix = anp.conj(matrix).T
         return (
@@ -100,7 +100,7 @@ class Subroutine(Operation):
         places = tuple(order.index(wire) for wire in self.wires), len(order)
         if self.data or len(order) > _CACHED_SPARSE_WIRES:
             return expand_sparse(self.sparse(), self.inverse, *places).asformat(format)
-        return _constant_sparse(_Structure(self), *places).asformat(format)
+        return _constant_sparse(Structure(self), *places).asformat(format)
 
     def expanded(self) -> list[Operator]:
         """The parts, inverted if need be. Nothing is queued."""
@@ -131,7 +131,7 @@ class Subroutine(Operation):
 
     @property
     def part_counts(self) -> Contents:
-        return _cached_contents(_Structure(self))
+        return _cached_contents(Structure(self))
 
     @property
     def resource_params(self) -> dict[str, Contents]:
@@ -203,7 +203,7 @@ def simulator_form(operations: Iterable[Operator], sparse: bool) -> list[Operato
     return result
 
 
-class _Structure:
+class Structure:
     """A cache key for what depends on neither an operator's wire labels nor its values."""
 
     def __init__(self, op: Subroutine) -> None:
@@ -215,11 +215,11 @@ class _Structure:
         return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Structure) and self._key == other._key
+        return isinstance(other, Structure) and self._key == other._key
 
 
 @lru_cache(maxsize=64)
-def _constant_dense(structure: _Structure) -> Tensor:
+def _constant_dense(structure: Structure) -> Tensor:
     with qml.QueuingManager.stop_recording():
         matrix = np.array(structure.op.dense())
     matrix.flags.writeable = False
@@ -228,11 +228,11 @@ def _constant_dense(structure: _Structure) -> Tensor:
 
 @lru_cache(maxsize=16)
 def _constant_sparse(
-    structure: _Structure, places: tuple[int, ...], total: int
+    structure: Structure, places: tuple[int, ...], total: int
 ) -> scipy.sparse.csr_matrix:
     return expand_sparse(structure.op.sparse(), structure.op.inverse, places, total)
 
 
 @lru_cache(maxsize=256)
-def _cached_contents(structure: _Structure) -> Contents:
+def _cached_contents(structure: Structure) -> Contents:
     return structure.op.contents()
