@@ -1,18 +1,19 @@
 """Where and how circuits run: the device, shots, noise and seed that a user chose."""
 
 import copy
+import pickle
 from functools import lru_cache
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pennylane as qml
-from pennylane.devices import DefaultMixed, DefaultQubit, Device, LegacyDeviceFacade
+from pennylane.devices import DefaultMixed, DefaultQubit, Device
 from pennylane.wires import Wires
 
 from ..checks import check_type, whole_number
 from ..circuits.assembly import checked_method
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS, check_limit
+from .pickling import dumps
 from .spectral_device import SpectralDevice
 
 _PURE_DEVICES = ("default.qubit", "lightning.", "reference.qubit", "default.tensor")
@@ -33,8 +34,6 @@ class Backend:
     ) -> None:
         self.method, self.noise_model = checked_method(method), noise_model
         check_type(noise_model, qml.NoiseModel | None, "noise_model", "a qml.NoiseModel")
-        if isinstance(device, qml.devices.LegacyDevice):
-            device = LegacyDeviceFacade(device)
         check_type(device, str | Device | None, "device", "a device or its name")
         needs_mixed = noise_model is not None or self.method.discards_copies
         self.device = device or ("default.mixed" if needs_mixed else "default.qubit")
@@ -103,11 +102,10 @@ class Backend:
         return twin
 
     def __getstate__(self) -> bytes:
-        # Noise models are made of closures, which only cloudpickle can store.
-        return bytes(cloudpickle.dumps(vars(self)))
+        return dumps(vars(self))
 
     def __setstate__(self, state: bytes) -> None:
-        vars(self).update(cloudpickle.loads(state))
+        vars(self).update(pickle.loads(state))
 
 
 def _create(name: str, num_wires: int, seed: int) -> Device:

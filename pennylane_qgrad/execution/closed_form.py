@@ -48,8 +48,7 @@ def _block_times_state(circuit: Circuit) -> Array:
     powers, window, bits = block.powers, block.method.window, block.method.bits
     assert isinstance(powers, ExactPowers)
     if powers.is_dense:
-        values, vectors = powers.eigh
-        vectors = vectors[: len(state)]
+        values, vectors = powers.spectrum[:2]
         return vectors @ (response(window, bits, values / block.scale) * (state @ vectors))
     remedy = "Use fewer bits: five with the Kaiser window are exact to rounding."
     check_limit(bits, MAX_CHEBYSHEV_BITS, "Bits on qgrad.spectral with many variables", remedy)

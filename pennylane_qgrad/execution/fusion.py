@@ -55,11 +55,15 @@ def fused(stages: Sequence[Operator], state_wires: int, sparse: bool) -> list[Op
         joined = [*groups[-1], op] if groups else []
         # A product that is the same at every step is found once, so it may be wider.
         width = DENSE_WIRES if all(map(_is_constant, joined)) else widest
-        if joined and all(each.has_matrix for each in joined) and len(_wires_of(joined)) <= width:
+        if joined and all(map(_is_dense, joined)) and len(_wires_of(joined)) <= width:
             groups[-1] = joined
         else:
             groups.append([op])
     return [_merged(ops) if len(ops) > 1 else _alone(ops[0], state_wires) for ops in groups]
+
+
+def _is_dense(op: Operator) -> bool:
+    return bool(op.has_matrix and op.wires)
 
 
 def _is_constant(op: Operator) -> bool:

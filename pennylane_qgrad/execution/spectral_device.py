@@ -27,6 +27,8 @@ class WholeCircuit(Subroutine):
 class Kept(MeasurementProcess):
     """What postselection keeps on these wires: amplitudes, or with shots each outcome's count."""
 
+    _shortname = "kept"  # qml.Tracker lists measurements by it
+
 
 @simulator_tracking
 @single_tape_support
@@ -55,7 +57,7 @@ class SpectralDevice(Device):
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> tuple[Any, ...]:
         return tuple(
-            self._evaluate(tape) if isinstance(tape[0], WholeCircuit) else self._hand_over(tape)
+            self._evaluate(tape) if isinstance(tape[-1], Kept) else self._hand_over(tape)
             for tape in circuits
         )
 

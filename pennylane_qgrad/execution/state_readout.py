@@ -33,7 +33,10 @@ def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
     probability = float(probability_of(kept))
     if not dressed:
         _check_survival(probability, circuit)
-        column = kept if kept.ndim == 1 else kept[:, kept.diagonal().real[:size].argmax()]
+        if kept.ndim == 1:
+            column = kept * kept[np.abs(kept).argmax()].conjugate()
+        else:
+            column = kept[:, kept.diagonal().real[:size].argmax()]
         return Estimate(_oriented(column.real[:size], circuit.source.state), probability)
     if not run.is_closed_form:
         return Estimate(point_from(kept, size - 1), probability)

@@ -55,10 +55,8 @@ class Arguments:
     def typed(self, vector: Array) -> list[Any]:
         """``split``, each piece of the type that its argument has."""
         pieces = []
-        for index, array, piece in zip(
-            self.trainable, self.inputs, self.split(vector), strict=True
-        ):
-            given, piece = self.args[index], piece.astype(array.dtype)
+        for index, piece in zip(self.trainable, self.split(vector), strict=True):
+            given, piece = self.args[index], np.array(piece)
             if isinstance(given, qml.numpy.tensor):
                 piece = qml.numpy.tensor(piece, requires_grad=True)
             elif not isinstance(given, np.ndarray | list | tuple):
@@ -75,9 +73,7 @@ class Arguments:
 
 
 def _as_input(arg: Any, name: str) -> Tensor:
-    """A trainable copy in floating point, which keeps single precision if it has it."""
+    """A trainable copy in double precision."""
     if qml.math.get_interface(arg) not in ("numpy", "autograd"):
         raise TypeError(f"{name} must be a NumPy array, as for PennyLane's own optimizers.")
-    array = numeric_array(arg, name)
-    is_inexact = isinstance(arg, np.ndarray | np.generic) and arg.dtype.kind in "fc"
-    return qml.numpy.tensor(array.astype(arg.dtype if is_inexact else array.dtype))
+    return qml.numpy.tensor(numeric_array(arg, name).copy())

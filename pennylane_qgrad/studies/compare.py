@@ -1,14 +1,15 @@
 """Running several optimizers from several starts, here or on an executor."""
 
 import copy
+import pickle
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from ..checks import check_type, whole_number
+from ..execution.pickling import dumps
 from ..optimizers.circuit_optimizer import own_entropy, reseed
 from .comparison import Comparison
 from .minimize import STOPPED_BY_USER, Loop
@@ -39,7 +40,7 @@ def _failed(loop: Loop, error: BaseException) -> Result:
 
 
 def _run_pickled(job: bytes) -> Result:
-    result: Result = cloudpickle.loads(job).run()
+    result: Result = pickle.loads(job).run()
     return result
 
 
@@ -104,8 +105,7 @@ def _run_all(
             for index, job in enumerate(jobs):
                 try:
                     if executor:
-                        # Plain pickle, which process pools use, refuses lambdas and noise models.
-                        futures[executor.submit(_run_pickled, cloudpickle.dumps(job))] = index
+                        futures[executor.submit(_run_pickled, dumps(job))] = index
                         continue
                     results[index] = job.run()
                 except Exception as error:

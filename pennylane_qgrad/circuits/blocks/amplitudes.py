@@ -8,13 +8,9 @@ from pennylane.operation import Operator
 from ...checks import Tensor, untraced
 from ...limits import MAX_DENSE_WIRES
 from .controlled import reflect_about_zero
+from .eigenbasis import varying_rotation
 from .multiplexor import Multiplexor, rotation_matrices
 from .subroutine import DENSE_WIRES, Subroutine
-
-BACKPROP_ONLY = (
-    "Differentiate with diff_method='backprop' on default.qubit or default.mixed, and do not "
-    "decompose the circuit first."
-)
 
 
 def padded(vector: Tensor, num_wires: int) -> Tensor:
@@ -50,7 +46,7 @@ class AmplitudeTree(Subroutine):
     def parts(self) -> list[Operator]:
         levels, is_smooth = _angles(self.amplitudes, len(self.wires))
         if self.is_traced and not is_smooth:
-            raise ValueError(f"The gates' angles have no derivative at this x. {BACKPROP_ONLY}")
+            return [*varying_rotation(self.dense(), self.wires), self.fixed]
         return [Multiplexor(angles, wires=self.wires[: k + 1]) for k, angles in enumerate(levels)]
 
 

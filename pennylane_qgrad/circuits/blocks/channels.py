@@ -26,6 +26,10 @@ class Discard(qml.ResetError):
         super().__init__(1.0, 0.0, wires=[wire])
         self.name = "ResetError"
 
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        return {}
+
     @classmethod
     def _unflatten(cls, data: Any, metadata: Any) -> Self:
         return cls(metadata[0][0])

@@ -2,25 +2,18 @@
 
 from collections.abc import Hashable, Sequence
 
+import autograd.numpy as anp
 import numpy as np
+import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Operator
 
-from ...checks import Array
+from ...checks import Array, Tensor, untraced
 from ...limits import MAX_DENSE_WIRES
+from .first_order import variation
 from .fused import Contents
 from .multiplexor import Diagonal, Multiplexor
 from .subroutine import DENSE_WIRES, Subroutine, count_kinds
-
-
-def padded_eigh(matrix: Array, num_wires: int) -> tuple[Array, Array]:
-    """Eigenvalues and eigenvectors of ``matrix`` padded with zeros, keeping the padding apart."""
-    size, width = len(matrix), 2**num_wires
-    if size == width:
-        return tuple(np.linalg.eigh(matrix))
-    values, vectors = np.zeros(width), np.eye(width)
-    values[:size], vectors[:size, :size] = np.linalg.eigh(matrix)
-    return values, vectors
 
 
 class Eigenbasis(Subroutine):
@@ -29,10 +22,12 @@ class Eigenbasis(Subroutine):
     title = "V"
     dense_wires = MAX_DENSE_WIRES
 
-    def dense(self) -> Array:
-        return np.asarray(self.data[0])
+    def dense(self) -> Tensor:
+        return self.data[0]
 
     def parts(self) -> list[Operator]:
+        if self.is_traced:
+            return [*varying_rotation(self.data[0], self.wires), self.fixed]
         operations: list[Operator] = []
         signs = _split(self.dense()[None], np.ones(2 ** len(self.wires)), self.wires, operations)
         return [*operations, Diagonal(np.pi * (signs < 0), wires=self.wires)]
@@ -41,6 +36,21 @@ class Eigenbasis(Subroutine):
         size = 2 ** len(self.wires)
         rotations = count_kinds([Multiplexor(np.zeros(size // 2), wires=self.wires)], size - 1)
         return rotations | count_kinds([Diagonal(np.zeros(size), wires=self.wires)])
+
+
+def varying_rotation(orthogonal: Tensor, wires: Sequence[Hashable]) -> list[Operator]:
+    """Rotations by zero that carry the derivative of an orthogonal matrix which follows them."""
+    generator = anp.dot(untraced(orthogonal).T, variation(orthogonal))
+    indices, operations = np.arange(len(generator)), []
+    for flip in indices[1:].tolist():
+        # CNOTs make each index and its partner differ on one wire, which is then rotated.
+        pivot, *others = [w for bit, w in enumerate(reversed(wires)) if flip >> bit & 1]
+        lower = indices[indices & flip & -flip == 0]
+        rest = [wire for wire in wires if wire != pivot]
+        rotation = Multiplexor(2 * generator[lower ^ flip, lower], wires=[*rest, pivot])
+        ladder = [[pivot, wire] for wire in others]
+        operations += [*map(qml.CNOT, ladder), rotation, *map(qml.CNOT, ladder)]
+    return operations
 
 
 def _split(
@@ -68,9 +78,9 @@ class ControlledPowers(Diagonal):
     title = "Uʲ"
 
     @property
-    def phases(self) -> Array:
+    def phases(self) -> Tensor:
         rates = self.data[0]
-        return np.outer(np.arange(2 ** len(self.wires) // len(rates)), rates).ravel()
+        return anp.ravel(np.arange(2 ** len(self.wires) // len(rates))[:, None] * rates)
 
     def parts(self) -> list[Operator]:
         rates = self.data[0]

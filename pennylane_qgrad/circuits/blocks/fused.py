@@ -80,6 +80,9 @@ class FusedUnitary(_Fused, qml.QubitUnitary):
     def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
         return qml.math.expand_matrix(self.data[0], self.wires, wire_order)
 
+    def sparse_matrix(self, *_: Any, **__: Any) -> Any:
+        raise qml.operation.SparseMatrixUndefinedError
+
     def adjoint(self) -> Operator:
         with qml.QueuingManager.stop_recording():
             source = self.source.adjoint()

@@ -89,6 +89,13 @@ class Diagonal(Subroutine):
     def dense(self) -> Tensor:
         return anp.diag(anp.exp(1j * self.phases))
 
+    def fused(self) -> Operator | None:
+        if not self.is_traced:
+            return super().fused()
+        # default.mixed differentiates this at any width.
+        entries = anp.exp((-1j if self.inverse else 1j) * self.phases)
+        return qml.DiagonalQubitUnitary(entries, wires=self.wires)
+
     def sparse(self) -> SparseForm:
         return [(0, np.exp(1j * self.phases))]
 

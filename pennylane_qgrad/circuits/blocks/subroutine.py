@@ -18,6 +18,7 @@ from .fused import Contents, FusedUnitary, register_rule
 from .sparse_form import SparseForm, expand_sparse
 
 DENSE_WIRES = 7
+TRACED_WIRES = 2  # default.mixed cannot differentiate a wider matrix
 _CACHED_SPARSE_WIRES = 18
 
 
@@ -110,7 +111,9 @@ class Subroutine(Operation):
 
     def fused(self) -> Operator | None:
         """The fast form under a name that devices with a fixed list of gates accept."""
-        return FusedUnitary(self.matrix(), self.wires, self) if self.has_matrix else None
+        if not self.has_matrix or (self.is_traced and len(self.wires) > TRACED_WIRES):
+            return None
+        return FusedUnitary(self.matrix() + 0j, self.wires, self)
 
     def decomposition(self) -> list[Operator]:
         with qml.QueuingManager.stop_recording():
@@ -145,6 +148,13 @@ class Subroutine(Operation):
         with qml.QueuingManager.stop_recording():
             merged = tuple({**self.hyperparameters, **settings}.items())
             return self._unflatten(data, (self.wires, merged))
+
+    @property
+    def fixed(self) -> Operator:
+        """The same, ignoring ``inverse``, with data that are not being differentiated."""
+        # Fused, because lightning's adjoint method miscounts parameters past an unknown operator.
+        fixed = self.rebound(map(untraced, self.data), inverse=False)
+        return fixed.fused() or fixed
 
     def adjoint(self) -> Self:
         if not self.is_unitary:

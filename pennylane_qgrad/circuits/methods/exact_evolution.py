@@ -8,15 +8,16 @@ import autograd.numpy as anp
 import numpy as np
 import scipy.sparse
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
-from ...checks import Array, Tensor, is_traced, positive_number
+from ...checks import Tensor, is_traced, positive_number
 from ...limits import MAX_DENSE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
-from ..blocks.amplitudes import BACKPROP_ONLY
-from ..blocks.eigenbasis import ControlledPowers, Eigenbasis, padded_eigh
-from ..blocks.subroutine import Subroutine, inverted
+from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
+from ..blocks.first_order import Spectrum
+from ..blocks.subroutine import inverted
 from .method import Registers
-from .spectrum import exp_i, lanczos_norm, spectral_norm
+from .lanczos import lanczos_norm
 
 _LARGEST_DENSE_NORM = 256
 
@@ -74,18 +75,17 @@ class ExactPowers:
             return operator
         noise = np.random.default_rng(self._draw).standard_normal((size, size))
         noise += noise.T
-        ratio = self._perturbation * spectral_norm(operator) / spectral_norm(noise)
+        ratio = self._perturbation * Spectrum.of(operator).norm / Spectrum.of(noise).norm
         return operator + ratio * noise
 
     @cached_property
-    def eigh(self) -> tuple[Array, Array]:
-        return padded_eigh(self.dense, self._tensor.num_wires)
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of(self.dense)
 
     @cached_property
     def norm(self) -> Tensor:
-        if is_traced(self._state):
-            return spectral_norm(self.dense)
-        return float(np.abs(self.eigh[0]).max()) if self.is_dense else lanczos_norm(self.sparse)
+        is_dense = self.is_dense or is_traced(self._state)
+        return self.spectrum.norm if is_dense else lanczos_norm(self.sparse)
 
     def stages(self, scale: Tensor, registers: Registers) -> tuple[list[Operator], ...]:
         """What comes first, the powers, their inverses, and what comes last.
@@ -93,43 +93,30 @@ class ExactPowers:
         None is controlled on ``up``: where the rotation does not act, they undo each other.
         """
         e, v = registers["e"], registers["v"]
-        if is_traced(self._state):
-            padding = 2 ** len(v) - self._tensor.dimension
-            generator = anp.pad(self.dense, (0, padding), "constant") * (2 * np.pi / scale)
-            powers = [
-                ControlledExponential(generator * 2**bit, wires=[wire, *v])
-                for bit, wire in enumerate(reversed(e))
-            ]
-            return [], powers, inverted(powers), []
         # In the eigenbasis the powers are diagonal, and one change of basis serves them all.
-        values, vectors = self.eigh
-        rates = 2 * np.pi / scale * values
+        spectrum, rate = self.spectrum.padded(2 ** len(v)), 2 * np.pi / scale
+        rates, couplings = rate * spectrum.values, _couplings(spectrum, rate, e, v)
         return (
-            [Eigenbasis(vectors, wires=v, inverse=True)],
-            [ControlledPowers(rates, wires=e + v)],
-            [ControlledPowers(rates, wires=e + v, inverse=True)],
-            [Eigenbasis(vectors, wires=v)],
+            [Eigenbasis(spectrum.vectors, wires=v, inverse=True)],
+            [ControlledPowers(rates, wires=e + v), *couplings],
+            [ControlledPowers(rates, wires=e + v, inverse=True), *inverted(couplings)],
+            [Eigenbasis(spectrum.vectors, wires=v)],
         )
 
 
-class ControlledExponential(Subroutine):
-    """exp(i · generator) where the first wire is 1. It is differentiable in the generator."""
-
-    title = "Uʲ"
-    dense_wires = MAX_DENSE_WIRES + 1
-
-    def dense(self) -> Tensor:
-        unitary = exp_i(self.data[0])
-        zeros = np.zeros(unitary.shape)
-        top = np.hstack([np.eye(len(zeros)), zeros])
-        return anp.concatenate([top, anp.concatenate([zeros, unitary], axis=1)])
-
-    def parts(self) -> list[Operator]:
-        if self.is_traced:
-            raise ValueError(f"The evolution's gates have no derivative in x. {BACKPROP_ONLY}")
-        values, vectors = np.linalg.eigh(self.data[0])
-        return [
-            Eigenbasis(vectors, wires=self.wires[1:], inverse=True),
-            ControlledPowers(values, wires=self.wires),
-            Eigenbasis(vectors, wires=self.wires[1:]),
+def _couplings(spectrum: Spectrum, rate: Tensor, e: Wires, v: Wires) -> list[Operator]:
+    """Phases of zero that carry the derivative between equal eigenvalues, a pairing at a time."""
+    if spectrum.is_coupled is None:
+        return []
+    indices, operations = np.arange(2 ** len(v)), []
+    for flip in np.unique(np.bitwise_xor(*np.nonzero(spectrum.is_coupled))):
+        partners = indices ^ flip
+        signs = np.sign(partners - indices)
+        sums_and_differences = (np.diag(signs) + np.eye(len(indices))[partners]) / np.sqrt(2)
+        rates = rate * signs * spectrum.coupling[indices, partners]
+        operations += [
+            Eigenbasis(sums_and_differences, wires=v),
+            ControlledPowers(rates, wires=e + v),
+            Eigenbasis(sums_and_differences, wires=v),
         ]
+    return operations

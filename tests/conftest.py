@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pennylane as qml
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+import pennylane_qgrad as qg
+
+matplotlib.use("Agg")
+threadpool_limits(1)
+settings.register_profile(
+    "quick",
+    max_examples=20,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def published():
+    """Reads a problem of the POEMA collection, from the folder in QGRAD_POEMA_DIR."""
+    folder = Path(os.environ.get("QGRAD_POEMA_DIR", "missing"))
+    if not (folder / "example0.json").exists():
+        pytest.skip("QGRAD_POEMA_DIR does not hold the published problems")
+    return lambda name: qg.Problem.from_poema(folder / f"{name}.json")
+
+
+@pytest.fixture(params=[False, True], ids=["graph off", "graph on"])
+def graph(request):
+    if request.param:
+        qml.decomposition.enable_graph()
+    yield
+    qml.decomposition.disable_graph()

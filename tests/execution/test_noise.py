@@ -1,0 +1,118 @@
+import warnings
+
+import numpy as np
+import pennylane as qml
+import pytest
+from support import BOWL, F1, GATES, close, copies, depolarising
+
+import pennylane_qgrad as qg
+
+Optimizer = qg.QuantumGradientOptimizer
+METHODS = [qg.PhaseEstimation(2), qg.BlockEncoding(), copies(2, bits=1)]
+
+
+def misreading(strength, condition=None):
+    flip = qml.noise.partial_wires(qml.BitFlip, strength)
+    return qml.NoiseModel({}, meas_map={condition or qml.noise.meas_eq(qml.sample): flip})
+
+
+def damp(op, **metadata):
+    for wire in op.wires:
+        qml.AmplitudeDamping(metadata["strength"], wire)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "model",
+    [depolarising(0.002), qml.NoiseModel({qml.noise.wires_in([0, 4, 5]): damp}, strength=0.003)],
+    ids=["by gate", "by wire"],
+)
+def test_a_noisy_step_is_the_users_own_noisy_circuit(method, model):
+    step = qg.QuantumGradientStep([1.5], F1, 0.1, method=method)
+
+    @qml.transforms.decompose(gate_set=GATES | {"ResetError"})
+    @qml.qnode(qml.device("default.mixed", wires=step.wires))
+    def circuit():
+        qml.apply(step)
+        return qml.state()
+
+    point, probability = step.decode(qml.add_noise(circuit, model)())
+    optimizer = Optimizer(0.1, method=method, noise_model=model)
+    close(optimizer.step(F1, [1.5]), point)
+    close(optimizer.last_step.success_probability, probability)
+    assert abs(point - Optimizer(0.1, method=method).step(F1, [1.5])) > 1e-3
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("model", [depolarising(0.0), misreading(0.0)], ids=["gates", "readout"])
+def test_zero_strength_is_noiseless(method, model):
+    def results(model):
+        options = {"method": method, "noise_model": model}
+        coherent = qg.iterate_coherently(F1, [1.5], 0.1, 2, **options)
+        step = Optimizer(0.1, **options).step(F1, 1.5)
+        return [step, qg.quantum_grad(F1, **options)(1.5), *coherent.path[-1]]
+
+    close(results(model), results(None))
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [qml.noise.meas_eq(kind) for kind in (qml.sample, qml.counts, qml.probs)]
+    + [qml.noise.meas_eq(qml.sample) & qml.noise.wires_in([3])],
+)
+def test_readout_noise_has_its_closed_form(condition):
+    # With no step to take, only v's readout matters: it shrinks ⟨X⟩ and mixes the populations.
+    model, x, flip = misreading(0.1, condition), 0.5, 0.1
+    optimizer = Optimizer(0.0, method=qg.BlockEncoding(), noise_model=model)
+    close(optimizer.step(BOWL, x), (1 - 2 * flip) * x / (1 - flip + flip * x**2))
+
+
+def test_readout_noise_reaches_shots_gradients_and_coherent_steps():
+    options = {"method": qg.BlockEncoding(), "noise_model": misreading(0.05)}
+    limit, sampled = Optimizer(0.1, **options), Optimizer(0.1, shots=400_000, seed=0, **options)
+    assert (
+        abs(sampled.step(BOWL, 1.5) - limit.step(BOWL, 1.5)) < 4 * sampled.last_step.standard_error
+    )
+    assert 1 < qg.quantum_grad(BOWL, **options)(1.5) < 1.9
+    assert abs(qg.iterate_coherently(BOWL, [1.5], 0.1, 1, **options).path[1] - 1.3) > 1e-3
+    device = qml.device("default.mixed", readout_prob=0.05)
+    close(
+        Optimizer(0.1, method=qg.BlockEncoding(), device=device).step(BOWL, 1.5),
+        limit.step(BOWL, 1.5),
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [depolarising(0.1, "Toffoli"), qml.NoiseModel({}), misreading(0.1, qml.noise.meas_eq(qml.var))],
+)
+def test_a_model_that_matches_nothing_warns(model):
+    with pytest.warns(UserWarning, match="no gate|no measurement"):
+        close(Optimizer(0.1, method=qg.BlockEncoding(), noise_model=model).step(BOWL, 1.5), 1.3)
+
+
+@pytest.mark.parametrize("device", ["default.qubit", qml.device("lightning.qubit", wires=9)])
+def test_noise_on_a_pure_device_is_an_error(device):
+    with pytest.raises(ValueError, match="default.mixed"):
+        Optimizer(device=device, noise_model=depolarising(0.01))
+
+
+def test_a_slow_step_warns_before_it_starts():
+    device = qml.device("default.mixed")
+    optimizer = Optimizer(
+        method=qg.PhaseEstimation(7), noise_model=depolarising(0.01), device=device
+    )
+    with warnings.catch_warnings(), qml.Tracker(device) as tracker:
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match="will take minutes"):
+            optimizer.step(F1, 1.5)
+    assert not tracker.totals
+
+
+def test_the_gradient_readout_settles_far_closer_under_noise():
+    def distance(readout):
+        options = {"method": qg.BlockEncoding(), "noise_model": depolarising(5e-4)}
+        optimizer = Optimizer(0.02, readout=readout, **options)
+        return abs(qg.minimize(BOWL, [0.5], optimizer, tol=2e-6).x[0] - 0.5)
+
+    assert distance("state") > 5 * distance("gradient") > 0
