@@ -44,7 +44,8 @@ def main(sizes=(10_000, 100_000, 1_000_000)) -> list[dict]:
         print(
             f"{row['variables']:>9,}{1e3 * row['classical']:>13.2f} ms{1e3 * row['step']:>7.1f} ms"
             f"{row['step'] / row['classical']:>7.1f}{1e3 * row['first']:>19.0f} ms"
-            f"{row['first'] / row['classical']:>7.0f}{row['megabytes']:>5.0f} MB{row['error']:>8.0e}",
+            f"{row['first'] / row['classical']:>7.0f}{row['megabytes']:>5.0f} MB"
+            f"{row['error']:>8.0e}",
             flush=True,
         )
     return rows

@@ -1,4 +1,4 @@
-"""Time a whole step beside the same circuit built from PennyLane's stock templates, on one thread."""
+"""Time a step beside the same circuit built from PennyLane's stock templates, on one thread."""
 
 from functools import partial
 from statistics import median

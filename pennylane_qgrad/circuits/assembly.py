@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import autograd.numpy as anp
@@ -87,12 +86,9 @@ class Circuit(ABC):
         discarded = sum(after.values()) * method.discards_copies
         # Fast forms never touch discarded wires, so simulators hold only these.
         self.live_wires = self.wires[: len(self.wires) - discarded]
+        # These carry the result, where all other live wires are 0.
+        self.read_wires = Wires([w for name in self.read_registers for w in self.registers[name]])
         self.block = method.block(tensor, source.state)
-
-    @cached_property
-    def read_wires(self) -> Wires:
-        """The wires that carry the result, where all other live wires are 0."""
-        return Wires.all_wires([self.registers[name] for name in self.read_registers])
 
     @abstractmethod
     def stages(self) -> list[Operator]:

@@ -27,7 +27,7 @@ def point_from(kept: Tensor, num_variables: int) -> Tensor:
 def check_rounding(terms: float, result: Array, unit: float = 1.0) -> None:
     """Refuse a result that is what little remains of much larger terms, or that overflowed."""
     with np.errstate(all="ignore"):
-        size = np.linalg.norm(result)
+        size = float(np.linalg.norm(result))
     if not (size < np.inf and abs(terms) * _SMALLEST_LEADING_ENTRY <= max(size, unit)):
         raise rounding_error()
 

@@ -58,13 +58,13 @@ class DressedAmplitudeEmbedding(AmplitudeTree):
     title = "|X⟩"
 
     def __init__(self, x: Tensor, wires: Iterable[Hashable]) -> None:
-        x, wires = held_parameter(x, "x"), Wires(wires)
+        x, labels = held_parameter(x, "x"), Wires(wires)
         needed = max(1, int(x.size).bit_length())
-        if len(wires) < needed:
+        if len(labels) < needed:
             raise ValueError(
-                f"x has length {x.size}, so (1, x) needs {needed} wires, but {len(wires)} were given."
+                f"x has length {x.size}, so (1, x) needs {needed} wires, not {len(labels)}."
             )
-        super().__init__(x, wires=wires)
+        super().__init__(x, wires=labels)
 
     @property
     def amplitudes(self) -> Tensor:

@@ -128,7 +128,7 @@ class JordanGradient(Subroutine):
         return phases
 
     def decode(self, probabilities: Array) -> Array:
-        """The likeliest gradient, from ``qml.probs`` or counts for each basis state of ``wires``."""
+        """The likeliest gradient, from each basis state's probability or count over ``wires``."""
         bits, bound = self.hyperparameters["bits"], self.hyperparameters["bound"]
         weights, count = real_array(probabilities, "probabilities"), self.data[0].size
         if weights.shape != (2 ** len(self.wires),):

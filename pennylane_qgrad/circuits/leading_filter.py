@@ -12,7 +12,7 @@ class LeadingFilter(Subroutine):
     """On wires (k, up, d, v): K = (I + E)/2 on ``v`` where up = 1 and d = 0, if ``k`` ends in 0.
 
     The linear combination is H on ``k``, E = diag(−1, 1, …, 1) controlled on ``k``, and H again.
-    The controlled E is a Z on ``k`` where v = 0, so with the Hadamards it is one multi-controlled X.
+    The controlled E is a Z on ``k`` where v = 0, so the three make one multi-controlled X.
     """
 
     title = "K"

@@ -123,7 +123,7 @@ def estimate_resources(
     else:
         simulation = SignalProcessing(float(np.clip(sizes.error / 100, FINEST_TOLERANCE, 0.1)))
         paper = PhaseEstimation(2, evolution=StateCopies(1, simulation))
-        block = _phase_estimation(method or paper, sizes)
+        block = _phase_estimation(method if isinstance(method, PhaseEstimation) else paper, sizes)
 
     # Each copy that a step uses is the output of a whole earlier step.
     copies = block.copies**steps

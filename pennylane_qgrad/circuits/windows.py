@@ -42,7 +42,7 @@ def response(window: str, bits: int, eigenvalues: Array) -> Array:
     turns = 2j * np.pi * eigenvalues[:, None]
     coarse = np.exp(turns * np.arange(0, series.size, series.shape[1]))
     fine = np.exp(turns * np.arange(series.shape[1]))
-    return np.einsum("ij,ij->i", coarse @ series, fine).real  # type: ignore[no-any-return]
+    return np.einsum("ij,ij->i", coarse @ series, fine).real
 
 
 @lru_cache(maxsize=8)

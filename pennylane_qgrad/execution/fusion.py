@@ -27,7 +27,7 @@ def with_product_start(stages: Sequence[Operator], wires: Wires) -> list[Operato
     if not count:
         return list(stages)
     order = [wire for home in factors for wire in home]
-    state = np.ones(1)
+    state: Array = np.ones(1)
     for factor in factors.values():
         state = np.outer(state, factor)
     whole = np.zeros((2,) * len(wires), dtype=complex)

@@ -22,7 +22,7 @@ GATES = frozenset({"RX", "RY", "RZ", "CNOT", "GlobalPhase", "ResetError"})
 
 # default.mixed's time for one gate or channel: a fixed part, and a part for each matrix entry.
 _SECONDS_PER_OPERATION = 2e-4
-_SECONDS_PER_ENTRY = 5e-8
+_SECONDS_PER_ENTRY = 6e-8
 _SLOW_SECONDS = 60
 
 
@@ -113,7 +113,8 @@ class _GateNoise:
     def added(self, stages: Sequence[Operator]) -> list[Operator]:
         operations: list[Operator] = []
         for is_gates, run in groupby(stages, _is_gates):
-            operations += self._noisy_gates(list(run)) if is_gates else run
+            ops = list(run)
+            operations += self._noisy_gates(ops) if is_gates else ops
         return operations
 
     def _noisy_gates(self, stages: list[Operator]) -> list[Operator]:

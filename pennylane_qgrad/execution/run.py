@@ -47,7 +47,7 @@ class Run:
         model, count = backend.noise_model, len(circuit.live_wires)
         is_spectral = backend.name == SpectralDevice.name
         self.is_closed_form = is_spectral and model is None and has_closed_form(circuit)
-        self.has_readout_noise = bool(getattr(backend.device, "readout_err", None))
+        self.has_readout_noise = False
         if self.is_closed_form:
             return
         self._is_mixed = (
@@ -62,7 +62,7 @@ class Run:
             if labels != circuit.wires:
                 stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
             self._readout_noise = [] if model is None else readout_noise(model, self._live)
-            self.has_readout_noise |= bool(self._readout_noise)
+            self.has_readout_noise = bool(self._readout_noise)
             runs = num_bases if backend.shots or self.has_readout_noise else 1
             noisy = None if model is None else noisy_operations(stages, model, count, runs)
             self._operations = noisy or self._fast_form(stages)

@@ -81,7 +81,7 @@ class SpectralDevice(Device):
             len(wires.union(*(measurement.wires for measurement in tape.measurements))),
             MAX_MIXED_WIRES if is_mixed else MAX_PURE_WIRES,
             f"Wires of a circuit that qgrad.spectral hands to {name}",
-            "Only the optimizers and quantum_grad, without noise or state copies, use its closed form.",
+            "Its closed form serves the optimizers and quantum_grad, without noise or copies.",
         )
         simulator = qml.device(name, wires=self.wires, seed=self._rng.integers(2**32))
         return qml.execute([tape], simulator, diff_method=None)[0]

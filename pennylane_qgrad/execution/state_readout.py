@@ -80,10 +80,11 @@ class _Tomography(NamedTuple):
 
     def _variances(self) -> Array:
         """The variance of each Re ρᵢᵣ off the diagonal. One added shot keeps it above zero."""
-        return sum(
+        plain, negated = (
             (1 - (self._parities(counts) / (counts.sum() + 1.0)) ** 2) / (16.0 * counts.sum())
             for counts in self.interferences
         )
+        return plain + negated
 
     def point(self, size: int) -> Estimate:
         column, leading_variance = self._column()

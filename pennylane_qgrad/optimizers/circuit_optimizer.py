@@ -41,7 +41,7 @@ class StepReport:
 
 
 class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
-    """Finds the polynomial, has a subclass run a circuit on it, and returns what PennyLane would."""
+    """Finds the polynomial, has a subclass run a circuit on it, and answers as PennyLane does."""
 
     def __init__(
         self, stepsize: float, maximize: bool, backend: Backend, recognizer: Recognizer

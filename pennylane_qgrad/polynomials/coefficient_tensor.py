@@ -45,7 +45,7 @@ class _Pattern(NamedTuple):
 
     slots: Array  # for each factor and each entry of A, a place in the upper triangle
     diagonal: Array  # the places that lie on the diagonal
-    count: int
+    size: int
     places: scipy.sparse.csr_array  # for each entry of D̂, its place
 
 

@@ -27,7 +27,7 @@ Styled = list[tuple[Result, dict[str, Any]]]
 
 
 def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) -> Figure:
-    styles = [
+    styles: list[dict[str, Any]] = [
         {"color": colour, "linestyle": dashes, "linewidth": 1.8}
         for _, colour, dashes in zip(labelled, cycle(_COLOURS), cycle(_DASHES), strict=False)
     ]
@@ -44,7 +44,7 @@ def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) ->
 
     # Set afterwards, since Matplotlib hides a label with a leading _ and typesets one with $.
     handles = [Line2D([], [], **style) for style in styles]
-    legend = axes[0, 0].legend(
+    legend = axes[0, -1].legend(
         handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1)
     )
     for text, (name, _) in zip(legend.get_texts(), labelled, strict=True):
@@ -60,9 +60,9 @@ def _tame(run: Result) -> slice:
 def _draw_costs(axes: Axes, runs: Styled) -> None:
     costs = np.concatenate([run.costs[_tame(run)] for run, _ in runs])
     low, high = costs.min(), costs.max()
-    if low >= 0 and high > 100 * low:
+    if low >= 0 and high > 10 * low:
         axes.set_yscale("log", nonpositive="mask")
-        axes.set_ylim(costs[costs > 0].min() / 3, high * 3)
+        axes.set_ylim(costs[costs > 0].min() / 1.5, high * 1.5)
     else:
         axes.set_ylim(*_padded(low, high))
     for run, style in runs:

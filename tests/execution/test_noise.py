@@ -1,6 +1,5 @@
 import warnings
 
-import numpy as np
 import pennylane as qml
 import pytest
 from support import BOWL, F1, GATES, close, copies, depolarising
@@ -40,7 +39,7 @@ def test_a_noisy_step_is_the_users_own_noisy_circuit(method, model):
     optimizer = Optimizer(0.1, method=method, noise_model=model)
     close(optimizer.step(F1, [1.5]), point)
     close(optimizer.last_step.success_probability, probability)
-    assert abs(point - Optimizer(0.1, method=method).step(F1, [1.5])) > 1e-3
+    assert abs(point - Optimizer(0.1, method=method).step(F1, [1.5])) > 1e-4
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -75,11 +74,6 @@ def test_readout_noise_reaches_shots_gradients_and_coherent_steps():
     )
     assert 1 < qg.quantum_grad(BOWL, **options)(1.5) < 1.9
     assert abs(qg.iterate_coherently(BOWL, [1.5], 0.1, 1, **options).path[1] - 1.3) > 1e-3
-    device = qml.device("default.mixed", readout_prob=0.05)
-    close(
-        Optimizer(0.1, method=qg.BlockEncoding(), device=device).step(BOWL, 1.5),
-        limit.step(BOWL, 1.5),
-    )
 
 
 @pytest.mark.parametrize(

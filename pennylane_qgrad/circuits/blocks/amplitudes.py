@@ -72,7 +72,7 @@ class Unprepare(Subroutine):
 
 
 def _mirror(vector: Tensor) -> tuple[Tensor, float]:
-    """The unit vector halfway between ±``vector`` and |0⟩, and the sign that keeps it far from 0."""
+    """The unit vector halfway between ±``vector`` and |0⟩, and the sign that keeps it stable."""
     sign = -1.0 if untraced(vector)[0] < 0 else 1.0
     axis = sign * vector + np.eye(1, len(vector))[0]
     return axis / anp.sqrt(anp.sum(axis**2)), sign

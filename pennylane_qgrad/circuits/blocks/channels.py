@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from math import isqrt
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -18,21 +18,20 @@ _NEGLIGIBLE_WEIGHT = 1e-13
 
 
 class Discard(qml.ResetError):
-    """Resets a wire to |0⟩. Its text names the remedy, because devices quote it when they refuse."""
+    """Resets a wire to |0⟩.
+
+    Devices quote its text when they refuse it, so that names the remedy.
+    """
 
     has_decomposition = False
 
-    def __init__(self, wire: Hashable) -> None:
-        super().__init__(1.0, 0.0, wires=[wire])
+    def __init__(self, p0: float, p1: float, wires: Sequence[Hashable]) -> None:
+        super().__init__(p0, p1, wires=wires)
         self.name = "ResetError"
 
     @property
     def resource_params(self) -> dict[str, Any]:
         return {}
-
-    @classmethod
-    def _unflatten(cls, data: Any, metadata: Any) -> Self:
-        return cls(metadata[0][0])
 
     def __repr__(self) -> str:
         return (
@@ -46,6 +45,11 @@ def _as_reset(*data: float, wires: Wires) -> None:
 
 
 qml.add_decomps(Discard, _as_reset)
+
+
+def discard(wires: Wires) -> list[Operator]:
+    """Reset each wire."""
+    return [Discard(1.0, 0.0, [wire]) for wire in wires]
 
 
 def prepare_state(state: Tensor, wires: Wires) -> Operator:

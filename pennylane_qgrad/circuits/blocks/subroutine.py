@@ -159,7 +159,7 @@ class Subroutine(Operation):
     def adjoint(self) -> Self:
         if not self.is_unitary:
             raise qml.operation.AdjointUndefinedError
-        return self.rebound(self.data, inverse=not self.inverse).queue()  # type: ignore[no-any-return]
+        return self.rebound(self.data, inverse=not self.inverse).queue()
 
     @classmethod
     def _unflatten(cls, data: Iterable[Tensor], metadata: Any) -> Self:

@@ -16,8 +16,8 @@ from ...polynomials.coefficient_tensor import CoefficientTensor
 from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
 from ..blocks.first_order import Spectrum
 from ..blocks.subroutine import inverted
-from .method import Registers
 from .lanczos import lanczos_norm
+from .method import Registers
 
 _LARGEST_DENSE_NORM = 256
 

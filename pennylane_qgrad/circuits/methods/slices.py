@@ -12,7 +12,7 @@ from pennylane.wires import Wires
 from ...checks import Array
 from ...limits import MAX_WRITTEN_SLICES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
-from ..blocks.channels import Discard, kraus_of_power, prepare_state, superoperator_of
+from ..blocks.channels import discard, kraus_of_power, prepare_state, superoperator_of
 from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
 from ..blocks.fused import Contents, FusedChannel
 from ..blocks.subroutine import Subroutine, count_kinds
@@ -46,7 +46,7 @@ class Slices(Subroutine):
         count = (tensor.order - 1) * len(v)
         copy_wires, walk = self.work_wires[:count], self.work_wires[count:]
         copies = [copy_wires[start : start + len(v)] for start in range(0, count, len(v))]
-        operations = [Discard(wire) for wire in copy_wires]
+        operations = discard(copy_wires)
         operations += [prepare_state(self.data[0], wires) for wires in copies]
         operations += self._evolution(v + copy_wires, walk)
         for wires in copies:
@@ -66,19 +66,19 @@ class Slices(Subroutine):
             ]
         wires, matrix = control + system + walk, _oracles(tensor)
         sequence = SignalSequence(wires=wires, matrix=matrix, time=time, tolerance=tolerance)
-        return [*map(Discard, walk), sequence]
+        return [*discard(walk), sequence]
 
     def parts(self) -> list[Operator]:
         remedy = "Run the step on default.mixed, which takes them as one channel, or use fewer."
         check_limit(self.repeats, MAX_WRITTEN_SLICES, "Slices written out as gates", remedy)
         once = self.one_slice()
         repeated = [copy.copy(op) for _ in range(self.repeats) for op in once]
-        return [*repeated, *map(Discard, self.work_wires)]
+        return [*repeated, *discard(self.work_wires)]
 
     def contents(self) -> Contents:
         with qml.QueuingManager.stop_recording():
             counts = Counter(dict(count_kinds(self.one_slice(), self.repeats)))
-            counts.update(dict(count_kinds(map(Discard, self.work_wires))))
+            counts.update(dict(count_kinds(discard(self.work_wires))))
         return frozenset(counts.items())
 
     def fused(self) -> Operator:
@@ -93,7 +93,7 @@ def _superoperator(single: Slices) -> Array:
 
 @lru_cache(maxsize=2)
 def _eigenbasis(tensor: CoefficientTensor) -> tuple[Array, Array]:
-    return tuple(np.linalg.eigh(tensor.a_entries.sparse(2**tensor.num_wires).toarray()))
+    return np.linalg.eigh(tensor.a_entries.sparse(2**tensor.num_wires).toarray())
 
 
 @lru_cache(maxsize=2)

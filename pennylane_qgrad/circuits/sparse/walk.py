@@ -18,7 +18,7 @@ def halves(wires: Wires) -> tuple[Wires, Wires]:
 
 
 class Isometry(Subroutine):
-    """T on the walk's wires: puts the square roots of row j beside |j⟩, one query to each oracle."""
+    """The paper's T: puts row j's square roots beside |j⟩, with one query to each oracle."""
 
     title = "T"
 

@@ -50,7 +50,7 @@ def expand(output: Node) -> Terms:
     A sum of n squares of affine forms then costs one Gram matrix, not n expansions.
     """
     nodes = _ancestors(output)
-    weights = {output: np.ones(1)}
+    weights: dict[Node, Array] = {output: np.ones(1)}
     for node in reversed(nodes):
         if isinstance(node, Sum) and node in weights:
             outer = weights.pop(node)

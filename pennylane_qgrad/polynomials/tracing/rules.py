@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
+from ...checks import Array
 from ...limits import MAX_TERMS, check_limit
 from ..terms import SMALLER_POLYNOMIAL
 from . import contractions
@@ -58,8 +59,8 @@ def _stack(args: tuple[Any, ...], kwargs: dict[str, Any], *entries: Any) -> Symb
 
 
 def _where(condition: Any, a: Any, b: Any) -> SymbolicArray:
-    chosen = symbolic(condition).numbers() != 0
-    return mixed(lambda first, second: np.where(chosen, first, second), [a, b])
+    chosen: Array = symbolic(condition).numbers() != 0
+    return mixed(lambda *both: np.where(chosen, both[0], both[1]), [a, b])
 
 
 def _pad(

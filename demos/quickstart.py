@@ -1,0 +1,53 @@
+"""Minimise the paper's f₂, or a POEMA file, with the quantum optimizer and with PennyLane's."""
+
+import argparse
+
+import numpy as np
+import pennylane as qml
+from common import F2, save
+
+import pennylane_qgrad as qg
+
+
+def safe_stepsize(problem: qg.Problem, start) -> float:
+    """A fixed stepsize that suits the curvature. Constrained problems are rescaled as they run."""
+    if problem.equalities or problem.inequalities:
+        return 0.01
+    around = start + np.random.default_rng(0).uniform(-1, 1, (4, len(start)))
+    curvature = max(np.linalg.norm(problem.objective.hessian(x), 2) for x in around)
+    return 0.5 / max(curvature, 1.0)
+
+
+def main(arguments=None) -> qg.Comparison:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="a problem in POEMA JSON")
+    parser.add_argument("--start", type=float, nargs="+", help="one value, or one a variable")
+    parser.add_argument("--stepsize", type=float, help="for the two runs with a fixed stepsize")
+    parser.add_argument("--steps", type=int, default=500, help="the most steps in a run")
+    options = parser.parse_args(arguments)
+    try:
+        problem = qg.Problem.from_poema(options.file) if options.file else qg.Problem(F2)
+        size = problem.objective.num_variables
+        start = options.start or (np.linspace(0.3, 0.6, size) if options.file else [2.0, -1.5])
+        start = np.array(start) * np.ones(size if len(start) == 1 else 1)
+        stepsize = options.stepsize or safe_stepsize(problem, start)
+        optimizers = {
+            "quantum": qg.QuantumGradientOptimizer(stepsize),
+            "PennyLane": qml.GradientDescentOptimizer(stepsize),
+            "quantum, own stepsizes": None,
+        }
+        print(f"{options.file or 'f₂'}: {size} variables, stepsize {stepsize:.3g}")
+        comparison = qg.compare(
+            problem, [start], optimizers, max_steps=options.steps, progress=True
+        )
+    except (OSError, ValueError, qg.QGradError) as error:
+        parser.exit(1, f"error: {error}\n")
+    print(comparison)
+    for name, (result,) in comparison.results.items():
+        print(f"{name}: x =", np.array2string(result.x.round(5) + 0, threshold=8))
+    save(comparison.plot(), "quickstart")
+    return comparison
+
+
+if __name__ == "__main__":
+    main()
