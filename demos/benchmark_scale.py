@@ -1,12 +1,11 @@
 """Time and memory on qgrad.spectral, for the chained Rosenbrock function, on one thread."""
 
-import tracemalloc
 from functools import partial
 from time import perf_counter
 
 import numpy as np
 import pennylane as qml
-from benchmark_speed import seconds
+from benchmark_speed import peak_megabytes, seconds
 from common import rosenbrock
 from threadpoolctl import threadpool_limits
 
@@ -29,10 +28,7 @@ def measure(size: int) -> dict:
     moved = first_step(x)
     row["first"] = perf_counter() - began
     row["error"] = float(np.abs(moved - classical.step(rosenbrock, x)).max())
-    tracemalloc.start()
-    first_step(x)
-    row["megabytes"] = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
+    row["megabytes"] = peak_megabytes(first_step, x)
     return row
 
 

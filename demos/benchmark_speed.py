@@ -1,5 +1,6 @@
 """Time a step beside the same circuit built from PennyLane's stock templates, on one thread."""
 
+import tracemalloc
 from functools import partial
 from statistics import median
 from time import perf_counter
@@ -64,6 +65,15 @@ def seconds(ours, baseline, size: int = 2, rounds: int = 7, repeats: int = 1):
     return median(times[0]), median(times[1])
 
 
+def peak_megabytes(step, x) -> float:
+    """The most memory that one call allocates."""
+    tracemalloc.start()
+    step(x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def report(name: str, ours: float, baseline: float) -> None:
     is_faster = baseline > 2 * ours
     ratio = f"{baseline / ours:,.0f}× faster" if is_faster else f"{ours / baseline:.2f}× its time"
@@ -92,6 +102,7 @@ def main(bits=12, mixed_bits=4, variables=1023, rows=10_000, rounds=7) -> float:
     dense = chain.gradient_operator(np.random.default_rng(1).uniform(-1, 1, variables)).toarray()
     times = seconds(our_step(chain), lambda _: np.linalg.eigh(dense), variables, rounds)
     report(f"{variables:,} variables | one eigh", *times)
+    print(f"  which allocates {peak_megabytes(our_step(chain), np.ones(variables)):.0f} MB")
 
     data = np.random.default_rng(2).normal(size=(rows, 51))
     features, targets = data[:, 1:].copy(), data[:, 0].copy()

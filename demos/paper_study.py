@@ -66,9 +66,7 @@ def study(name, runs, steps, settling_steps, all_bits) -> dict:
         }
         end = descend(f, stepsize, starts[0], settling_steps, **options)[-1]
         found[f"{bits} bits"] = np.linalg.norm(end - minimum)
-        c.semilogy(
-            bits, found[f"{bits} bits"], **style(index), ls="", label=f"{bits} bits"
-        )
+        c.semilogy(bits, found[f"{bits} bits"], **style(index), ls="", label=f"{bits} bits")
         gradient = qg.quantum_grad(f, **options)
         d.plot(
             offsets,

@@ -71,7 +71,7 @@ class SparseEvolution(SignalSequence):
 
     >>> op = qg.SparseEvolution([[1.0, 0.5], [0.5, -1.0]], 2.0)
     >>> op.registers["system"], len(op.wires), op.queries
-    (Wires([0]), 5, 86)
+    (Wires([0]), 5, 94)
     """
 
     def __init__(

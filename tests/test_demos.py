@@ -1,0 +1,107 @@
+"""Each demo at a reduced size."""
+
+from pathlib import Path
+
+import benchmark_noise
+import benchmark_scale
+import benchmark_speed
+import beyond_the_paper
+import hydrogen
+import numpy as np
+import own_circuit
+import paper_study
+import pytest
+import quickstart
+import shots_and_noise
+import side_by_side
+from support import close
+
+import pennylane_qgrad as qg
+
+PROBLEMS = Path(quickstart.__file__).parent / "problems"
+
+
+@pytest.fixture(autouse=True)
+def output(tmp_path, monkeypatch):
+    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("file", "minimum"),
+    [(None, [0, 0]), ("himmelblau", [3, 2]), ("rosenbrock_in_disc", [0.7086, 0.5])],
+)
+def test_quickstart(file, minimum, output, capsys):
+    arguments = [str(PROBLEMS / f"{file}.json")] if file else []
+    quantum, classical, own = quickstart.main([*arguments, "--steps", "120"]).results.values()
+    close(quantum[0].path, classical[0].path, 1e-8)
+    close(own[0].x, minimum, 1e-4)
+    assert "success probability" in capsys.readouterr().out
+    assert (output / "quickstart.png").exists()
+
+
+def test_quickstart_explains_a_bad_file(capsys):
+    with pytest.raises(SystemExit):
+        quickstart.main([__file__])
+    assert "not valid JSON at line 1" in capsys.readouterr().err
+
+
+def test_paper_study(output):
+    found = paper_study.main(runs=(2, 1), steps=(150, 80), all_bits=(5, 7))
+    assert max(found["f1"]["start"], found["f1"]["operator 1%"]) < 0.01
+    assert max(found["f2"][case] for case in ("start", "operator 2%", "operator 5%")) < 0.05
+    assert found["f1"]["7 bits"] == pytest.approx(9.46e-4, rel=0.01)
+    assert found["f2"]["5 bits"] < 1e-12
+    assert len(list(output.glob("paper_f?.png"))) == 2
+
+
+def test_beyond_the_paper():
+    found = beyond_the_paper.main(all_bits=(3, 5), all_slices=(100, 1000), copy_bits=3)
+    assert found["uniform"][1] > 100 * found["sine"][1] > 1e8 * found["kaiser"][1]
+    assert found["f₁"][0] / found["f₁"][1] == pytest.approx(10, rel=0.2)
+    assert found["f₂, block"] < 1e-12
+
+
+def test_shots_and_noise():
+    found = shots_and_noise.main(all_shots=(2000,), repeats=30, stepsize=0.2, steps=20)
+    for readout in found.values():
+        assert readout["measured"] == pytest.approx(readout["reported"], rel=0.4)
+    assert found["state"]["miss"] > 5 * found["gradient"]["miss"]
+
+
+def test_hydrogen():
+    with pytest.warns(qg.ApproximationWarning):
+        sphere, classical, quantum = hydrogen.main(steps=12).values()
+    close(quantum, classical)
+    close([sphere[-1], quantum[-1]], -1.136189163, 1e-6)
+
+
+def test_own_circuit():
+    found = own_circuit.main()
+    cost = qg.estimate_resources(2, 4, sparsity=2, norm=1, error=1, method=qg.PhaseEstimation())
+    assert found["counts"]["CNOT"] > cost.two_qubit_gates
+    close([*found["point"], found["error"]], [0.75, -0.2875, 0])
+
+
+def test_side_by_side():
+    found = side_by_side.main(steps=40)
+    fit = {name: runs[0] for name, runs in found["diabetes_fit"].results.items()}
+    close(fit["quantum"].path, fit["plain descent"].path)
+    close(fit["central differences"].path, fit["plain descent"].path, 1e-7)
+    close(fit["quantum, own stepsizes"].cost, fit["Newton"].cost)
+    data = side_by_side.load_diabetes().data
+    (axis,) = found["diabetes_axis"].results["quantum, on the sphere"]
+    close(axis.cost, np.linalg.eigvalsh(np.corrcoef(data.T))[-1], 1e-6)
+    for comparison in found.values():
+        assert all(
+            runs[0].status in ("converged", "max_steps") for runs in comparison.results.values()
+        )
+
+
+def test_benchmarks_compare_like_with_like():
+    assert benchmark_speed.main(bits=3, mixed_bits=2, variables=7, rows=60, rounds=1) < 1e-10
+    assert benchmark_scale.main([300])[0]["error"] < 1e-10
+    ((wires, gates, cnots, _),) = benchmark_noise.main(
+        ["BlockEncoding()"], [("f₁", benchmark_noise.F1)]
+    )
+    assert wires == 5 < cnots < gates
