@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
-from math import comb, prod
+from math import prod
 from numbers import Real
 from typing import Any
 
@@ -17,7 +17,16 @@ from ..limits import MAX_TERMS, check_limit
 from . import conversions
 from .coefficient_tensor import CoefficientTensor
 from .taylor import taylor_terms
-from .terms import Terms, check_size, collect, constant, multiply, products_of_others, term_values
+from .terms import (
+    Terms,
+    check_affine_power,
+    check_size,
+    collect,
+    constant,
+    multiply,
+    products_of_others,
+    term_values,
+)
 from .tracing.recognition import recognize_everywhere
 
 
@@ -36,6 +45,8 @@ class Polynomial:
     def __init__(
         self, terms: Terms, num_variables: int, given: CoefficientTensor | None = None
     ) -> None:
+        if not isinstance(terms, Terms):
+            raise TypeError("Build a Polynomial with a from_ method, such as from_terms.")
         if not np.isfinite(terms.coefficients).all():
             raise ValueError("A coefficient is NaN or infinite. Check the data, or rescale it.")
         for array in terms:
@@ -204,7 +215,7 @@ class Polynomial:
         exponent = whole_number(exponent, "A polynomial's exponent", 0)
         check_size(0, max(self.degree, 1) * exponent)
         if self.degree == 1:
-            check_size(comb(self.num_terms + exponent - 1, exponent), exponent)
+            check_affine_power(self.num_terms, exponent)
         result = self if exponent else Polynomial(constant(1.0), self.num_variables)
         for _ in range(exponent - 1):
             result = result * self

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array, csr_array
 from ...checks import Array
 from ..terms import (
     Terms,
+    check_affine_power,
     check_size,
     collect,
     constant,
@@ -102,7 +103,12 @@ def _table(node: Node, inputs: list[_Table]) -> _Table:
     if isinstance(node, Sum):
         return _sum_table(node, inputs)
     if isinstance(node, Product):
-        return _product_table(inputs[0].rows(node.left_rows), inputs[1].rows(node.right_rows))
+        left, right = inputs[0].rows(node.left_rows), inputs[1].rows(node.right_rows)
+        if left.monomials.shape[1] == 1:
+            check_affine_power(
+                int(np.diff(left.coefficients.indptr).max(initial=0)), node.final_power
+            )
+        return _product_table(left, right)
     identity = csr_array((np.ones(node.size), np.arange(node.size), np.arange(node.size + 1)))
     return _Table(identity, _leaf_monomials(node))
 

@@ -54,12 +54,16 @@ class Sum(Node):
 
 @dataclass(eq=False)
 class Product(Node):
-    """Entry i is ``left[left_rows[i]] * right[right_rows[i]]``."""
+    """Entry i is ``left[left_rows[i]] * right[right_rows[i]]``.
+
+    If it is the first product of a power, ``final_power`` is that power's exponent.
+    """
 
     left: Node
     left_rows: Array
     right: Node
     right_rows: Array
+    final_power: int = 1
 
     @property
     def inputs(self) -> list[Node]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...checks import Array
 from ..terms import check_size
-from .graph import ONE, Root
+from .graph import ONE, Product, Root
 from .real_array import RealArray, Shape, Unsupported, on_one_node
 
 
@@ -96,8 +96,10 @@ class SymbolicArray:
             return SymbolicArray(radicand).power(exponent // node.order)
         # One factor at a time: squaring a long sum pairs up far more terms.
         result = self
-        for _ in range(exponent - 1):
+        for count in range(exponent - 1):
             result = result * self
+            if count == 0 and not self.imag and isinstance(result.real.node, Product):
+                result.real.node.final_power = exponent
         if exponent % 2 == 0 and not self.imag and not result.real.node.nonnegative:
             even = replace(result.real.node, nonnegative=True)
             return SymbolicArray(replace(result.real, node=even))
