@@ -35,5 +35,5 @@ def check_rounding(terms: float, result: Array, unit: float = 1.0) -> None:
 def rounding_error() -> DivergenceError:
     return DivergenceError(
         "The point is so far out, or the step so long, that rounding would spoil the result. "
-        "Use a smaller stepsize, or rescale the variables so that they are nearer to 1."
+        "Use a smaller stepsize, or shift and rescale the variables so that they are small."
     )

@@ -4,11 +4,12 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import autograd.numpy as anp
+import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ..checks import Tensor, check_type, is_traced, numeric_array, real_number, real_point
+from ..checks import Tensor, check_type, is_traced, numeric_array, real_number, real_point, untraced
 from ..polynomials.polynomial import Polynomial, circuit_tensor
 from .assembly import Input, StepCircuit, checked_method
 from .blocks.subroutine import Subroutine, simulator_form
@@ -121,6 +122,10 @@ class QuantumGradientStep(Subroutine):
                 f"state has shape {state.shape}, but this step's has one of {sorted(shapes)}. "
                 "Return qml.state() from a device with wires=step.wires."
             )
+        values = untraced(state)
+        weight = np.vdot(values, values) if state.ndim == 1 else np.trace(values)
+        if abs(weight - 1) > 1e-3:
+            raise ValueError("state is not normalised. Pass qml.state(), and not probabilities.")
         kept = circuit.kept(state, is_density=state.ndim == 2)
         point = point_from(kept, circuit.tensor.dimension - 1)
         return anp.reshape(point, anp.shape(self.data[0])), probability_of(kept)

@@ -26,6 +26,12 @@ _SECONDS_PER_ENTRY = 6e-8
 _SLOW_SECONDS = 60
 
 
+def as_gates(stages: Sequence[Operator]) -> list[Operator]:
+    """The gates that noise acts on. A global phase is none."""
+    (tape,), _ = qml.transforms.decompose(QuantumScript(stages), gate_set=set(GATES))
+    return [op for op in tape.operations if op.wires]
+
+
 def readout_noise(model: Any, wires: Wires) -> list[Operator]:
     """What the model's readout rules add before a measurement of ``wires``.
 
@@ -118,9 +124,7 @@ class _GateNoise:
         return operations
 
     def _noisy_gates(self, stages: list[Operator]) -> list[Operator]:
-        (tape,), _ = qml.transforms.decompose(QuantumScript(stages), gate_set=set(GATES))
-        gates = [op for op in tape.operations if op.wires]
-        rules = self._model.model_map
+        gates, rules = as_gates(stages), self._model.model_map
         self.has_matched = self.has_matched or any(rule(op) for rule in rules for op in gates)
         (tape,), _ = qml.add_noise(QuantumScript(gates), self._model)
         return list(tape.operations)

@@ -18,7 +18,7 @@ from .backend import Backend
 from .bases import Interference
 from .closed_form import has_closed_form
 from .fusion import fused, with_product_start
-from .noise import noisy_operations, readout_noise
+from .noise import as_gates, noisy_operations, readout_noise
 from .spectral_device import Kept, SpectralDevice, WholeCircuit
 
 _SHOTS_AT_ONCE = 1_000_000
@@ -46,7 +46,10 @@ class Run:
         self._backend, self._circuit = backend, circuit
         model, count = backend.noise_model, len(circuit.live_wires)
         is_spectral = backend.name == SpectralDevice.name
-        self.is_closed_form = is_spectral and model is None and has_closed_form(circuit)
+        # As from qml.add_noise(device, ...). Such a transform would miss the gates in a fast form.
+        is_transformed = hasattr(backend.device, "original_device")
+        is_plain = model is None and not is_transformed
+        self.is_closed_form = is_spectral and is_plain and has_closed_form(circuit)
         self.has_readout_noise = False
         if self.is_closed_form:
             return
@@ -65,7 +68,12 @@ class Run:
             self.has_readout_noise = bool(self._readout_noise)
             runs = num_bases if backend.shots or self.has_readout_noise else 1
             noisy = None if model is None else noisy_operations(stages, model, count, runs)
-            self._operations = noisy or self._fast_form(stages)
+            if is_transformed and backend.method.discards_copies:
+                raise ValueError(
+                    "A device's transform cannot reach into the channel of state copies. Pass the "
+                    "plain device, and the noise as noise_model=."
+                )
+            self._operations = noisy or (as_gates if is_transformed else self._fast_form)(stages)
 
     def _check_size(self, count: int) -> None:
         kind, most = ("mixed", MAX_MIXED_WIRES) if self._is_mixed else ("pure", MAX_PURE_WIRES)

@@ -40,14 +40,15 @@ class SpectralDevice(Device):
 
     Args:
         wires: The wires, or None for any.
+        shots: Deprecated by PennyLane on every device. Give shots to the optimizer or the QNode.
         seed: Seeds the shots. None takes fresh entropy from the system.
     """
 
     name = "qgrad.spectral"
     pennylane_requires = ">=0.45.1"
 
-    def __init__(self, wires: Any = None, *, seed: Any = None) -> None:
-        super().__init__(wires=wires)
+    def __init__(self, wires: Any = None, shots: Any = None, *, seed: Any = None) -> None:
+        super().__init__(wires=wires, shots=shots)
         self._rng = np.random.default_rng(seed)
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> Any:

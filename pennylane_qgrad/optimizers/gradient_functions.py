@@ -16,7 +16,7 @@ from ..circuits.methods.method import Method
 from ..execution.backend import Backend
 from ..execution.gradient_readout import read_gradient
 from ..execution.run import Run
-from ..polynomials.polynomial import Polynomial, circuit_tensor
+from ..polynomials.polynomial import Polynomial, circuit_tensor, terms_of
 from .arguments import Arguments
 from .local_polynomial import Recognizer
 
@@ -49,10 +49,19 @@ class _HadamardGradient(_GradientFunction):
         source = Input.from_point(point, tensor.order)
         test = HadamardTest(tensor, source, backend.method.drawn(backend.rng))
         gradient = read_gradient(backend, test).values
-        # Near a minimum the gradient vanishes, so judge rounding by the coefficients too.
-        unit = np.abs(tensor.half.values).max(initial=0) or 1.0
-        check_rounding(mixing_per_stepsize(test, False) * source.norm, gradient, unit)
+        terms = mixing_per_stepsize(test, False) * source.norm
+        check_rounding(terms, gradient, _typical_slope(polynomial))
         return gradient
+
+
+def _typical_slope(polynomial: Polynomial) -> float:
+    """What to judge rounding by near a minimum, where the gradient itself vanishes.
+
+    The leading coefficients serve, because shifting x inflates all the others.
+    """
+    monomials, coefficients = terms_of(polynomial)
+    sizes = np.abs(coefficients)
+    return float(max(sizes[monomials.all(axis=1)].max(initial=0), 1.0))
 
 
 class _AllWiresRead:

@@ -14,7 +14,7 @@ _FIRST_PENALTY = 10.0
 _LARGEST_PENALTY = 1e12
 _PENALTY_GROWTH = 4.0
 _FIRST_ACCURACY = 0.1
-_LONGEST_ROUND = 60
+_FIRST_PATIENCE = 60  # steps in a round
 _STUCK_ROUNDS = 8
 _LARGEST_VIOLATION = 1e-6
 
@@ -26,6 +26,9 @@ class AugmentedLagrangian(Merit):
     steps minimises it roughly; then the multipliers λ move, and the penalty μ grows if the
     violation did not fall enough. The whole is divided by the growth of μ, so that a fixed
     stepsize stays stable.
+
+    An objective of high degree outgrows any penalty far from the feasible set. So μ also grows at
+    once when a run strays, and beyond a fence the merit is infinite.
     """
 
     def __init__(self, problem: Problem, maximize: bool, tol: float, x0: Array) -> None:
@@ -37,7 +40,9 @@ class AugmentedLagrangian(Merit):
         self._square = cache(lambda index: self._constraints[index] ** 2)
         self._multipliers, self._penalty = np.zeros(len(self._constraints)), _FIRST_PENALTY
         self._accuracy, self._round_steps, self._last_gap = _FIRST_ACCURACY, 0, np.inf
-        self._stuck_rounds = 0
+        self._stuck_rounds, self._patience = 0, _FIRST_PATIENCE
+        self._fence = 2 * max(1.0, self._straying(self._scaled(x0)))
+        self._last_straying = np.inf
         self._piece: tuple[object, Polynomial] | None = None
 
     @property
@@ -55,11 +60,17 @@ class AugmentedLagrangian(Merit):
     def _violations(self, values: Array) -> Array:
         return np.where(self._is_equality, values, np.minimum(values, 0.0))
 
+    def _straying(self, values: Array) -> float:
+        return float(np.abs(self._violations(values)).max())
+
     def violation(self, x: Array) -> float:
         return float(np.abs(self._violations(self._scaled(x)) * self._units).max())
 
     def value(self, x: Array) -> float:
-        gaps = self._gaps(self._scaled(x))
+        values = self._scaled(x)
+        if self._straying(values) > self._fence:
+            return np.inf
+        gaps = self._gaps(values)
         terms = gaps @ (self._penalty / 2 * gaps - self._multipliers)
         return float(self._weight * (super().value(x) / self._objective_unit + terms))
 
@@ -77,11 +88,16 @@ class AugmentedLagrangian(Merit):
         return self._piece[1]
 
     def review(self, x: Array, residual: Residual) -> Status | None:
+        values = self._scaled(x)
+        before, self._last_straying = self._last_straying, self._straying(values)
+        if self._last_straying > max(self._fence / 2, before):
+            self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
+            self.version += 1
+            return None
         self._round_steps += 1
         is_solved = residual.slope / self._weight < self._accuracy
-        if not is_solved and self._round_steps < _LONGEST_ROUND:
+        if not is_solved and self._round_steps < self._patience:
             return None
-        values = self._scaled(x)
         gaps = self._gaps(values)
         gap, is_feasible = (
             np.abs(gaps).max(),
@@ -101,6 +117,9 @@ class AugmentedLagrangian(Merit):
             self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
         if is_solved:
             self._accuracy = max(min(0.5 * self._accuracy, gap), 0.1 * self._accuracy, finest / 10)
+        elif not is_stuck:
+            # Multipliers that move faster than the point can follow make it circle for ever.
+            self._patience += self._patience // 3
         self._round_steps, self._last_gap = 0, gap
         self.version += 1
         return None

@@ -116,13 +116,11 @@ class Loop:
 
     def _divergence_message(self, error: Exception) -> str:
         start = f"The run diverged after {len(self._visits) - 1} steps."
+        cause = str(error) if isinstance(error, DivergenceError) else "The cost is not finite."
         if isinstance(self._steps, AdaptiveSteps):
-            return f"{start} The cost may be unbounded: add constraints, or rescale the variables."
+            return f"{start} {cause}"
         stepsize = getattr(self._steps.optimizer, "stepsize", None)
         advice = f"Use a stepsize below {stepsize}" if stepsize else "Use a smaller stepsize"
-        cause = (
-            error if isinstance(error, DivergenceError) else "The point or its cost is not finite."
-        )
         return f"{start} {advice}, and check that the cost is bounded. ({cause})"
 
     def _message(self, status: Status) -> str:

@@ -13,8 +13,9 @@ from ..optimizers.gradient import QuantumGradientOptimizer
 from .merit import Merit, Residual
 
 _EPSILON = float(np.finfo(float).eps)
-_FIRST_PROBE = 1e-12
+_FIRST_PROBE = 1e-30
 _FARTHEST = 1e9
+_NEGLIGIBLE_ROUNDING = 1e-6
 _REMEMBERED_VALUES = 10
 _MOST_HALVINGS = 60
 
@@ -48,7 +49,7 @@ class AdaptiveSteps:
         self._previous: tuple[Array, Array] | None = None
         self._values: deque[float] = deque(maxlen=_REMEMBERED_VALUES)
         self._version = 0
-        self._stepsize = self._unit = 0.0
+        self._stepsize = self._unit = self._rounding = 0.0
 
     def advance(self, merit: Merit, x: Array) -> tuple[Array, Residual]:
         gradient = self._gradient(merit.near(x, 1.0), x)
@@ -57,7 +58,7 @@ class AdaptiveSteps:
             self._version, self._previous = merit.version, None
             self._values = deque([merit.value(x)], maxlen=_REMEMBERED_VALUES)
         if not slope:
-            return x, Residual(0.0, 0.0)
+            return self._stalled(merit, x)
         self._unit = self._unit or min(slope, 1.0)
         residual = slope / self._unit
         stepsize = min(self._proposal(x, gradient, slope), (1 + float(np.linalg.norm(x))) / slope)
@@ -71,12 +72,25 @@ class AdaptiveSteps:
                 break
             stepsize /= 2
         else:
-            return x, Residual(0.0, 0.0)
+            return self._stalled(merit, x)
         self._previous, self._stepsize = (x, gradient), stepsize
         self._values.append(value)
         if np.linalg.norm(moved) > _FARTHEST:
-            raise DivergenceError("The point is too far out for the circuit's rounding.")
-        return moved, Residual(residual, slope) if (moved != x).any() else Residual(0.0, 0.0)
+            raise DivergenceError("The cost may be unbounded: add constraints, or rescale x.")
+        return (moved, Residual(residual, slope)) if (moved != x).any() else self._stalled(merit, x)
+
+    def _stalled(self, merit: Merit, x: Array) -> tuple[Array, Residual]:
+        """No descent is left along the gradient: an optimum, unless rounding hid the way."""
+        if self._rounding > max(merit.tol, _NEGLIGIBLE_ROUNDING):
+            here = self._values[-1]
+            for index in range(x.size):
+                move = 1e-4 * (1 + np.abs(x)) * np.eye(1, x.size, index).reshape(x.shape)
+                if min(merit.value(x + move), merit.value(x - move)) < here - 1e-12 * abs(here):
+                    raise DivergenceError(
+                        "Rounding in the circuit hides the gradient this far from the origin. "
+                        "Shift and rescale the variables so that they are small."
+                    )
+        return x, Residual(0.0, 0.0)
 
     def _proposal(self, x: Array, gradient: Array, slope: float) -> float:
         if self._previous is None:
@@ -94,14 +108,17 @@ class AdaptiveSteps:
         for _ in range(2):
             stepsize = optimizer.stepsize
             move = x - np.asarray(optimizer.step(cost, qml.numpy.array(x)))
-            assert optimizer.last_step is not None
-            if optimizer.last_step.scale == SCALE_OF_ZERO:
+            report = optimizer.last_step
+            assert report is not None
+            if report.scale == SCALE_OF_ZERO:
+                self._rounding = 0.0
+                return np.zeros_like(x)
+            optimizer.stepsize = stepsize / report.xi
+            if 0.1 < report.xi < 100:
                 break
-            optimizer.stepsize = stepsize / optimizer.last_step.xi
-            if 0.1 < optimizer.last_step.xi < 100:
-                break
-        is_rounding = np.linalg.norm(move) <= 4 * _EPSILON * np.hypot(1, np.linalg.norm(x))
-        return np.zeros_like(x) if is_rounding else move / stepsize
+        noise = 4 * _EPSILON * float(np.hypot(1, np.linalg.norm(x)))
+        self._rounding = noise / stepsize
+        return np.zeros_like(x) if np.linalg.norm(move) <= noise else move / stepsize
 
 
 def _value_or_infinity(merit: Merit, x: Array) -> float:

@@ -253,6 +253,7 @@ def test_bad_arguments(options, error, cause):
         (lambda: qg.SignalProcessing(0), "tolerance"),
         (lambda: qg.DressedAmplitudeEmbedding([1.0, 2.0], [0]), "needs 2 wires"),
         (lambda: qg.QuantumGradientStep(X, F2, 0.1).decode(np.ones(4)), "shape"),
+        (lambda: qg.QuantumGradientStep(X, F2, 0.1).decode(np.ones(1024) / 1024), "probabilities"),
     ],
 )
 def test_bad_settings(call, cause):

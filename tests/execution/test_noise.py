@@ -91,6 +91,16 @@ def test_noise_on_a_pure_device_is_an_error(device):
         Optimizer(device=device, noise_model=depolarising(0.01))
 
 
+@pytest.mark.parametrize("name", ["default.mixed", "qgrad.spectral"])
+def test_noise_wrapped_around_the_device_reaches_every_gate(name):
+    model, method = depolarising(0.01), qg.BlockEncoding()
+    device = qml.add_noise(qml.device(name), model)
+    expected = Optimizer(0.1, method=method, noise_model=model).step(BOWL, 1.0)
+    close(Optimizer(0.1, method=method, device=device).step(BOWL, 1.0), expected)
+    with pytest.raises(ValueError, match="noise_model="):
+        Optimizer(method=copies(2, 2), device=device).step(F1, 1.0)
+
+
 def test_a_slow_step_warns_before_it_starts():
     device = qml.device("default.mixed")
     optimizer = Optimizer(

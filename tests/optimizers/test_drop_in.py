@@ -201,6 +201,17 @@ def test_far_points_are_right_or_refused(options):
     assert outcomes == {"right", "refused"}
 
 
+@pytest.mark.parametrize("power", [2, 4, 8, 12])
+@pytest.mark.parametrize("centre", [1, 3, 10, 100, 1e4])
+def test_gradients_lost_in_cancellation_are_refused(centre, power):
+    try:
+        gradient = qg.quantum_grad(lambda x: (x - centre) ** power)(centre + 1.0)
+    except qg.DivergenceError:
+        assert centre ** (power - 1) > 1e4
+    else:
+        close(gradient, power, 1e-5)
+
+
 @pytest.mark.parametrize(
     ("call", "error", "cause"),
     [

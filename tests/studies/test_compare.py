@@ -60,7 +60,7 @@ def test_names_stay_text(problem, start, panels, tmp_path):
     comparison = qg.compare(problem, [start], optimizers, max_steps=2, tol=0)
     figure = comparison.plot()
     figure.canvas.draw()
-    legend = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    legend = [text.get_text() for text in figure.axes[-1].get_legend().get_texts()]
     assert (len(figure.axes), legend) == (panels, [*NAMES[:2], 'a,"b"\\nc'])
     plt.close(figure)
 

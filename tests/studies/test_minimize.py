@@ -74,6 +74,39 @@ def test_divergence_returns_the_path(cost, optimizer, advice):
     assert np.isfinite([*result.path.ravel(), *result.costs]).all()
 
 
+@pytest.mark.parametrize(("centre", "power", "offset"), [(30, 8, 1), (1000, 4, 1), (100, 6, 10)])
+def test_a_gradient_hidden_by_rounding_is_no_convergence(centre, power, offset):
+    result = qg.minimize(lambda x: ((x - centre) ** power).sum(), [centre - offset, centre + 1])
+    assert (result.status, "Shift" in result.message) == ("diverged", True)
+
+
+X, Y = polynomial(lambda x: x[0]), polynomial(lambda x: x[1])
+
+
+@pytest.mark.parametrize("optimizer", [None, qml.GradientDescentOptimizer(0.01)])
+@pytest.mark.parametrize(
+    ("problem", "start", "optimum"),
+    [
+        (qg.Problem(X**3, inequalities=[X + 1, 1 - X]), [-0.5, 0], -1),
+        (qg.Problem(X**4, inequalities=[X + 2, 2 - X], maximize=True), [0.5, 0], 16),
+        (qg.Problem(X * X * Y, inequalities=[X + 1, 1 - X, Y + 1, 1 - Y]), [0.9, -0.3], -1),
+        (qg.Problem((X * Y) ** 2, inequalities=[X, Y, 1 - SUM], maximize=True), [0.1, 0.1], 1 / 16),
+        (qg.Problem(X**6 + Y**6, [CIRCLE], maximize=True), [0.3, 0.4], 1),
+    ],
+)
+def test_an_objective_that_outgrows_the_penalty(problem, start, optimum, optimizer):
+    result = qg.minimize(problem, start, optimizer, max_steps=3000)
+    assert result.status == "converged"
+    close(result.cost, optimum, 1e-4)
+
+
+def test_a_slow_optimizer_does_not_circle_a_constraint():
+    problem = qg.Problem(X**3 - X, inequalities=[X + 2, 2 - X])
+    result = qg.minimize(problem, [-1, 0], qml.GradientDescentOptimizer(0.01))
+    assert result.status == "converged"
+    close(result.x, [-2, 0], 1e-5)
+
+
 def test_ctrl_c_returns_the_path():
     class Impatient(qml.GradientDescentOptimizer):
         def step(self, cost, x):
