@@ -66,10 +66,9 @@ class Arguments:
 
     def shaped(self, vector: Array | None) -> Array | None:
         """One number for each real variable: in the argument's shape, if there is just one."""
-        is_plain = vector is not None and self.inputs[0].size == vector.size
-        return (
-            np.reshape(vector, self.inputs[0].shape) if is_plain and vector is not None else vector
-        )
+        if vector is None or vector.size != self.inputs[0].size:
+            return vector
+        return vector.reshape(self.inputs[0].shape)
 
 
 def _as_input(arg: Any, name: str) -> Tensor:

@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 
-from ..checks import check_type, numeric_array, real_array, real_number, whole_number
+from ..checks import check_type, numeric_array, real_array, real_number
 from ..errors import NotPolynomialError
 from ..limits import MAX_DEGREE, MAX_TERMS, MAX_VARIABLES, check_limit
 from .coefficient_tensor import CoefficientTensor, Entries
@@ -131,7 +131,7 @@ def _bound_expansion(expression: Any, symbols: Sequence[Any]) -> tuple[int, int]
     if not expression.free_symbols or expression.is_Symbol:
         return 1, int(expression.is_Symbol)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp >= 0:
-        power = whole_number(int(expression.exp), "A power", 0)
+        power = int(expression.exp)
         check_limit(power, MAX_DEGREE, "Degree", SMALLER_POLYNOMIAL)
         count, degree = _bound_expansion(expression.base, symbols)
         count, degree = comb(count + power - 1, power), degree * power

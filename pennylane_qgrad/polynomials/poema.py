@@ -123,8 +123,8 @@ def _polynomial(record: Any, size: int) -> Polynomial:
         variables += term_variables
         exponents += term_exponents
     coefficients = np.array([term[0] for term in terms], dtype=float)
-    listed = (np.array(values, dtype=int) for values in (numbers, variables, exponents))
-    return Polynomial(from_powers(next(listed), next(listed), next(listed), coefficients), size)
+    powers = np.array([numbers, variables, exponents], dtype=int)
+    return Polynomial(from_powers(powers[0], powers[1], powers[2], coefficients), size)
 
 
 def _powers(term: Any, size: int) -> tuple[list[int], list[int]]:

@@ -101,6 +101,16 @@ def test_noise_wrapped_around_the_device_reaches_every_gate(name):
         Optimizer(method=copies(2, 2), device=device).step(F1, 1.0)
 
 
+def test_noise_reaches_inside_signal_processing():
+    method = copies(1, bits=2, simulation=qg.SignalProcessing(0.9))
+    clean, zero, noisy = (
+        Optimizer(0.1, method=method, noise_model=model).step(BOWL, 1.5)
+        for model in (None, depolarising(0.0, "RX"), depolarising(1e-4, "RX"))
+    )
+    close(zero, clean)
+    assert 1e-3 < abs(noisy - clean) < 1.5
+
+
 def test_a_slow_step_warns_before_it_starts():
     device = qml.device("default.mixed")
     optimizer = Optimizer(
