@@ -19,6 +19,11 @@ def wires_for(sizes: Mapping[str, int], wires: Iterable[Hashable] | None) -> Wir
     return labels
 
 
+def in_groups(wires: Wires, size: int) -> list[Wires]:
+    """A register of several copies, one copy at a time."""
+    return [wires[start : start + size] for start in range(0, len(wires), size)]
+
+
 def lay_out(sizes: Mapping[str, int], wires: Wires) -> dict[str, Wires]:
     """Consecutive wires for each register that is not empty."""
     ends = accumulate(sizes.values())

@@ -13,7 +13,7 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from ..circuits.blocks.channels import kraus_of_power, reshuffled
-from ..circuits.blocks.subroutine import Subroutine
+from ..circuits.blocks.subroutine import is_channel
 from ..circuits.methods.slices import Slices
 from ..limits import MAX_MIXED_WIRES, check_limit
 from .fusion import check_channel
@@ -107,8 +107,7 @@ def _seconds(operations: int, num_wires: int) -> float:
 
 def _is_gates(op: Operator) -> bool:
     """Runs of slices and states handed over from an earlier step stay whole."""
-    is_channel = isinstance(op, Subroutine) and not op.is_unitary
-    return not is_channel and not isinstance(op, qml.QubitDensityMatrix)
+    return not is_channel(op) and not isinstance(op, qml.QubitDensityMatrix)
 
 
 class _GateNoise:

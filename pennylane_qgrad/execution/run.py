@@ -48,9 +48,14 @@ class Run:
         is_spectral = backend.name == SpectralDevice.name
         # As from qml.add_noise(device, ...). Such a transform would miss the gates in a fast form.
         is_transformed = hasattr(backend.device, "original_device")
+        if is_transformed and backend.method.discards_copies:
+            raise ValueError(
+                "A device's transform cannot reach into the channel of state copies. Pass the "
+                "plain device, and the noise as noise_model=."
+            )
         is_plain = model is None and not is_transformed
         self.is_closed_form = is_spectral and is_plain and has_closed_form(circuit)
-        self.has_readout_noise = False
+        self._readout_noise: list[Operator] = []
         if self.is_closed_form:
             return
         self._is_mixed = (
@@ -65,15 +70,13 @@ class Run:
             if labels != circuit.wires:
                 stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
             self._readout_noise = [] if model is None else readout_noise(model, self._live)
-            self.has_readout_noise = bool(self._readout_noise)
             runs = num_bases if backend.shots or self.has_readout_noise else 1
             noisy = None if model is None else noisy_operations(stages, model, count, runs)
-            if is_transformed and backend.method.discards_copies:
-                raise ValueError(
-                    "A device's transform cannot reach into the channel of state copies. Pass the "
-                    "plain device, and the noise as noise_model=."
-                )
             self._operations = noisy or (as_gates if is_transformed else self._fast_form)(stages)
+
+    @property
+    def has_readout_noise(self) -> bool:
+        return bool(self._readout_noise)
 
     def _check_size(self, count: int) -> None:
         kind, most = ("mixed", MAX_MIXED_WIRES) if self._is_mixed else ("pure", MAX_PURE_WIRES)

@@ -12,7 +12,7 @@ from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
 from ..checks import Array
-from ..circuits.blocks.subroutine import Subroutine
+from ..circuits.blocks.subroutine import Subroutine, is_channel
 from ..circuits.step import QuantumGradientStep
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, check_limit
 from .closed_form import kept_amplitudes
@@ -93,5 +93,4 @@ def _live_wires(op: Operator) -> Any:
 
 
 def _needs_mixed_state(op: Operator) -> bool:
-    is_channel = isinstance(op, Subroutine) and not op.is_unitary
-    return is_channel or isinstance(op, Channel | qml.QubitDensityMatrix)
+    return is_channel(op) or isinstance(op, Channel | qml.QubitDensityMatrix)

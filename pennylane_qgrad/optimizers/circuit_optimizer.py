@@ -71,9 +71,9 @@ class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
         """The arguments after one step, and the cost before it."""
         arguments = Arguments(args, kwargs)
         new_args, value = self._step(objective_fn, arguments, grad_fn)
-        return new_args, arguments.bound(objective_fn)(
-            *arguments.inputs
-        ) if value is None else value
+        if value is None:
+            value = arguments.bound(objective_fn)(*arguments.inputs)
+        return new_args, value
 
     def _step(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[Any, Any]:
         new_args, value = list(arguments.args), None
@@ -103,12 +103,12 @@ class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
     ) -> tuple[tuple[Any, ...], Any]:
         """What ``apply_grad`` needs to repeat the circuit's step, and the cost if it is known."""
-        arguments = Arguments(args, kwargs)
-        new_args, value = self._step(objective_fn, arguments, grad_fn)
-        moved = [new_args] if len(args) == 1 else new_args
         stepsize = real_number(self.stepsize, "stepsize")
         if not stepsize:
             raise ValueError("A step of stepsize 0 shows no gradient. Use quantum_grad.")
+        arguments = Arguments(args, kwargs)
+        new_args, value = self._step(objective_fn, arguments, grad_fn)
+        moved = [new_args] if len(args) == 1 else new_args
         pairs = zip(arguments.trainable, arguments.inputs, strict=True)
         return tuple((start - moved[index]) / stepsize for index, start in pairs), value
 

@@ -64,7 +64,13 @@ class AugmentedLagrangian(Merit):
         return float(np.abs(self._violations(values)).max())
 
     def violation(self, x: Array) -> float:
-        return float(np.abs(self._violations(self._scaled(x)) * self._units).max())
+        return self._unscaled_violation(self._scaled(x))
+
+    def _unscaled_violation(self, values: Array) -> float:
+        return float(np.abs(self._violations(values) * self._units).max())
+
+    def _raise_penalty(self) -> None:
+        self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
 
     def value(self, x: Array) -> float:
         values = self._scaled(x)
@@ -91,7 +97,7 @@ class AugmentedLagrangian(Merit):
         values = self._scaled(x)
         before, self._last_straying = self._last_straying, self._straying(values)
         if self._last_straying > max(self._fence / 2, before):
-            self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
+            self._raise_penalty()
             self.version += 1
             return None
         self._round_steps += 1
@@ -99,10 +105,8 @@ class AugmentedLagrangian(Merit):
         if not is_solved and self._round_steps < self._patience:
             return None
         gaps = self._gaps(values)
-        gap, is_feasible = (
-            np.abs(gaps).max(),
-            self.violation(x) <= min(self.tol, _LARGEST_VIOLATION),
-        )
+        gap = np.abs(gaps).max()
+        is_feasible = self._unscaled_violation(values) <= min(self.tol, _LARGEST_VIOLATION)
         # The unit came from the start, which may have been far steeper than here.
         slope = max(1.0, float(np.linalg.norm(self._objective.gradient(x))))
         finest = self.tol * min(1.0, slope / self._objective_unit)
@@ -114,7 +118,7 @@ class AugmentedLagrangian(Merit):
             return "infeasible"
         self._multipliers = self._multipliers - self._penalty * gaps
         if not is_feasible and is_solved and gap > 0.5 * self._last_gap:
-            self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
+            self._raise_penalty()
         if is_solved:
             self._accuracy = max(min(0.5 * self._accuracy, gap), 0.1 * self._accuracy, finest / 10)
         elif not is_stuck:

@@ -191,6 +191,11 @@ class Subroutine(Operation):
         return (base_label or self.title or self.name) + "†" * self.inverse
 
 
+def is_channel(op: Operator) -> bool:
+    """Whether it is one of our subroutines, and not unitary."""
+    return isinstance(op, Subroutine) and not op.is_unitary
+
+
 def inverted(operations: Sequence[Operator]) -> list[Operator]:
     """The adjoint of a sequence of operators."""
     return [qml.adjoint(op, lazy=False) for op in reversed(operations)]

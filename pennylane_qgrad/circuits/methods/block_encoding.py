@@ -16,6 +16,7 @@ from ...polynomials.terms import distinct_rows
 from ..blocks.amplitudes import AmplitudeTree, Unprepare
 from ..blocks.channels import prepare_state
 from ..blocks.multiplexor import Multiplexor
+from ..registers import in_groups
 from .method import SCALE_OF_ZERO, Block, Method, Registers
 
 
@@ -117,7 +118,7 @@ class EncodedBlock(Block):
         remedy = "Use PhaseEstimation(), or device='qgrad.spectral'."
         check_limit(2 + len(index + system), MAX_PURE_WIRES, "Wires of the block encoding", remedy)
 
-        copies = [copy_wires[start : start + len(v)] for start in range(0, len(copy_wires), len(v))]
+        copies = in_groups(copy_wires, len(v))
         # No circuit unprepares a mixed state, so its nearest pure one stands in.
         pure = self._state if self._state.ndim == 1 else np.linalg.eigh(self._state.real)[1][:, -1]
         weights = np.sqrt(encoding.weights / encoding.scale)

@@ -16,6 +16,7 @@ from ..blocks.channels import discard, kraus_of_power, prepare_state, superopera
 from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
 from ..blocks.fused import Contents, FusedChannel
 from ..blocks.subroutine import Subroutine, count_kinds
+from ..registers import in_groups
 from ..sparse.evolution import SignalSequence
 from ..sparse.oracles import SparseMatrix
 
@@ -45,7 +46,7 @@ class Slices(Subroutine):
         tensor, v = self.hyperparameters["tensor"], self.wires[1:]
         count = (tensor.order - 1) * len(v)
         copy_wires, walk = self.work_wires[:count], self.work_wires[count:]
-        copies = [copy_wires[start : start + len(v)] for start in range(0, count, len(v))]
+        copies = in_groups(copy_wires, len(v))
         operations = discard(copy_wires)
         operations += [prepare_state(self.data[0], wires) for wires in copies]
         operations += self._evolution(v + copy_wires, walk)
