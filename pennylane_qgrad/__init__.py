@@ -1,12 +1,12 @@
 """The quantum gradient algorithm for general polynomials (arXiv:2004.11086), for PennyLane."""
 
+from . import moved  # noqa: F401
 from .circuits.embedding import DressedAmplitudeEmbedding
 from .circuits.jordan import JordanGradient
 from .circuits.methods.block_encoding import BlockEncoding
 from .circuits.methods.exact_evolution import ExactEvolution
 from .circuits.methods.phase_estimation import PhaseEstimation
 from .circuits.methods.state_copies import SignalProcessing, StateCopies
-from .circuits.resources import Resources, estimate_resources
 from .circuits.sparse.evolution import SparseEvolution
 from .circuits.step import QuantumGradientStep
 from .errors import (
@@ -27,6 +27,7 @@ from .studies.coherent import CoherentRun, iterate_coherently
 from .studies.compare import compare
 from .studies.comparison import Comparison
 from .studies.minimize import minimize
+from .studies.resources import Resources, estimate_resources
 from .studies.result import Result
 
 __version__ = "0.1.0"

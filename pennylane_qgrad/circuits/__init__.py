@@ -1,1 +1,1 @@
-"""The gradient step, its subroutines and methods, and what they cost."""
+"""The algorithm: its stages, the steps built from them, and the ways to apply 𝒟."""

@@ -11,11 +11,11 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ..checks import Tensor, check_type, is_traced
+from ..checks import Array, Tensor, check_type, is_traced
 from ..errors import DivergenceError
+from ..gates.amplitudes import AmplitudeTree, padded
+from ..gates.channels import prepare_state
 from ..polynomials.coefficient_tensor import CoefficientTensor
-from .blocks.amplitudes import AmplitudeTree, padded
-from .blocks.channels import prepare_state
 from .embedding import DressedAmplitudeEmbedding, dress
 from .leading_filter import LeadingFilter
 from .methods.method import Method
@@ -94,6 +94,21 @@ class Circuit(ABC):
     def stages(self) -> list[Operator]:
         """The whole circuit, from |0…0⟩."""
 
+    @property
+    def has_closed_form(self) -> bool:
+        return self.block.has_closed_form and self.source.state.ndim == 1
+
+    @abstractmethod
+    def closed_form(self) -> Array:
+        """The amplitudes on the read wires where all others are 0, computed classically."""
+
+    def _image(self) -> Array:
+        """K(𝒟/scale)|X⟩ in closed form."""
+        image = self.block.closed_form(self.source.state)
+        if self.source.dressed:
+            image[0] = 0.0
+        return image
+
     def _filtered_block(self) -> list[Operator]:
         """K𝒟/scale where ``up`` is 1."""
         stages = self.block.operations(self.registers)
@@ -143,6 +158,10 @@ class StepCircuit(Circuit):
             qml.RY(angle if self.signed_xi > 0 else -angle, up),
         ]
 
+    def closed_form(self) -> Array:
+        mixed = self.source.state - self.signed_xi * self._image()
+        return padded(mixed / (1 + abs(self.signed_xi)), self.tensor.num_wires)
+
 
 class HadamardTest(Circuit):
     """Interferes K(𝒟/scale)|X⟩ with the uniform state u over the d variables."""
@@ -162,6 +181,11 @@ class HadamardTest(Circuit):
             *self._filtered_block(),
             qml.H(self.registers["up"]),
         ]
+
+    def closed_form(self) -> Array:
+        image = self._image()
+        branches = self.reference + image, self.reference - image
+        return np.concatenate([padded(branch / 2, self.tensor.num_wires) for branch in branches])
 
 
 def mixing_per_stepsize(circuit: Circuit, damped: bool) -> Tensor:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..checks import Array
-from .blocks.multiplexor import Multiplexor
+from ..gates.multiplexor import Multiplexor
 from .windows import readings
 
 

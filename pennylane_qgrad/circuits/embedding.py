@@ -9,7 +9,7 @@ from pennylane.wires import Wires
 
 from ..checks import Tensor, is_traced, real_array
 from ..errors import DivergenceError
-from .blocks.amplitudes import AmplitudeTree
+from ..gates.amplitudes import AmplitudeTree
 
 _FARTHEST = 1e140
 

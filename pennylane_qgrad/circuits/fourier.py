@@ -6,8 +6,8 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from .blocks.multiplexor import Diagonal
-from .blocks.subroutine import DENSE_WIRES, Subroutine
+from ..gates.multiplexor import Diagonal
+from ..gates.subroutine import DENSE_WIRES, Subroutine
 
 
 def reading_order(wires: Wires) -> Wires:

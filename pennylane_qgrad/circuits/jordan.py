@@ -19,11 +19,11 @@ from ..checks import (
     whole_number,
 )
 from ..errors import DivergenceError
+from ..gates.multiplexor import Diagonal
+from ..gates.subroutine import Subroutine, simulator_form
 from ..limits import MAX_PURE_WIRES, check_limit
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import term_values
-from .blocks.multiplexor import Diagonal
-from .blocks.subroutine import Subroutine, simulator_form
 from .embedding import flat, held_parameter
 from .fourier import FourierTransform, reading_order
 from .registers import lay_out, wires_for

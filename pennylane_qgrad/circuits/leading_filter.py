@@ -4,8 +4,8 @@ import numpy as np
 from pennylane.operation import Operator
 
 from ..checks import Array
-from .blocks.controlled import controlled_x
-from .blocks.subroutine import DENSE_WIRES, Subroutine
+from ..gates.controlled import controlled_x
+from ..gates.subroutine import DENSE_WIRES, Subroutine
 
 
 class LeadingFilter(Subroutine):

@@ -10,10 +10,10 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Tensor, check_type, is_traced, numeric_array, real_number, real_point, untraced
+from ..decoding import point_from, probability_of
+from ..gates.subroutine import Subroutine, simulator_form
 from ..polynomials.polynomial import Polynomial, circuit_tensor
 from .assembly import Input, StepCircuit, checked_method
-from .blocks.subroutine import Subroutine, simulator_form
-from .decoding import point_from, probability_of
 from .embedding import flat, held_parameter
 from .methods.method import Method
 

@@ -8,8 +8,8 @@ import scipy.linalg
 from pennylane.operation import Operator
 
 from ..checks import Array
-from .blocks.amplitudes import AmplitudeTree
-from .blocks.subroutine import DENSE_WIRES, Subroutine
+from ..gates.amplitudes import AmplitudeTree
+from ..gates.subroutine import DENSE_WIRES, Subroutine
 
 WINDOWS = ("kaiser", "sine", "uniform")
 

@@ -12,9 +12,9 @@ from pennylane.wires import Wires
 
 from ..checks import check_type, whole_number
 from ..circuits.assembly import checked_method
+from ..devices.spectral import SpectralDevice
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS, check_limit
 from .pickling import dumps
-from .spectral_device import SpectralDevice
 
 _PURE_DEVICES = ("default.qubit", "lightning.", "reference.qubit", "default.tensor")
 _STOCK_SIMULATORS = (DefaultQubit, DefaultMixed, SpectralDevice)

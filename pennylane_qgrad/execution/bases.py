@@ -8,8 +8,8 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..circuits.blocks.controlled import flip_sign
-from ..circuits.blocks.multiplexor import walsh_hadamard
+from ..gates.controlled import flip_sign
+from ..gates.multiplexor import walsh_hadamard
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..circuits.blocks.composition import apply_matrix, apply_operations
-from ..circuits.blocks.subroutine import DENSE_WIRES, Structure, Subroutine, simulator_form
+from ..gates.composition import apply_matrix, apply_operations
+from ..gates.subroutine import DENSE_WIRES, Structure, Subroutine, simulator_form
 from ..limits import MAX_CHANNEL_BYTES, check_limit
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..circuits.assembly import HadamardTest, mixing_per_stepsize
-from ..circuits.decoding import rounding_error
+from ..decoding import rounding_error
 from .backend import Backend
 from .estimate import FEWEST_EVENTS, Estimate, too_few_shots
 from .run import Run

@@ -12,9 +12,9 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..circuits.blocks.channels import kraus_of_power, reshuffled
-from ..circuits.blocks.subroutine import is_channel
 from ..circuits.methods.slices import Slices
+from ..gates.channels import kraus_of_power, reshuffled
+from ..gates.subroutine import is_channel
 from ..limits import MAX_MIXED_WIRES, check_limit
 from .fusion import check_channel
 

@@ -12,14 +12,13 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from ..circuits.assembly import Circuit
-from ..circuits.blocks.subroutine import Subroutine
+from ..devices.spectral import Kept, SpectralDevice, WholeCircuit
+from ..gates.subroutine import Subroutine
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, MAX_SAMPLED_SHOTS, check_limit
 from .backend import Backend
 from .bases import Interference
-from .closed_form import has_closed_form
 from .fusion import fused, with_product_start
 from .noise import as_gates, noisy_operations, readout_noise
-from .spectral_device import Kept, SpectralDevice, WholeCircuit
 
 _SHOTS_AT_ONCE = 1_000_000
 _SIMULATORS = ("default.qubit", "default.mixed", "lightning.qubit", SpectralDevice.name)
@@ -31,6 +30,9 @@ class Runnable(Protocol):
     wires: Wires
     live_wires: Wires
     read_wires: Wires
+
+    @property
+    def has_closed_form(self) -> bool: ...
 
     def stages(self) -> list[Operator]: ...
 
@@ -54,7 +56,7 @@ class Run:
                 "plain device, and the noise as noise_model=."
             )
         is_plain = model is None and not is_transformed
-        self.is_closed_form = is_spectral and is_plain and has_closed_form(circuit)
+        self.is_closed_form = is_spectral and is_plain and circuit.has_closed_form
         self._readout_noise: list[Operator] = []
         if self.is_closed_form:
             return

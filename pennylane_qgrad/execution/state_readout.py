@@ -11,9 +11,9 @@ import numpy as np
 
 from ..checks import Array
 from ..circuits.assembly import StepCircuit
-from ..circuits.blocks.multiplexor import walsh_hadamard
-from ..circuits.decoding import check_rounding, point_from, probability_of, rounding_error
+from ..decoding import check_rounding, point_from, probability_of, rounding_error
 from ..errors import PostselectionError
+from ..gates.multiplexor import walsh_hadamard
 from .backend import Backend
 from .bases import Interference
 from .estimate import FEWEST_EVENTS, Estimate, too_few_shots

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..checks import Array, one_of
 from ..circuits.assembly import Circuit, HadamardTest, Input, StepCircuit, mixing_per_stepsize
-from ..circuits.decoding import check_rounding
 from ..circuits.methods.method import Method
+from ..decoding import check_rounding
 from ..execution.backend import Backend
 from ..execution.estimate import Estimate
 from ..execution.gradient_readout import read_gradient

@@ -10,9 +10,9 @@ from pennylane.operation import Operator
 
 from ..checks import Array, check_type
 from ..circuits.assembly import HadamardTest, Input, mixing_per_stepsize
-from ..circuits.decoding import check_rounding
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
+from ..decoding import check_rounding
 from ..execution.backend import Backend
 from ..execution.gradient_readout import read_gradient
 from ..execution.run import Run
@@ -66,6 +66,8 @@ def _typical_slope(polynomial: Polynomial) -> float:
 
 class _AllWiresRead:
     """One operator as a circuit with nothing to postselect."""
+
+    has_closed_form = False
 
     def __init__(self, op: Operator) -> None:
         self._op = op

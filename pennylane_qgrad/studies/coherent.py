@@ -7,12 +7,12 @@ import numpy as np
 
 from ..checks import Array, check_type, real_number, real_point, whole_number
 from ..circuits.assembly import Input, StepCircuit
-from ..circuits.blocks.amplitudes import padded
-from ..circuits.decoding import point_from, probability_of
 from ..circuits.methods.method import Method
+from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
 from ..execution.backend import Backend
 from ..execution.run import Run
+from ..gates.amplitudes import padded
 from ..polynomials.polynomial import Polynomial, circuit_tensor
 
 

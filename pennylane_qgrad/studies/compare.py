@@ -11,9 +11,9 @@ import numpy as np
 from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.circuit_optimizer import own_entropy, reseed
+from ..progress import progress_bar
 from .comparison import Comparison
 from .minimize import STOPPED_BY_USER, Loop
-from .progress import progress_bar
 from .result import Result
 
 

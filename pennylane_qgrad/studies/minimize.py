@@ -10,9 +10,9 @@ from ..checks import Array, check_type, numeric_array, positive_number, whole_nu
 from ..errors import DivergenceError, PostselectionError
 from ..optimizers.circuit_optimizer import StepReport
 from ..polynomials.problem import Problem
+from ..progress import progress_bar
 from .lagrangian import AugmentedLagrangian
 from .merit import Merit
-from .progress import progress_bar
 from .result import Result, Status
 from .steppers import AdaptiveSteps, GivenSteps
 

@@ -7,7 +7,7 @@ import pytest
 from support import F2, close, rosenbrock
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.studies import progress
+from pennylane_qgrad import progress
 
 
 def polynomial(function):

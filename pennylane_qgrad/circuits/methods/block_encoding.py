@@ -10,12 +10,12 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...checks import Array, Tensor
+from ...gates.amplitudes import AmplitudeTree, Unprepare
+from ...gates.channels import prepare_state
+from ...gates.multiplexor import Multiplexor
 from ...limits import MAX_PURE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor, Entries
 from ...polynomials.terms import distinct_rows
-from ..blocks.amplitudes import AmplitudeTree, Unprepare
-from ..blocks.channels import prepare_state
-from ..blocks.multiplexor import Multiplexor
 from ..registers import in_groups
 from .method import SCALE_OF_ZERO, Block, Method, Registers
 
@@ -107,9 +107,14 @@ class PositionFlip(Multiplexor):
 class EncodedBlock(Block):
     """M/scale between the copies' preparation and its inverse."""
 
+    has_closed_form = True
+
     def __init__(self, tensor: CoefficientTensor, state: Tensor) -> None:
         self.tensor, self._state = tensor, state
         self.scale = _encoding(tensor).scale
+
+    def closed_form(self, vector: Array) -> Array:
+        return self.tensor.sparse_operator(self._state) @ vector / self.scale
 
     def operations(self, registers: Registers) -> list[Operator]:
         up, d, v = (registers[name] for name in ("up", "d", "v"))

@@ -10,12 +10,14 @@ import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor, is_traced, positive_number
+from ...checks import Array, Tensor, is_traced, positive_number
+from ...gates.eigenbasis import ControlledPowers, Eigenbasis
+from ...gates.first_order import Spectrum
+from ...gates.subroutine import inverted
 from ...limits import MAX_DENSE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
-from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
-from ..blocks.first_order import Spectrum
-from ..blocks.subroutine import inverted
+from ..windows import response
+from .chebyshev import sparse_response
 from .lanczos import lanczos_norm
 from .method import Registers
 
@@ -86,6 +88,14 @@ class ExactPowers:
     def norm(self) -> Tensor:
         is_dense = self.is_dense or is_traced(self._state)
         return self.spectrum.norm if is_dense else lanczos_norm(self.sparse)
+
+    def applied(self, window: str, bits: int, scale: float, vector: Array) -> Array:
+        """g(𝒟/scale) @ vector, where g is the register's response."""
+        if self.is_dense:
+            values, vectors = self.spectrum[:2]
+            return vectors @ (response(window, bits, values / scale) * (vector @ vectors))
+        radius = 0.25 if self.norm <= scale / 4 else 0.5
+        return sparse_response(response, window, bits, self.sparse, scale, radius, vector)
 
     def stages(self, scale: Tensor, registers: Registers) -> tuple[list[Operator], ...]:
         """What comes first, the powers, their inverses, and what comes last.

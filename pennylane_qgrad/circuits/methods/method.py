@@ -8,7 +8,7 @@ import numpy as np
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor
+from ...checks import Array, Tensor
 from ...polynomials.coefficient_tensor import CoefficientTensor
 
 Registers: TypeAlias = Mapping[str, Wires]
@@ -21,6 +21,7 @@ class Block(ABC):
     """𝒟/scale at one point, as the block of a circuit."""
 
     scale: Tensor
+    has_closed_form = False
 
     @abstractmethod
     def operations(self, registers: Registers) -> list[Operator]:
@@ -28,6 +29,10 @@ class Block(ABC):
 
         Where ``up`` is 0 they do nothing. ``d`` is 0 wherever the block succeeded.
         """
+
+    def closed_form(self, vector: Array) -> Array:
+        """What the gates make of a real ``vector`` on ``v``, computed classically."""
+        raise NotImplementedError
 
 
 class Method(ABC):

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pennylane.operation import Operator
 
-from ...checks import Tensor, check_type, one_of, positive_number, untraced, whole_number
+from ...checks import Array, Tensor, check_type, one_of, positive_number, untraced, whole_number
 from ...limits import MAX_BITS, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
 from ..eigenvalue_rotation import EigenvalueRotation
@@ -79,6 +79,7 @@ class EstimatedBlock(Block):
 
     def __init__(self, method: PhaseEstimation, powers: ExactPowers | CopiedPowers) -> None:
         self.method, self.powers = method, powers
+        self.has_closed_form = isinstance(powers, ExactPowers)
         norm = float(untraced(powers.norm))
         if method.scale is None:
             self.scale = 4 * powers.norm if 4 * norm > SCALE_OF_ZERO else SCALE_OF_ZERO
@@ -90,6 +91,10 @@ class EstimatedBlock(Block):
                 f"estimation reads only (−scale/2, scale/2). Use a scale above {2 * norm:g}, or "
                 "scale=None."
             )
+
+    def closed_form(self, vector: Array) -> Array:
+        assert isinstance(self.powers, ExactPowers)
+        return self.powers.applied(self.method.window, self.method.bits, self.scale, vector)
 
     def operations(self, registers: Registers) -> list[Operator]:
         e, window = registers["e"], self.method.window

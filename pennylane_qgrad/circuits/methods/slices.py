@@ -10,12 +10,12 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...checks import Array
+from ...gates.channels import discard, kraus_of_power, prepare_state, superoperator_of
+from ...gates.eigenbasis import ControlledPowers, Eigenbasis
+from ...gates.fused import Contents, FusedChannel
+from ...gates.subroutine import Subroutine, count_kinds
 from ...limits import MAX_WRITTEN_SLICES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
-from ..blocks.channels import discard, kraus_of_power, prepare_state, superoperator_of
-from ..blocks.eigenbasis import ControlledPowers, Eigenbasis
-from ..blocks.fused import Contents, FusedChannel
-from ..blocks.subroutine import Subroutine, count_kinds
 from ..registers import in_groups
 from ..sparse.evolution import SignalSequence
 from ..sparse.oracles import SparseMatrix

@@ -9,9 +9,9 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...checks import Array, is_traced, real_number
+from ...gates.multiplexor import Multiplexor
+from ...gates.subroutine import Subroutine
 from ...polynomials.conversions import square_matrix
-from ..blocks.multiplexor import Multiplexor
-from ..blocks.subroutine import Subroutine
 from ..registers import lay_out, wires_for
 from .angles import checked_tolerance, signal_angles
 from .oracles import SparseMatrix

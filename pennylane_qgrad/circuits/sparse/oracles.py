@@ -8,11 +8,11 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from ...checks import Array
+from ...gates.controlled import controlled_x
+from ...gates.multiplexor import Diagonal, Multiplexor
+from ...gates.sparse_form import SparseForm
+from ...gates.subroutine import DENSE_WIRES, Subroutine
 from ...limits import MAX_WALK_WIRES, check_limit
-from ..blocks.controlled import controlled_x
-from ..blocks.multiplexor import Diagonal, Multiplexor
-from ..blocks.sparse_form import SparseForm
-from ..blocks.subroutine import DENSE_WIRES, Subroutine
 
 
 class SparseMatrix:

@@ -5,10 +5,10 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...checks import Array
-from ..blocks.amplitudes import AmplitudeTree
-from ..blocks.composition import apply_operations
-from ..blocks.controlled import controlled_swap, reflect_about_zero
-from ..blocks.subroutine import DENSE_WIRES, Subroutine
+from ...gates.amplitudes import AmplitudeTree
+from ...gates.composition import apply_operations
+from ...gates.controlled import controlled_swap, reflect_about_zero
+from ...gates.subroutine import DENSE_WIRES, Subroutine
 from .oracles import EntryOracle, EntryPhases, PositionOracle
 
 

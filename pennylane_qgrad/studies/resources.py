@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import check_type, positive_number, whole_number
+from ..circuits.methods.block_encoding import BlockEncoding
+from ..circuits.methods.method import Method
+from ..circuits.methods.phase_estimation import PhaseEstimation
+from ..circuits.methods.state_copies import SignalProcessing, StateCopies
+from ..circuits.sparse.angles import FINEST_TOLERANCE, signal_order
+from ..circuits.windows import response
+from ..gates import counts as gate_counts
 from ..limits import MAX_DEGREE, MAX_ESTIMATED_STEPS, check_limit
-from . import gate_counts
-from .methods.block_encoding import BlockEncoding
-from .methods.method import Method
-from .methods.phase_estimation import PhaseEstimation
-from .methods.state_copies import SignalProcessing, StateCopies
-from .sparse.angles import FINEST_TOLERANCE, signal_order
-from .windows import response
 
 _XI = Fraction(1, 3)
 _MEASURED_BITS = 10

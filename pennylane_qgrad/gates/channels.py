@@ -9,7 +9,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Array, Tensor
+from ..checks import Array, Tensor
 from .amplitudes import AmplitudeTree
 from .composition import apply_operations
 

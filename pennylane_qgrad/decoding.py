@@ -3,8 +3,8 @@
 import autograd.numpy as anp
 import numpy as np
 
-from ..checks import Array, Tensor
-from ..errors import DivergenceError
+from .checks import Array, Tensor
+from .errors import DivergenceError
 
 # A simulator's rounding error is about 1e-16 on every entry, and the point is a ratio to this one.
 _SMALLEST_LEADING_ENTRY = 1e-9

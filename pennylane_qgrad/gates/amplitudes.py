@@ -5,8 +5,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ...checks import Tensor, untraced
-from ...limits import MAX_DENSE_WIRES
+from ..checks import Tensor, untraced
+from ..limits import MAX_DENSE_WIRES
 from .controlled import reflect_about_zero
 from .eigenbasis import varying_rotation
 from .multiplexor import Multiplexor, rotation_matrices

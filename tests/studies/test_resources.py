@@ -3,7 +3,7 @@ import pytest
 from support import F1, F2, GATES, SEXTIC, copies, decomposed
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.circuits.blocks.amplitudes import AmplitudeTree
+from pennylane_qgrad.gates.amplitudes import AmplitudeTree
 
 EVOLUTION = {"Eigenbasis", "ControlledPowers"}
 X = np.array([1.0, -0.5])

@@ -13,7 +13,7 @@ import scipy.sparse
 from pennylane.operation import MatrixUndefinedError, Operation, Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor, is_traced, untraced
+from ..checks import Tensor, is_traced, untraced
 from .fused import Contents, FusedUnitary, register_rule
 from .sparse_form import SparseForm, expand_sparse
 

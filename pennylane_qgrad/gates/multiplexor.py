@@ -5,7 +5,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ...checks import Tensor
+from ..checks import Tensor
 from .sparse_form import SparseForm
 from .subroutine import DENSE_WIRES, Subroutine
 

@@ -8,8 +8,8 @@ import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Operator
 
-from ...checks import Array, Tensor, untraced
-from ...limits import MAX_DENSE_WIRES
+from ..checks import Array, Tensor, untraced
+from ..limits import MAX_DENSE_WIRES
 from .first_order import variation
 from .fused import Contents
 from .multiplexor import Diagonal, Multiplexor

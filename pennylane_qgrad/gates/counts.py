@@ -1,6 +1,6 @@
 """CNOTs in each subroutine's decomposition, as formulas."""
 
-from .blocks.subroutine import DENSE_WIRES
+from .subroutine import DENSE_WIRES
 
 TOFFOLI = 6
 SWAP = 3

@@ -12,10 +12,9 @@ from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
 from ..checks import Array
-from ..circuits.blocks.subroutine import Subroutine, is_channel
 from ..circuits.step import QuantumGradientStep
+from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, check_limit
-from .closed_form import kept_amplitudes
 
 
 class WholeCircuit(Subroutine):
@@ -64,7 +63,7 @@ class SpectralDevice(Device):
 
     def _evaluate(self, tape: QuantumScript) -> Array:
         settings = tape[0].hyperparameters
-        amplitudes = kept_amplitudes(settings["circuit"])
+        amplitudes = settings["circuit"].closed_form()
         if settings["basis"]:
             amplitudes = settings["basis"].applied(amplitudes)
         if not tape.shots:

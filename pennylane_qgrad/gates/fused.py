@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor, untraced
+from ..checks import Tensor, untraced
 
 Contents: TypeAlias = frozenset[tuple[Any, int]]
 

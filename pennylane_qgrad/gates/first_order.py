@@ -10,7 +10,7 @@ import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
 
-from ...checks import Array, Tensor, is_traced, untraced
+from ..checks import Array, Tensor, is_traced, untraced
 
 # Below this relative gap, treating two eigenvalues as equal errs less than dividing by the gap.
 _DEGENERATE = 1e-9

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from support import F1, F2, GATES, close, copies, decomposed, state_of
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.circuits.blocks.amplitudes import AmplitudeTree, Unprepare
-from pennylane_qgrad.circuits.blocks.eigenbasis import ControlledPowers, Eigenbasis
-from pennylane_qgrad.circuits.blocks.fused import FusedChannel, FusedUnitary
-from pennylane_qgrad.circuits.blocks.multiplexor import Diagonal, Multiplexor
-from pennylane_qgrad.circuits.blocks.subroutine import Subroutine
+from pennylane_qgrad.gates.amplitudes import AmplitudeTree, Unprepare
+from pennylane_qgrad.gates.eigenbasis import ControlledPowers, Eigenbasis
+from pennylane_qgrad.gates.fused import FusedChannel, FusedUnitary
+from pennylane_qgrad.gates.multiplexor import Diagonal, Multiplexor
+from pennylane_qgrad.gates.subroutine import Subroutine
 
 LABELS = ["k", 7, 2.5, "up", 0, "v1", -2, "v2", "w", "z"]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ...checks import Array
+from ..checks import Array
 from .subroutine import Subroutine, simulator_form
 
 

@@ -1,0 +1,1 @@
+"""Our own devices, and what each kind of device can do."""

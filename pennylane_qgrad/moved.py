@@ -1,0 +1,9 @@
+"""The modules that stored pickles name, for classes that live elsewhere now."""
+
+import sys
+
+from .devices import spectral
+from .studies import resources
+
+sys.modules[f"{__package__}.circuits.resources"] = resources
+sys.modules[f"{__package__}.execution.spectral_device"] = spectral
