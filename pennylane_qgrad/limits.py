@@ -12,6 +12,7 @@ MAX_FILE_NESTING = 100
 
 MAX_PURE_WIRES = 24
 MAX_MIXED_WIRES = 13
+MAX_ALIVE_WIRES = 14  # on qgrad.mixed, at any one time
 MAX_BITS = 20
 MAX_DENSE_WIRES = 12  # of a matrix that is diagonalised
 MAX_SLICES = 100_000_000

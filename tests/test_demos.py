@@ -63,7 +63,7 @@ def test_beyond_the_paper():
 
 
 def test_shots_and_noise():
-    found = shots_and_noise.main(all_shots=(2000,), repeats=30, stepsize=0.2, steps=20)
+    found = shots_and_noise.main(all_shots=(2000,), repeats=30, stepsize=0.1, steps=50)
     for readout in found.values():
         assert readout["measured"] == pytest.approx(readout["reported"], rel=0.4)
     assert found["state"]["miss"] > 5 * found["gradient"]["miss"]

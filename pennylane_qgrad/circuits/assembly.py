@@ -63,6 +63,7 @@ class Circuit(ABC):
     """Registers and stages for one input, built only when they are asked for."""
 
     read_registers: tuple[str, ...]
+    has_filter: bool
 
     def __init__(
         self,
@@ -74,7 +75,7 @@ class Circuit(ABC):
         self.tensor, self.source, self.method = tensor, source, method
         before, after = method.ancillas(tensor)
         sizes = {
-            "k": int(source.dressed),
+            "k": int(source.dressed and self.has_filter),
             "up": 1,
             "d": 1,
             **before,
@@ -105,15 +106,15 @@ class Circuit(ABC):
     def _image(self) -> Array:
         """K(𝒟/scale)|X⟩ in closed form."""
         image = self.block.closed_form(self.source.state)
-        if self.source.dressed:
+        if self.source.dressed and self.has_filter:
             image[0] = 0.0
         return image
 
     def _filtered_block(self) -> list[Operator]:
         """K𝒟/scale where ``up`` is 1."""
         stages = self.block.operations(self.registers)
-        if self.source.dressed:
-            wires = [wire for name in ("k", "up", "d", "v") for wire in self.registers[name]]
+        if self.source.dressed and self.has_filter:
+            wires = [wire for name in ("up", "v", "k") for wire in self.registers[name]]
             spare = Wires([wire for wire in self.live_wires if wire not in wires])
             stages.append(LeadingFilter(wires=wires, work_wires=spare))
         return stages
@@ -135,6 +136,7 @@ class StepCircuit(Circuit):
     """Fig. 1 of the paper, which leaves cos²η |X⟩ − sign(rate) sin²η K(𝒟/scale)|X⟩ on ``v``."""
 
     read_registers = ("v",)
+    has_filter = True
 
     def __init__(self, *args: Any, rate: Tensor, damped: bool) -> None:
         """``rate`` is the stepsize, negated for ascent."""
@@ -164,9 +166,10 @@ class StepCircuit(Circuit):
 
 
 class HadamardTest(Circuit):
-    """Interferes K(𝒟/scale)|X⟩ with the uniform state u over the d variables."""
+    """Interferes (𝒟/scale)|X⟩ with the uniform state u over the d variables."""
 
     read_registers = ("up", "v")
+    has_filter = False  # u has no leading amplitude, and that outcome is not read
 
     @property
     def reference(self) -> Tensor:

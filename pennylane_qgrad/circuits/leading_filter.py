@@ -5,26 +5,25 @@ from pennylane.operation import Operator
 
 from ..checks import Array
 from ..gates.controlled import controlled_x
+from ..gates.multiplexor import Multiplexor
 from ..gates.subroutine import DENSE_WIRES, Subroutine
 
 
 class LeadingFilter(Subroutine):
-    """On wires (k, up, d, v): K = (I + E)/2 on ``v`` where up = 1 and d = 0, if ``k`` ends in 0.
+    """On wires (up, v, k): K on ``v`` where ``up`` is 1, if ``k`` ends in 0.
 
-    The linear combination is H on ``k``, E = diag(−1, 1, …, 1) controlled on ``k``, and H again.
-    The controlled E is a Z on ``k`` where v = 0, so the three make one multi-controlled X.
+    The paper's (I + E)/2, with E = diag(−1, 1, …, 1), flips ``k`` where v = 0. That branch is
+    discarded, so its phase is free, and on a narrow ``v`` a rotation takes fewer CNOTs than an X.
     """
 
     title = "K"
     dense_wires = DENSE_WIRES
 
     def dense(self) -> Array:
-        size = 2 ** len(self.wires)
-        exchanged = [size // 4, size // 4 + size // 2]
-        matrix = np.eye(size)
-        matrix[exchanged] = matrix[exchanged[::-1]]
-        return matrix
+        return np.asarray(self.parts()[0].matrix())
 
     def parts(self) -> list[Operator]:
-        k, up, *zeros = self.wires
-        return [controlled_x({up: 1, **dict.fromkeys(zeros, 0)}, k, self.work_wires)]
+        up, *v, k = self.wires
+        if self.has_matrix:
+            return [Multiplexor(np.pi * np.eye(2 << len(v))[1 << len(v)], wires=self.wires)]
+        return [controlled_x({up: 1, **dict.fromkeys(v, 0)}, k, self.work_wires)]

@@ -65,6 +65,16 @@ class Backend:
             return self.device
         return str(getattr(self.device, "short_name", self.device.name))
 
+    @property
+    def precision(self) -> float:
+        """The relative rounding of the device's numbers."""
+        return float(np.finfo(getattr(self.device, "c_dtype", complex)).eps)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether circuits run on a density matrix."""
+        return self.noise_model is not None or self.method.discards_copies or "mixed" in self.name
+
     def open(self, num_wires: int, samples: bool) -> Device:
         """The device for one execution. If it samples, it is seeded from the generator."""
         device = self.device

@@ -12,8 +12,9 @@ from .run import Run
 def read_gradient(backend: Backend, circuit: HadamardTest, damped: bool = False) -> Estimate:
     """∇f, or with ``damped`` ∇f/‖X‖^(2p − 2), from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
     shots, count = backend.shots, circuit.tensor.dimension - 1
-    outcomes = Run(backend, circuit).outcomes(None, shots)
-    zeros, ones = outcomes.reshape(2, -1)[:, 1 : count + 1] / (shots or 1)
+    # Discarding the outcome v = 0 does what K would.
+    outcomes = Run(backend, circuit).outcomes(None, shots).reshape(2, -1)[:, 1:]
+    zeros, ones = outcomes[:, :count] / (shots or 1)
     with np.errstate(over="ignore"):
         factor = mixing_per_stepsize(circuit, damped) * circuit.source.norm * np.sqrt(count)
     if not np.isfinite(factor):

@@ -60,9 +60,7 @@ class Run:
         self._readout_noise: list[Operator] = []
         if self.is_closed_form:
             return
-        self._is_mixed = (
-            model is not None or backend.method.discards_copies or "mixed" in backend.name
-        )
+        self._is_mixed = backend.is_mixed
         self._check_size(count)
         labels = backend.labels(len(circuit.wires), count)
         self._live = labels[:count]

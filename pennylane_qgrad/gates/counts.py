@@ -28,6 +28,11 @@ def controlled_x(controls: int) -> int:
     return (0, 1, TOFFOLI)[controls] if controls < 3 else 4 * (controls - 2) * TOFFOLI
 
 
+def leading_filter(wires: int) -> int:
+    """K on a ``v`` of ``wires``."""
+    return multiplexor(wires + 2) if wires + 2 <= DENSE_WIRES else controlled_x(wires + 1)
+
+
 def phase_estimation(bits: int, window: str) -> int:
     """All of Subroutine 2 but the evolution."""
     prepared = 0 if window == "uniform" else preparation(bits)

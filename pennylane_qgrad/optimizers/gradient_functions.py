@@ -48,7 +48,7 @@ class _HadamardGradient(_GradientFunction):
         backend, tensor = self._backend, circuit_tensor(polynomial)
         source = Input.from_point(point, tensor.order)
         test = HadamardTest(tensor, source, backend.method.drawn(backend.rng))
-        gradient = read_gradient(backend, test).values
+        gradient, self.success_probability, _ = read_gradient(backend, test)
         terms = mixing_per_stepsize(test, False) * source.norm
         check_rounding(terms, gradient, _typical_slope(polynomial))
         return gradient

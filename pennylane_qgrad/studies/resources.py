@@ -129,7 +129,7 @@ def estimate_resources(
     copies = block.copies**steps
     executions = steps if block.copies == 1 else (copies - 1) // (block.copies - 1)
     preparation = copies * gate_counts.preparation(sizes.wires)
-    step_gates = block.gates + gate_counts.controlled_x(sizes.wires + 2)
+    step_gates = block.gates + gate_counts.leading_filter(sizes.wires)
     probability = ((1 - _XI * block.largest_eigenvalue) / (1 + _XI)) ** (2 * steps)
     survivors = (Fraction(3, 2) * size + 3) / Fraction(sizes.error) ** 2
     return Resources(

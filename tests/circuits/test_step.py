@@ -119,7 +119,6 @@ def test_the_decomposition_has_the_papers_structure():
     names = {"QFT", "Adjoint(QFT)", "Multiplexor", "EigenvalueRotation", "Toffoli", "Identity"}
     found = [op.name for op in decomposed(step, names | {"RY", "PauliX", "GlobalPhase"})]
     assert [found.count(name) for name in ("Adjoint(QFT)", "EigenvalueRotation", "QFT")] == [1] * 3
-    assert found.count("Toffoli") == 8
     drawing = qml.draw(step.decomposition)()
     assert all(stage in drawing for stage in ("|X⟩", "Window", "Uʲ", "QFT†", "acos", "K"))
 
