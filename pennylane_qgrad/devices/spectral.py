@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
+from pennylane.devices.preprocess import validate_measurements
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
@@ -15,6 +16,7 @@ from ..checks import Array
 from ..circuits.step import QuantumGradientStep
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES, check_limit
+from .kinds import MIXED, PURE, SPECTRAL
 
 
 class WholeCircuit(Subroutine):
@@ -43,7 +45,7 @@ class SpectralDevice(Device):
         seed: Seeds the shots. None takes fresh entropy from the system.
     """
 
-    name = "qgrad.spectral"
+    name = SPECTRAL
     pennylane_requires = ">=0.45.1"
 
     def __init__(self, wires: Any = None, shots: Any = None, *, seed: Any = None) -> None:
@@ -51,7 +53,9 @@ class SpectralDevice(Device):
         self._rng = np.random.default_rng(seed)
 
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> Any:
-        return qml.CompilePipeline()  # the simulator that takes a circuit over prepares it
+        pipeline = qml.CompilePipeline()  # the simulator that takes a circuit over prepares it
+        pipeline.add_transform(validate_measurements, _is_known, _is_known, self.name)
+        return pipeline
 
     def execute(
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
@@ -73,7 +77,7 @@ class SpectralDevice(Device):
 
     def _hand_over(self, tape: QuantumScript) -> Any:
         is_mixed = any(map(_needs_mixed_state, tape.operations))
-        name = "default.mixed" if is_mixed else "default.qubit"
+        name = MIXED if is_mixed else PURE
         wires = {wire for op in tape.operations for wire in _live_wires(op)}
         if not all(measurement.wires for measurement in tape.measurements):
             wires |= set(self.wires or ())
@@ -85,6 +89,12 @@ class SpectralDevice(Device):
         )
         simulator = qml.device(name, wires=self.wires, seed=self._rng.integers(2**32))
         return qml.execute([tape], simulator, diff_method=None)[0]
+
+
+def _is_known(measurement: MeasurementProcess) -> bool:
+    kinds = qml.measurements
+    shadows = kinds.ClassicalShadowMP | kinds.ShadowExpvalMP
+    return isinstance(measurement, (Kept, kinds.StateMeasurement, kinds.SampleMeasurement, shadows))
 
 
 def _live_wires(op: Operator) -> Any:

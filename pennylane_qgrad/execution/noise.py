@@ -13,6 +13,8 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from ..circuits.methods.slices import Slices
+from ..devices.kinds import MIXED
+from ..devices.target import Target
 from ..gates.channels import kraus_of_power, reshuffled
 from ..gates.subroutine import is_channel
 from ..limits import MAX_MIXED_WIRES, check_limit
@@ -37,6 +39,8 @@ def readout_noise(model: Any, wires: Wires) -> list[Operator]:
 
     A rule applies to all the wires if it matches that, and else to each one that it matches.
     """
+    if model is None:
+        return []
     operations = []
     for condition, noise in model.meas_map.items():
         for groups in ([wires], [Wires([wire]) for wire in wires]):
@@ -59,12 +63,13 @@ def _measurements(wires: Wires) -> list[Any]:
     return [kind(wires=wires) for kind in kinds]
 
 
-def noisy_operations(
-    stages: Sequence[Operator], model: Any, num_wires: int, runs: int
-) -> list[Operator] | None:
-    """The stages as noisy gates, or None if the model leaves every gate alone."""
-    if not model.model_map and model.meas_map:
-        return None
+def noisy_gates(
+    stages: Sequence[Operator], target: Target, num_wires: int, runs: int
+) -> list[Operator]:
+    """The stages as gates, each with the target's noise."""
+    model = target.noise_model
+    if model is None or (model.meas_map and not model.model_map):
+        return [gate for op in stages for gate in (as_gates([op]) if _is_gates(op) else [op])]
     noise = _GateNoise(model)
     operations = noise.added(stages)
     slices = {
@@ -77,7 +82,6 @@ def noisy_operations(
             "RX, RY, RZ and CNOT gates.",
             stacklevel=2,
         )
-        return None
 
     seconds = runs * _seconds(len(operations), num_wires)
     for single, gates in slices.items():
@@ -140,5 +144,5 @@ def _superoperator(single: Slices, gates: list[Operator]) -> Array:
     pair = single.wires + Wires([f"reference {index}" for index in range(len(single.wires))])
     entangled = qml.StatePrep(np.eye(size).ravel() / np.sqrt(size), wires=pair)
     tape = QuantumScript([entangled, *gates], [qml.density_matrix(pair)])
-    (choi,) = qml.execute([tape], qml.device("default.mixed", seed=0), diff_method=None)
+    (choi,) = qml.execute([tape], qml.device(MIXED, seed=0), diff_method=None)
     return reshuffled(size * choi)

@@ -69,7 +69,7 @@ def iterate_coherently(
 
     source = Input.from_point(point, tensor.order)
     start = padded(source.state, tensor.num_wires)
-    states = [np.outer(start, start) if backend.name == "default.mixed" else start]
+    states = [np.outer(start, start) if backend.is_mixed else start]
     path, success = [point], 1.0
     for number in range(1, steps + 1):
         circuit = StepCircuit(tensor, source, method.drawn(backend.rng), rate=rate, damped=True)

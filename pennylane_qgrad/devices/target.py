@@ -1,0 +1,86 @@
+"""The device that a user chose, by name or as an object, with any transforms around it."""
+
+import copy
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.devices import Device
+from pennylane.wires import Wires
+
+from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES
+from .kinds import MIXED, PURE, kind_of
+
+
+class Target:
+    """A device of a known ``kind``, and the noise that circuits on it suffer.
+
+    ``qml.add_noise`` around a device counts as ``noise_model``, so both give one result. Any other
+    wrapping stays on the device, and sees the circuit as gates.
+    """
+
+    def __init__(self, device: Any, noise_model: Any, needs_mixed: bool) -> None:
+        self._given: Any = device or (MIXED if needs_mixed else PURE)
+        plain = self._given
+        self.wrappers: list[Any] = []
+        while hasattr(plain, "original_device"):
+            self.wrappers.insert(0, plain)
+            plain = plain.original_device
+        self._plain, self.is_wrapped = plain, bool(self.wrappers)
+        self.name = plain if isinstance(plain, str) else getattr(plain, "short_name", plain.name)
+        self.kind = kind_of(self.name)
+        models = [_model_of(wrapper) for wrapper in self.wrappers]
+        if noise_model is None and len(models) == 1 and models[0] is not None:
+            noise_model, self.wrappers = models.pop(), []
+        self.noise_model = noise_model
+        self.hides_readout_rules = any(getattr(model, "meas_map", None) for model in models)
+        may_mix = needs_mixed or self.is_wrapped
+        self.is_mixed = self.kind.state == "mixed" or (self.kind.state == "either" and may_mix)
+        self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
+        self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
+        self.wires: Wires | None = getattr(plain, "wires", None)
+
+    def open(self, num_wires: int, seed: int | None, overrides: bool = False) -> Device:
+        """The device for one execution. An object takes ``seed`` only if that ``overrides``."""
+        device, settings = self._plain, self.kind.settings
+        if isinstance(device, str):
+            is_shared = seed is None and self.kind.is_stateless
+            return (_create_once if is_shared else _create)(device, num_wires, seed or 0)
+        # A device takes a seed only when it is made, so a twin runs in its place.
+        if overrides and settings is not None and type(device).__module__.startswith("pennylane"):
+            options = {keyword: getattr(device, name) for keyword, name in settings.items()}
+            device = type(device)(wires=device.wires, seed=seed, **options)
+            for wrapper in self.wrappers:
+                device = wrapper.transform(device, *wrapper.targs, **wrapper.tkwargs)
+        elif self.is_wrapped and not self.wrappers:
+            device = copy.copy(device)
+        else:
+            return self._given
+        device.tracker = self._given.tracker
+        return device
+
+    def labels(self, count: int, needed: int) -> Wires:
+        """Labels for a circuit's ``count`` wires, of which the device must hold ``needed``."""
+        if self.wires is None or set(range(needed)) <= set(self.wires):
+            return Wires(range(count))
+        if len(self.wires) < needed:
+            raise ValueError(
+                f"This circuit needs {needed} wires, but the device has {len(self.wires)}. Give it "
+                f"at least {needed}, or pass the device by name."
+            )
+        return (self.wires + Wires([f"work {index}" for index in range(count)]))[:count]
+
+
+def _model_of(wrapper: Any) -> Any:
+    if wrapper.transform.tape_transform is not qml.add_noise.tape_transform:
+        return None
+    return wrapper.targs[0] if wrapper.targs else wrapper.tkwargs["noise_model"]
+
+
+def _create(name: str, num_wires: int, seed: int) -> Device:
+    keyword = kind_of(name).seed_keyword
+    return qml.device(name, wires=num_wires, **({keyword: seed} if keyword else {}))
+
+
+_create_once = lru_cache(maxsize=16)(_create)

@@ -1,0 +1,101 @@
+"""Reading a circuit from any device: it returns the joint result, and we apply the condition."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.devices import Device
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..checks import Array
+from ..devices.kinds import MIXED
+from ..limits import MAX_SAMPLED_SHOTS, check_limit
+from .backend import Backend
+from .bases import Interference
+
+_SHOTS_AT_ONCE = 1_000_000
+
+
+class Joint:
+    """``operations`` on the ``live`` wires, with ``misreading`` just before each measurement."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        circuit: Any,
+        live: Wires,
+        operations: list[Operator],
+        misreading: list[Operator],
+    ) -> None:
+        check_limit(backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
+        self._backend, self._circuit, self._live = backend, circuit, live
+        self._operations, self._misreading = operations, misreading
+        self._read = live.subset(circuit.read_wires.tolist())
+        self.has_readout_noise = bool(misreading)
+
+    def state(self) -> Array:
+        device, live = self._backend.open(len(self._live), samples=False), self._live
+        # Only the postselected wires are measured, so only they suffer readout noise.
+        misread = [op for op in self._misreading if not set(op.wires) & set(self._read)]
+        operations = self._operations + misread
+        if self._backend.target.kind.selects_wires:  # so a wide device's idle wires cost nothing
+            state = execute(device, operations, qml.measurements.StateMP, live, None)
+        else:
+            if not device.wires and operations[0].wires != live:
+                # It orders wires as they first appear, and might drop an Identity.
+                operations = [*(qml.RZ(0.0, [wire]) for wire in live), *operations]
+            state = execute(device, operations, lambda wires: qml.state(), live, None)
+            if device.wires and device.wires != live:
+                state = _on_wires(state, device.wires, live)
+        return self._circuit.kept(state, is_density=state.ndim == 2)
+
+    def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
+        turn = basis.operations(self._read, self._live) if basis else []
+        operations = [*self._operations, *turn, *self._misreading]
+        # With the postselected wires first, the kept outcomes are the lowest numbers.
+        wires = Wires([wire for wire in self._live if wire not in self._read]) + self._read
+        size = 2 ** len(self._read)
+        if shots is None:
+            device = self._backend.open(len(wires), samples=False)
+            return execute(device, operations, qml.probs, wires, None)[:size]
+        counts = np.zeros(size, dtype=int)
+        for start in range(0, shots, _SHOTS_AT_ONCE):
+            device, batch = self._backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
+            bits = execute(device, operations, qml.sample, wires, batch).reshape(batch, -1)
+            numbers = bits.astype(int, copy=False) @ 2 ** np.arange(len(wires))[::-1]
+            counts += np.bincount(numbers[numbers < size], minlength=size)
+        return counts
+
+
+def _apply(operations: Sequence[Operator], measure: Any, wires: Wires) -> Any:
+    for op in operations:
+        qml.apply(op)
+    return measure(wires=wires)
+
+
+@lru_cache(maxsize=1)
+def _qnode(device: Device) -> Any:
+    return qml.QNode(_apply, device, interface=None, diff_method=None)
+
+
+def execute(
+    device: Device, operations: Sequence[Operator], measure: Any, wires: Wires, shots: int | None
+) -> Array:
+    """The result of a QNode that applies ``operations`` and measures ``wires``."""
+    qnode = qml.set_shots(_qnode(device), shots) if shots else _qnode(device)
+    try:
+        return np.asarray(qnode(operations, measure, wires))
+    except qml.exceptions.DeviceError as error:
+        is_noisy = any(isinstance(op, qml.operation.Channel) for op in operations)
+        remedy = f"Noise and state copies need {MIXED}" if is_noisy else "Try shots="
+        raise ValueError(f"{device.name} cannot run this step: {error} {remedy}.") from error
+
+
+def _on_wires(state: Array, held: Wires, wanted: Wires) -> Array:
+    """A state on ``held`` restricted to ``wanted``, when the other wires are 0."""
+    places = 2 ** (len(held) - 1 - np.array(held.indices(wanted)))
+    indices = (np.arange(2 ** len(wanted))[:, None] >> np.arange(len(wanted))[::-1] & 1) @ places
+    return state[np.ix_(*[indices] * state.ndim)]
