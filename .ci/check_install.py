@@ -1,4 +1,4 @@
-"""Run the README's example and the plugin's device from an installed copy of the package."""
+"""Run the README's example and the plugin's devices from an installed copy of the package."""
 
 import re
 from importlib.resources import files
@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pennylane as qml
 
-device = qml.device("qgrad.spectral")  # before the import, so that the entry point does the work
+# Before the import, so that the entry points do the work.
+devices = [qml.device("qgrad.mixed"), qml.device("qgrad.spectral")]
 example = re.findall(r"```python\n(.*?)```", Path("README.md").read_text("utf-8"), re.DOTALL)[0]
 names: dict = {}
 exec(example, names)
@@ -14,5 +15,7 @@ exec(example, names)
 qg = names["qg"]
 assert "site-packages" in qg.__file__
 assert files(qg).joinpath("py.typed").is_file()
-assert abs(qg.QuantumGradientOptimizer(0.25, device=device).step(lambda x: x**2, 1.0) - 0.5) < 1e-12
+for device in devices:
+    optimizer = qg.QuantumGradientOptimizer(0.25, device=device)
+    assert abs(optimizer.step(lambda x: x**2, 1.0) - 0.5) < 1e-12
 print("The installed package works.")

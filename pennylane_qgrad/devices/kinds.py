@@ -1,12 +1,13 @@
 """What each kind of device can do. The defaults are safe for one that we do not know."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS
 
-PURE, MIXED, SPECTRAL = "default.qubit", "default.mixed", "qgrad.spectral"
+PURE, MIXED, SPECTRAL = "default.qubit", "qgrad.mixed", "qgrad.spectral"
+STOCK_MIXED = "default.mixed"
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Kind:
             With None, no twin can be made.
         selects_wires: Whether it gives the state on just the wires asked for, in their order.
         is_stateless: Whether one instance can serve every exact execution.
+        postselects: Whether it drops each ancilla of a mixed state after its last gate, and draws
+            shots from probabilities. Its limit then counts the wires that are alive at once.
     """
 
     state: Literal["pure", "mixed", "either"] = "either"
@@ -29,19 +32,25 @@ class Kind:
     settings: Mapping[str, str] | None = None
     selects_wires: bool = False
     is_stateless: bool = False
+    postselects: bool = False
     has_closed_form: bool = False
     max_shots: int = MAX_SAMPLED_SHOTS
 
 
+_SIMULATOR = Kind("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
+_OURS = replace(_SIMULATOR, postselects=True, max_shots=MAX_SHOTS)
 _KINDS = {
-    PURE: Kind("pure", "sparse", "seed", {}, True, True),
-    "default.mixed": Kind("mixed", "dense", "seed", {"readout_prob": "readout_err"}, True, True),
+    PURE: _SIMULATOR,
+    MIXED: replace(_OURS, state="mixed", form="gates"),
+    SPECTRAL: replace(_OURS, state="either", has_closed_form=True),
+    STOCK_MIXED: replace(
+        _SIMULATOR, state="mixed", form="dense", settings={"readout_prob": "readout_err"}
+    ),
     "default.tensor": Kind("pure", "dense"),
     "lightning.qubit": Kind("pure", "named sparse", "seed", {"c_dtype": "c_dtype"}),
     "lightning": Kind("pure", "dense", "seed"),
     "reference.qubit": Kind("pure", "gates", "seed", {}),
     "qiskit.aer": Kind(seed_keyword="seed_simulator"),
-    SPECTRAL: Kind("either", "sparse", "seed", {}, True, True, True, MAX_SHOTS),
 }
 
 

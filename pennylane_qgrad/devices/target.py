@@ -37,6 +37,7 @@ class Target:
         self.hides_readout_rules = any(getattr(model, "meas_map", None) for model in models)
         may_mix = needs_mixed or self.is_wrapped
         self.is_mixed = self.kind.state == "mixed" or (self.kind.state == "either" and may_mix)
+        self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
         self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)

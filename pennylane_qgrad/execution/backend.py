@@ -12,9 +12,11 @@ from pennylane.wires import Wires
 
 from ..checks import check_type, whole_number
 from ..circuits.assembly import checked_method
-from ..devices.kinds import MIXED, SPECTRAL
+from ..devices.density.simulation import most_alive
+from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
-from ..limits import check_limit
+from ..errors import LimitError
+from ..limits import MAX_ALIVE_WIRES, check_limit
 from .pickling import dumps
 
 
@@ -52,7 +54,7 @@ class Backend:
             other = "" if noise_model is not None else ", or method=BlockEncoding()"
             raise ValueError(
                 f"{need} a mixed state, which {target.name} cannot hold. "
-                f"Use device='{MIXED}'{other}."
+                f"Use device='{MIXED}' or '{STOCK_MIXED}'{other}."
             )
         if shots is None and isinstance(device, Device) and device.shots:
             shots = device.shots.total_shots
@@ -94,8 +96,17 @@ class Backend:
     def fits(self, circuit: Runnable) -> bool:
         """Whether the device has the wires for this circuit."""
         target, count = self.target, len(circuit.live_wires)
-        has_wires = count <= target.max_wires and (not target.wires or count <= len(target.wires))
-        return has_wires or self.takes_closed_form(circuit)
+        if self.takes_closed_form(circuit):
+            return True
+        if target.wires and count > len(target.wires):
+            return False
+        if not target.postselects or count <= target.max_wires:
+            return count <= target.max_wires
+        try:
+            with qml.QueuingManager.stop_recording():
+                return most_alive(circuit.stages(), circuit.read_wires) <= MAX_ALIVE_WIRES
+        except LimitError:
+            return False
 
     def open(self, num_wires: int, samples: bool) -> Device:
         """The device for one execution. If it samples, it is seeded from the generator."""

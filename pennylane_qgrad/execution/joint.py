@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..devices.kinds import MIXED
+from ..devices.kinds import MIXED, STOCK_MIXED
 from ..limits import MAX_SAMPLED_SHOTS, check_limit
 from .backend import Backend
 from .bases import Interference
@@ -90,7 +90,9 @@ def execute(
         return np.asarray(qnode(operations, measure, wires))
     except qml.exceptions.DeviceError as error:
         is_noisy = any(isinstance(op, qml.operation.Channel) for op in operations)
-        remedy = f"Noise and state copies need {MIXED}" if is_noisy else "Try shots="
+        remedy = (
+            f"Noise and state copies need {MIXED} or {STOCK_MIXED}" if is_noisy else "Try shots="
+        )
         raise ValueError(f"{device.name} cannot run this step: {error} {remedy}.") from error
 
 

@@ -15,7 +15,7 @@ WINDOWED = st.builds(
 
 
 @pytest.mark.parametrize(
-    "name", ["default.qubit", "default.mixed", "lightning.qubit", "qgrad.spectral"]
+    "name", ["default.qubit", "default.mixed", "lightning.qubit", "qgrad.spectral", "qgrad.mixed"]
 )
 @pytest.mark.parametrize("wires", [None, 7, list("zyxwvut"), [6, 2, 4, 0, 1, 3, 5]])
 def test_device_objects_run_the_circuit(name, wires):

@@ -48,7 +48,7 @@ def test_an_unknown_device_gets_standard_gates():
     close(optimizer(device=Literal()).step(BOWL, 1.0), 0.9)
 
 
-@pytest.mark.parametrize("name", ["default.mixed", "qgrad.spectral"])
+@pytest.mark.parametrize("name", ["default.mixed", "qgrad.spectral", "qgrad.mixed"])
 @pytest.mark.parametrize("options", [{}, {"readout": "gradient"}, {"shots": 9000, "seed": 0}])
 def test_readout_noise_around_a_device_is_that_of_noise_model(name, options):
     device = qml.add_noise(qml.device(name), MISREADING)

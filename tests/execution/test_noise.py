@@ -15,6 +15,12 @@ def misreading(strength, condition=None):
     return qml.NoiseModel({}, meas_map={condition or qml.noise.meas_eq(qml.sample): flip})
 
 
+@qml.transform
+def without_global_phases(tape):
+    gates = [op for op in tape.operations if op.name != "GlobalPhase"]
+    return [tape.copy(operations=gates)], lambda results: results[0]
+
+
 def damp(op, **metadata):
     for wire in op.wires:
         qml.AmplitudeDamping(metadata["strength"], wire)
@@ -29,6 +35,7 @@ def damp(op, **metadata):
 def test_a_noisy_step_is_the_users_own_noisy_circuit(method, model):
     step = qg.QuantumGradientStep([1.5], F1, 0.1, method=method)
 
+    @without_global_phases
     @qml.transforms.decompose(gate_set=GATES | {"ResetError"})
     @qml.qnode(qml.device("default.mixed", wires=step.wires))
     def circuit():
@@ -91,7 +98,7 @@ def test_noise_on_a_pure_device_is_an_error(device):
         Optimizer(device=device, noise_model=depolarising(0.01))
 
 
-@pytest.mark.parametrize("name", ["default.mixed", "qgrad.spectral"])
+@pytest.mark.parametrize("name", ["default.mixed", "qgrad.spectral", "qgrad.mixed"])
 def test_noise_wrapped_around_the_device_reaches_every_gate(name):
     model, method = depolarising(0.01), qg.BlockEncoding()
     device = qml.add_noise(qml.device(name), model)

@@ -98,7 +98,7 @@ def test_too_few_shots_says_how_many_would_do(readout, shots, stepsize):
 
 
 @pytest.mark.parametrize(
-    "name", ["default.qubit", "default.mixed", "lightning.qubit", "qgrad.spectral"]
+    "name", ["default.qubit", "default.mixed", "lightning.qubit", "qgrad.spectral", "qgrad.mixed"]
 )
 @pytest.mark.parametrize("as_object", [False, True])
 def test_a_seed_repeats_a_run_and_global_state_is_untouched(name, as_object):

@@ -1,0 +1,138 @@
+"""Running a circuit while holding only the wires that are alive."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import accumulate, count
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Channel, Operator
+
+from ...checks import Array
+from ...limits import MAX_ALIVE_WIRES, check_limit
+from ...progress import progress_bar
+from .fusion import Placed, in_blocks, paired
+from .maps import Preparation, labels_of, map_of, stock_map
+from .tensor import Tensor, bits_of
+
+_WIDEST_MATRIX = 8
+_ENTRIES_WORTH_A_BAR = 10**8
+_NO_EFFECT = (qml.Identity, qml.GlobalPhase, qml.Snapshot, qml.Barrier)
+
+
+def simulate(
+    operations: Iterable[Operator], wires: Sequence[Hashable], start: Array | None = None
+) -> Array:
+    """The coefficients on ``wires``, with one axis for each. All other wires are traced out.
+
+    They begin as ``start``, or else as |0…0⟩. A projector leaves the state unnormalised.
+    """
+    numbering = _Numbering()
+    first = [] if start is None else [numbering[wire] for wire in wires]
+    with qml.QueuingManager.stop_recording():
+        maps = list(numbering.placed(operations))
+        outputs = [numbering[wire] for wire in wires]
+        maps = paired(maps, outputs)
+        alive = _alive_counts([first, *(own for _, own in maps), outputs])
+        check_alive(max(alive))
+        maps = in_blocks(maps, alive[1:])
+        return _run(maps, np.ones(1) if start is None else start, first, outputs)
+
+
+def _alive_counts(groups: Sequence[Sequence[Hashable]]) -> list[int]:
+    """At each group of wires, how many wires lie between their first group and their last."""
+    changes = [0] * (len(groups) + 1)
+    for position in _last_uses(groups).values():
+        changes[position + 1] -= 1
+    for position in _last_uses(groups[::-1]).values():
+        changes[len(groups) - 1 - position] += 1
+    return list(accumulate(changes[:-1]))
+
+
+def most_alive(stages: Iterable[Operator], outputs: Sequence[Hashable]) -> int:
+    """The wires that a circuit needs at once, judged without expanding its stages."""
+    return max(_alive_counts([*(op.wires for op in stages if len(op.wires) > 1), outputs]))
+
+
+def check_alive(size: int) -> None:
+    remedy = (
+        "A wire is alive from its first gate with another wire to its last, or to the end if it "
+        "is measured. Use fewer wires: in a step, fewer bits or fewer variables."
+    )
+    check_limit(size, MAX_ALIVE_WIRES, "Wires alive at once on qgrad.mixed", remedy)
+
+
+def _last_uses(groups: Sequence[Sequence[Hashable]]) -> dict[Hashable, int]:
+    return {wire: position for position, wires in enumerate(groups) for wire in wires}
+
+
+def _run(maps: list[Placed], start: Array, first: list[int], outputs: list[int]) -> Array:
+    groups = [first, *(own for _, own in maps), outputs]
+    sizes, last = [4**alive for alive in _alive_counts(groups)], _last_uses(groups)
+    tensor = Tensor(start, bits_of(first), max(sizes))
+
+    def wake(wires: Sequence[int]) -> None:
+        for wire in wires:
+            if 2 * wire not in tensor.bits:
+                tensor.add(wire)
+
+    for wire in first:
+        if last[wire] == 0:
+            tensor.trace_out(wire)
+    for position, (each, wires) in enumerate(_watched(maps, sizes[1:-1]), 1):
+        wake(wires)
+        each.apply(tensor, wires)
+        for wire in wires:
+            if last[wire] == position:
+                tensor.trace_out(wire)
+    wake(outputs)
+    values = tensor.leading(bits_of(outputs)).reshape((4,) * len(outputs))
+    return values if values.size == max(sizes) else values.copy()
+
+
+def _watched(maps: list[Placed], sizes: list[int]) -> Iterator[Placed]:
+    if sum(sizes) < _ENTRIES_WORTH_A_BAR:
+        yield from maps
+        return
+    with progress_bar(sum(sizes), "qgrad.mixed", None, is_part=True) as bar:
+        for placed, size in zip(maps, sizes, strict=True):
+            yield placed
+            bar.update(size)
+
+
+class _Numbering(dict[Hashable, int]):
+    """A number for each wire. One that is reset gets a new number, and the old one dies."""
+
+    def __init__(self) -> None:
+        self._numbers = count()
+
+    def __missing__(self, wire: Hashable) -> int:
+        return self.setdefault(wire, next(self._numbers))
+
+    def placed(self, operations: Iterable[Operator]) -> Iterator[Placed]:
+        number = self.__getitem__
+        for op in operations:
+            wires = labels_of(op)
+            if op.name == "ResetError" and op.data[0] == 1:
+                self.pop(wires[0], None)
+            elif stock := stock_map(op):
+                yield stock, tuple(map(number, wires))
+            elif isinstance(op, _NO_EFFECT) or not wires:
+                continue
+            elif isinstance(op, qml.QubitDensityMatrix) or self._is_first_preparation(op):
+                self.update({wire: next(self._numbers) for wire in wires})
+                yield Preparation(op), tuple(map(number, wires))
+            elif _is_taken_whole(op):
+                yield map_of(op), tuple(map(number, wires))
+            elif op.has_decomposition:
+                yield from self.placed(op.decomposition())
+            else:
+                raise qml.exceptions.DeviceError(f"Operator {op} not supported with qgrad.mixed.")
+
+    def _is_first_preparation(self, op: Operator) -> bool:
+        return isinstance(op, qml.StatePrep) and not any(wire in self for wire in op.wires)
+
+
+def _is_taken_whole(op: Operator) -> bool:
+    if isinstance(op, Channel) or op.name == "QubitUnitary":
+        return True
+    return bool(op.has_matrix and (len(op.wires) <= _WIDEST_MATRIX or not op.has_decomposition))

@@ -1,0 +1,64 @@
+"""A circuit as the standard gates that noise and hardware act on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+
+from ..gates.subroutine import Subroutine, is_channel
+
+_GATES = frozenset({"RX", "RY", "RZ", "CNOT", "GlobalPhase", "ResetError"})
+_CACHED_WIRES = 8  # a wider subroutine has too many gates to keep, but its parts are kept
+
+
+def as_gates(stages: Iterable[Operator]) -> list[Operator]:
+    """What ``qml.transforms.decompose`` gives, without global phases.
+
+    Runs of slices, and states handed over from an earlier step, stay whole.
+    """
+    gates: list[Operator] = []
+    for op in stages:
+        if op.name == "GlobalPhase":
+            continue
+        if op.name in _GATES or not _is_gates(op):
+            gates.append(op)
+        elif qml.decomposition.enabled_graph():
+            (tape,), _ = qml.transforms.decompose(QuantumScript([op]), gate_set=set(_GATES))
+            gates += as_gates(tape.operations)
+        elif key := _key(op):
+            gates += _remembered(_Known(key, op))
+        else:
+            gates += _expanded(op)
+    return gates
+
+
+def _is_gates(op: Operator) -> bool:
+    return not is_channel(op) and not isinstance(op, qml.QubitDensityMatrix)
+
+
+def _key(op: Operator) -> object:
+    """All that an operator's gates depend on, or None if we cannot be sure of that."""
+    if isinstance(op, Subroutine) and len(op.wires) <= _CACHED_WIRES:
+        data = tuple((array.shape, array.tobytes()) for array in op.data)
+        return type(op), op.wires.labels, frozenset(op.hyperparameters.items()), data
+    if type(op) in (qml.Toffoli, qml.SWAP, qml.H, qml.X, qml.MultiControlledX):
+        return type(op), op.wires.labels, repr(op.hyperparameters)
+    return None
+
+
+@dataclass(frozen=True)
+class _Known:
+    key: object
+    op: Operator = field(compare=False)
+
+
+def _expanded(op: Operator) -> list[Operator]:
+    return as_gates(op.expanded() if isinstance(op, Subroutine) else op.decomposition())
+
+
+@lru_cache(maxsize=256)
+def _remembered(known: _Known) -> list[Operator]:
+    return _expanded(known.op)

@@ -1,0 +1,143 @@
+"""The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
+
+import warnings
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+from pennylane.wires import Wires
+
+from ..checks import Array
+from ..devices.density.simulation import check_alive, most_alive
+from ..devices.density.state import State
+from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
+from ..devices.target import Target
+from ..gates.subroutine import Subroutine, is_channel
+from ..limits import MAX_MIXED_WIRES, check_limit
+from .backend import Backend, Runnable
+from .decomposition import as_gates
+from .fusion import check_channel, fused, with_product_start
+from .joint import Joint
+from .noise import GateNoise, readout_noise
+from .noisy_slices import NoisySlices
+from .postselected import Postselected
+
+# A stock simulator's time for one gate or channel: a fixed part, and a part for each matrix entry.
+_SECONDS_PER_OPERATION = 2e-4
+_SECONDS_PER_ENTRY = 6e-8
+_SLOW_SECONDS = 60
+
+
+class _OnWires:
+    """Checks and labels a circuit, and gives its ``operations`` to a ``reader``."""
+
+    def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
+        self.target = target = backend.target
+        _check_wrapping(backend)
+        stages, count = _checked_stages(target, circuit), len(circuit.live_wires)
+        labels = target.labels(len(circuit.wires), count)
+        if labels != circuit.wires:
+            stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
+        self.live = labels[:count]
+        misreading = readout_noise(target.noise_model, self.live)
+        self.runs = num_bases if backend.shots or misreading else 1
+        reader = Postselected if target.postselects else Joint
+        self.reader = reader(backend, circuit, self.live, self.operations(stages), misreading)
+
+    def operations(self, stages: list[Operator]) -> list[Operator]:
+        raise NotImplementedError
+
+
+class _FastForms(_OnWires):
+    """Few and wide matrices, for a simulator."""
+
+    def operations(self, stages: list[Operator]) -> list[Operator]:
+        form, is_mixed = self.target.kind.form, self.target.is_mixed
+        stages, sparse = with_product_start(stages, self.live), "sparse" in form and not is_mixed
+        return [
+            qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
+            if form == "named sparse" and isinstance(op, Subroutine)
+            else op
+            for op in fused(stages, len(self.live) * (1 + is_mixed), sparse)
+        ]
+
+
+class _Gates(_OnWires):
+    """Standard gates, for hardware, for a device's transforms, and for one that fuses them."""
+
+    def operations(self, stages: list[Operator]) -> list[Operator]:
+        return [op.fused() if is_channel(op) else op for op in as_gates(stages)]
+
+
+class _NoisyGates(_OnWires):
+    """Standard gates, each with the noise model's channels."""
+
+    def operations(self, stages: list[Operator]) -> list[Operator]:
+        noise = GateNoise(self.target.noise_model)
+        slices = NoisySlices(noise, self._density_matrix)
+        operations: list[Operator] = []
+        for op in stages:
+            operations += [slices.channel(op)] if is_channel(op) else noise.added(as_gates([op]))
+        noise.warn_if_idle()
+        if not self.target.postselects:
+            for op in operations:
+                if isinstance(op, qml.QubitChannel) and len(op.wires) > 1:
+                    check_channel(op, 2 * len(self.live))
+            _warn_if_slow(len(operations), len(self.live), self.runs)
+        return operations
+
+    def _density_matrix(self, operations: list[Operator], wires: Wires) -> Array:
+        if self.target.postselects:
+            return State.after(operations, wires).matrix()
+        tape = QuantumScript(operations, [qml.density_matrix(wires)])
+        remedy = "Use StateCopies without SignalProcessing, or BlockEncoding()."
+        what = "Wires to find a noisy slice's channel"
+        check_limit(len(tape.wires), MAX_MIXED_WIRES, what, remedy)
+        _warn_if_slow(len(operations), len(tape.wires), 1)
+        return qml.execute([tape], qml.device(STOCK_MIXED, seed=0), diff_method=None)[0]
+
+
+def way_for(target: Target) -> type[_OnWires]:
+    model = target.noise_model
+    if model is not None and (model.model_map or not model.meas_map):
+        return _NoisyGates
+    takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
+    return _Gates if takes_gates else _FastForms
+
+
+def _check_wrapping(backend: Backend) -> None:
+    target, remedy = backend.target, "Pass the plain device, and the noise as noise_model=."
+    if target.is_wrapped and backend.method.discards_copies:
+        raise ValueError(
+            f"A device's transform cannot reach into the channel of state copies. {remedy}"
+        )
+    if target.hides_readout_rules and not backend.shots:
+        raise ValueError(
+            f"Readout noise among several transforms of a device needs shots. {remedy}"
+        )
+
+
+def _checked_stages(target: Target, circuit: Runnable) -> list[Operator]:
+    if target.postselects:
+        check_alive(len(circuit.read_wires))
+        stages = circuit.stages()
+        check_alive(most_alive(stages, circuit.read_wires))
+        return stages
+    what = f"Wires of a {'mixed' if target.is_mixed else 'pure'} state on {target.name}"
+    remedy = (
+        "Use fewer bits (four with the Kaiser window are good to 1e-8) or fewer variables. "
+        f"Without noise or state copies, device='{SPECTRAL}' needs no wires."
+    )
+    check_limit(len(circuit.live_wires), target.max_wires, what, remedy)
+    return circuit.stages()
+
+
+def _warn_if_slow(operations: int, num_wires: int, runs: int) -> None:
+    seconds = runs * operations * (_SECONDS_PER_OPERATION + _SECONDS_PER_ENTRY * 4.0**num_wires)
+    if seconds > _SLOW_SECONDS:
+        warnings.warn(
+            f"This noisy step has {operations:,} gates and channels on {num_wires} wires, and "
+            f"will take minutes (about {seconds / 60:.0f}). Pass the noise as noise_model= on "
+            f"device='{MIXED}', which is far quicker, or use fewer bits.",
+            stacklevel=2,
+        )
