@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..checks import Array
-from ..gates.multiplexor import Multiplexor
+from ..gates.multiplexor import ShortMultiplexor
 from .windows import readings
 
 
-class EigenvalueRotation(Multiplexor):
+class EigenvalueRotation(ShortMultiplexor):
     """On wires (up, e, d): RY(2 arccos λ) on ``d`` where ``up`` is 1 and ``e`` reads λ."""
 
     title = "RY(2 acos λ)"

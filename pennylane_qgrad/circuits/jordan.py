@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 
 import autograd.numpy as anp
 import numpy as np
-import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
@@ -19,13 +18,13 @@ from ..checks import (
     whole_number,
 )
 from ..errors import DivergenceError
+from ..gates.fourier import FourierTransform
 from ..gates.multiplexor import Diagonal
-from ..gates.subroutine import Subroutine, simulator_form
+from ..gates.subroutine import Subroutine
 from ..limits import MAX_PURE_WIRES, check_limit
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import term_values
 from .embedding import flat, held_parameter
-from .fourier import FourierTransform, reading_order
 from .registers import lay_out, wires_for
 from .windows import Window, readings
 
@@ -84,25 +83,16 @@ class JordanGradient(Subroutine):
         return lay_out(_register_sizes(self.data[0].size, self.hyperparameters["bits"]), self.wires)
 
     def parts(self) -> list[Operator]:
-        registers = self.registers.values()
+        # The transform reverses its wires, so each reading ends in wire order.
+        registers = [register[::-1] for register in self.registers.values()]
+        grid = Wires.all_wires(registers)
         stages = [
             *(Window(wires=register, window="uniform") for register in registers),
-            PhaseOracle(self._phases(1), wires=self._grid_wires),
-            PhaseOracle(self._phases(-1), wires=self._grid_wires, inverse=True),
-            *(FourierTransform(wires=self._transformed(r), inverse=True) for r in registers),
+            PhaseOracle(self._phases(1), wires=grid),
+            PhaseOracle(self._phases(-1), wires=grid, inverse=True),
+            *(FourierTransform(wires=register, inverse=True) for register in registers),
         ]
-        stages = simulator_form(stages, sparse=False) if self.is_traced else stages
-        return [qml.Identity(self.wires), *stages]
-
-    @staticmethod
-    def _transformed(register: Wires) -> Wires:
-        """The order in which to transform a register, so that its reading ends in wire order."""
-        order = np.argsort(reading_order(Wires(range(len(register)))).tolist())
-        return Wires([register[int(place)] for place in order])
-
-    @property
-    def _grid_wires(self) -> Wires:
-        return Wires.all_wires([self._transformed(r) for r in self.registers.values()])
+        return self.whole_circuit(stages, self.wires)
 
     def _phases(self, direction: int) -> Tensor:
         """The oracle's phase at x + direction · δ, for each offset δ."""

@@ -4,18 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 import pennylane as qml
-import scipy.linalg
 from pennylane.operation import Operator
 
 from ..checks import Array
 from ..gates.amplitudes import AmplitudeTree
-from ..gates.subroutine import DENSE_WIRES, Subroutine
+from ..gates.composition import Composed
 
 WINDOWS = ("kaiser", "sine", "uniform")
 
 # The β that makes the largest bias over |λ| ≤ ¼ least. From six bits on, rounding is the floor.
 _KAISER_BETA = {1: 0.0, 2: 1.5, 3: 4.75, 4: 11.5, 5: 21.0}
 _WIDE_KAISER_BETA = 24.0
+
+_MEASURED_BITS = 10
+_BIAS_DECAY = {"uniform": 2, "sine": 8}  # the factor that each further bit gains
 
 
 def window_amplitudes(window: str, bits: int) -> Array:
@@ -55,22 +57,33 @@ def _response_series(window: str, bits: int) -> Array:
     return series
 
 
-class Window(Subroutine):
-    """Prepares the register in the amplitudes of ``window``."""
+@lru_cache(maxsize=256)
+def relative_bias(window: str, bits: int) -> float:
+    """The largest |g(λ) − λ|/¼ over |λ| ≤ ¼."""
+    if window == "kaiser" and bits > 5:
+        return 0.0
+    if (further := bits - _MEASURED_BITS) > 0:
+        return relative_bias(window, _MEASURED_BITS) * _BIAS_DECAY[window] ** -further
+    eigenvalues = np.linspace(-0.25, 0.25, 16 * 2**bits + 1)
+    return 4 * float(np.abs(response(window, bits, eigenvalues) - eigenvalues).max())
 
-    dense_wires = DENSE_WIRES
 
-    def dense(self) -> Array:
-        if self.hyperparameters["window"] != "uniform":
-            return np.asarray(self.parts()[0].matrix())
-        size = 2 ** len(self.wires)
-        return np.asarray(scipy.linalg.hadamard(size) / np.sqrt(size))
+class Window(Composed):
+    """Takes the register from 0 to the amplitudes of ``window``."""
 
     def parts(self) -> list[Operator]:
         window, bits = self.hyperparameters["window"], len(self.wires)
-        if window != "uniform":
-            return [AmplitudeTree(window_amplitudes(window, bits), wires=self.wires)]
+        if window != "uniform" and bits > 1:
+            # Every window is symmetric, so CNOTs mirror its first half into its second.
+            half = window_amplitudes(window, bits)[: 2 ** (bits - 1)] * np.sqrt(2)
+            top, *rest = self.wires
+            mirror = [qml.CNOT([top, wire]) for wire in rest]
+            return [qml.RY(np.pi / 2, [top]), AmplitudeTree(half, wires=rest), *mirror]
         if self.has_matrix:
-            return [qml.H([wire]) for wire in self.wires]
+            return [qml.RY(np.pi / 2, [wire]) for wire in self.wires]
         halves = self.wires[: bits // 2], self.wires[bits // 2 :]
         return [Window(wires=half, window=window) for half in halves]
+
+    @staticmethod
+    def cnots(wires: int, window: str) -> int:
+        return 0 if window == "uniform" else AmplitudeTree.cnots(wires - 1) + wires - 1

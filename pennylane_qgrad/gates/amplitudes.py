@@ -7,9 +7,9 @@ from pennylane.operation import Operator
 
 from ..checks import Tensor, untraced
 from ..limits import MAX_DENSE_WIRES
-from .controlled import reflect_about_zero
+from .controlled import SignFlip, reflect_about_zero
 from .eigenbasis import varying_rotation
-from .multiplexor import Multiplexor, rotation_matrices
+from .multiplexor import ShortMultiplexor, rotation_matrices, short_signs
 from .subroutine import DENSE_WIRES, Subroutine
 
 
@@ -47,7 +47,11 @@ class AmplitudeTree(Subroutine):
         levels, is_smooth = _angles(self.amplitudes, len(self.wires))
         if self.is_traced and not is_smooth:
             return [*varying_rotation(self.dense(), self.wires), self.fixed]
-        return [Multiplexor(angles, wires=self.wires[: k + 1]) for k, angles in enumerate(levels)]
+        return [ShortMultiplexor(each, wires=self.wires[: k + 1]) for k, each in enumerate(levels)]
+
+    @staticmethod
+    def cnots(wires: int) -> int:
+        return sum(map(ShortMultiplexor.cnots, range(1, wires + 1)))
 
 
 class Unprepare(Subroutine):
@@ -69,6 +73,10 @@ class Unprepare(Subroutine):
             AmplitudeTree(axis, wires=self.wires),
             qml.GlobalPhase(np.pi * (sign < 0)),
         ]
+
+    @staticmethod
+    def cnots(wires: int) -> int:
+        return 2 * AmplitudeTree.cnots(wires) + SignFlip.cnots(wires)
 
 
 def _mirror(vector: Tensor) -> tuple[Tensor, float]:
@@ -104,6 +112,7 @@ def _angles(amplitudes: Tensor, num_wires: int) -> tuple[list[Tensor], bool]:
 def _tree_matrix(levels: list[Tensor]) -> Tensor:
     matrix = np.ones((1, 1))
     for angles in levels:
-        grown = rotation_matrices(angles)[:, :, None, :] * matrix[:, None, :, None]
+        blocks = rotation_matrices(angles) * short_signs(len(angles))
+        grown = blocks[:, :, None, :] * matrix[:, None, :, None]
         matrix = anp.reshape(grown, (2 * len(angles), 2 * len(angles)))
     return matrix

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Operator
+from pennylane.operation import Channel, Operator
 from pennylane.wires import Wires
 
 from ..checks import Array, Tensor
@@ -17,17 +17,12 @@ _NEGLIGIBLE_AMPLITUDE = 1e-14
 _NEGLIGIBLE_WEIGHT = 1e-13
 
 
-class Discard(qml.ResetError):
-    """Resets a wire to |0⟩.
+class Discard(Channel):
+    """``qml.ResetError``, whose text names the remedy, since devices quote it when they refuse."""
 
-    Devices quote its text when they refuse it, so that names the remedy.
-    """
-
+    name = "ResetError"
     has_decomposition = False
-
-    def __init__(self, p0: float, p1: float, wires: Sequence[Hashable]) -> None:
-        super().__init__(p0, p1, wires=wires)
-        self.name = "ResetError"
+    compute_kraus_matrices = staticmethod(qml.ResetError.compute_kraus_matrices)
 
     @property
     def resource_params(self) -> dict[str, Any]:
@@ -49,7 +44,7 @@ qml.add_decomps(Discard, _as_reset)
 
 def discard(wires: Wires) -> list[Operator]:
     """Reset each wire."""
-    return [Discard(1.0, 0.0, [wire]) for wire in wires]
+    return [Discard(1.0, 0.0, wires=[wire]) for wire in wires]
 
 
 def prepare_state(state: Tensor, wires: Wires) -> Operator:

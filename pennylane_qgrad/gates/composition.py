@@ -7,7 +7,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..checks import Array
-from .subroutine import Subroutine, simulator_form
+from .subroutine import DENSE_WIRES, Subroutine, simulator_form
 
 
 def apply_matrix(matrix: Array, axes: Sequence[int], columns: Array) -> Array:
@@ -34,3 +34,12 @@ def apply_operations(
         else:
             columns = apply_matrix(op.matrix(), [wires.index(wire) for wire in op.wires], columns)
     return columns
+
+
+class Composed(Subroutine):
+    """A subroutine without data, whose dense form is the product of its parts."""
+
+    dense_wires = DENSE_WIRES
+
+    def dense(self) -> Array:
+        return apply_operations(self.parts(), self.wires, np.eye(2 ** len(self.wires)))

@@ -5,9 +5,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..checks import Tensor
-from .sparse_form import SparseForm
+from ..checks import Array, Tensor
 from .subroutine import DENSE_WIRES, Subroutine
+from .subroutine.sparse_form import SparseForm
 
 
 def walsh_hadamard(values: Tensor) -> Tensor:
@@ -44,24 +44,30 @@ class Multiplexor(Subroutine):
     def axis(self) -> str:
         return str(self.hyperparameters.get("axis", "Y"))
 
+    def blocks(self) -> Tensor:
+        return rotation_matrices(self.angles, self.axis)
+
     def dense(self) -> Tensor:
-        blocks = rotation_matrices(self.angles, self.axis)
+        blocks = self.blocks()
         count = len(blocks)
         spread = blocks[:, :, None, :] * np.eye(count)[:, None, :, None]
         return anp.reshape(spread, (2 * count, 2 * count))
 
     def sparse(self) -> SparseForm:
-        blocks = rotation_matrices(self.angles, self.axis)
+        blocks = self.blocks()
         diagonal, off_diagonal = blocks[:, [0, 1], [0, 1]], blocks[:, [0, 1], [1, 0]]
         form: SparseForm = [(0, diagonal.ravel()), (1, off_diagonal.ravel())]
         return form if self.axis == "Y" else form[:1]
 
     def parts(self) -> list[Operator]:
+        return self._gray_code(self.angles)
+
+    def _gray_code(self, all_angles: Tensor) -> list[Operator]:
         # A Gray code over the controls. A wide multiplexor leaves its last controls to narrow
         # ones, so that devices without sparse matrices stop there.
         split = len(self.wires) - (1 if self.has_matrix else DENSE_WIRES)
         outer, inner = self.wires[:split], self.wires[split:]
-        spectrum = walsh_hadamard(anp.reshape(self.angles, (2**split, -1))) / 2**split
+        spectrum = walsh_hadamard(anp.reshape(all_angles, (2**split, -1))) / 2**split
         rotation = qml.RY if self.axis == "Y" else qml.RZ
         operations = []
         for index in range(2**split):
@@ -74,6 +80,35 @@ class Multiplexor(Subroutine):
                 changed_bit = min(((index + 1) & -(index + 1)).bit_length(), split)
                 operations.append(qml.CNOT([outer[-changed_bit], inner[-1]]))
         return operations
+
+
+def short_signs(count: int) -> Array:
+    """The factor that ``ShortMultiplexor`` gives to each column of its ``count`` blocks."""
+    signs = np.ones((count, 1, 2))
+    signs[(count + 1) // 2 :, :, 1] = -1
+    return signs
+
+
+class ShortMultiplexor(Multiplexor):
+    """RYs with one CNOT fewer, after a CZ between the first wire and the last.
+
+    That CZ does nothing to a target that starts in 0.
+    """
+
+    def blocks(self) -> Tensor:
+        return super().blocks() * short_signs(2 ** (len(self.wires) - 1))
+
+    def parts(self) -> list[Operator]:
+        if len(self.wires) == 1:
+            return super().parts()
+        low, high = anp.reshape(self.angles, (2, -1))
+        return self._gray_code(anp.concatenate([low, np.pi - high]))[:-1]  # X RY(π − θ) = RY(θ) Z
+
+    @staticmethod
+    def cnots(wires: int) -> int:
+        return int(
+            2 ** (wires - 1) - 1 + (2 ** (wires - DENSE_WIRES) if wires > DENSE_WIRES else 0)
+        )
 
 
 class Diagonal(Subroutine):

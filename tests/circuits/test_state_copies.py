@@ -27,7 +27,7 @@ def relative_error(f, x, method):
 )
 def test_the_powered_channel_equals_the_slices_written_out(f, x, method):
     step = qg.QuantumGradientStep(x, f, 0.1, method=method)
-    gates = decomposed(step, GATES | {"ResetError", "SWAP", "Toffoli", "MultiControlledX"})
+    gates = decomposed(step, GATES | {"ResetError", "SWAP", "Toffoli"})
     assert sum(op.name == "SWAP" for op in gates) >= (f is not BOWL) * 4
     expected = state_of(gates, step.wires, "default.mixed")
     close(state_of([step], step.wires, "default.mixed"), expected)

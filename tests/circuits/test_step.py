@@ -116,9 +116,8 @@ def test_gates_match_on_random_polynomials(method, case):
 
 def test_the_decomposition_has_the_papers_structure():
     step = qg.QuantumGradientStep(X, F2, 0.1)
-    names = {"QFT", "Adjoint(QFT)", "Multiplexor", "EigenvalueRotation", "Toffoli", "Identity"}
-    found = [op.name for op in decomposed(step, names | {"RY", "PauliX", "GlobalPhase"})]
-    assert [found.count(name) for name in ("Adjoint(QFT)", "EigenvalueRotation", "QFT")] == [1] * 3
+    found = [op.label() for op in step.decomposition()]
+    assert [found.count(name) for name in ("QFT†", "RY(2 acos λ)", "QFT")] == [1] * 3
     drawing = qml.draw(step.decomposition)()
     assert all(stage in drawing for stage in ("|X⟩", "Window", "Uʲ", "QFT†", "acos", "K"))
 

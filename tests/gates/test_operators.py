@@ -11,10 +11,12 @@ from support import F1, F2, GATES, close, copies, decomposed, state_of
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.gates.amplitudes import AmplitudeTree, Unprepare
+from pennylane_qgrad.gates.controlled import SignFlip, flip_sign
 from pennylane_qgrad.gates.eigenbasis import ControlledPowers, Eigenbasis
-from pennylane_qgrad.gates.fused import FusedChannel, FusedUnitary
-from pennylane_qgrad.gates.multiplexor import Diagonal, Multiplexor
+from pennylane_qgrad.gates.fourier import FourierTransform, reading_order
+from pennylane_qgrad.gates.multiplexor import Diagonal, Multiplexor, ShortMultiplexor
 from pennylane_qgrad.gates.subroutine import Subroutine
+from pennylane_qgrad.gates.subroutine.fused import FusedChannel, FusedUnitary
 
 LABELS = ["k", 7, 2.5, "up", 0, "v1", -2, "v2", "w", "z"]
 
@@ -56,6 +58,8 @@ def test_assert_valid(name, graph):
             Multiplexor,
         )
         qml.ops.functions.assert_valid(op, skip_differentiation=has_trainable_matrix)
+        foreign = {kind for kind in type(op).__mro__ if kind.__module__.startswith("pennylane.")}
+        assert {kind.__name__ for kind in foreign} <= {"Operator", "Operation", "Channel"}
 
 
 @pytest.mark.parametrize("name", EVERY)
@@ -129,6 +133,7 @@ ANGLES = np.random.default_rng(0).normal(size=512)
     "op",
     [
         Multiplexor(ANGLES[:256], wires=[3, 8, 1, 0, 9, 5, 2, 7, 6], inverse=True),
+        ShortMultiplexor(ANGLES[:256], wires=[3, 8, 1, 0, 9, 5, 2, 7, 6]),
         Diagonal(ANGLES, wires=[3, 8, 1, 0, 9, 5, 2, 7, 6]),
         ControlledPowers(ANGLES[:4], wires=range(9, 0, -1)),
         AmplitudeTree(ANGLES[:300] / np.linalg.norm(ANGLES[:300]), wires=range(9)),
@@ -139,3 +144,55 @@ def test_wide_fast_forms_match_their_gates(op):
     prepare = qml.StatePrep(np.random.default_rng(1).normal(size=1024), range(10), normalize=True)
     expected = state_of([prepare, *decomposed(op)], range(10), "lightning.qubit")
     close(state_of([prepare, op], range(10)), expected)
+
+
+@pytest.mark.parametrize("width", range(1, 10))
+def test_a_sign_flip_restores_its_spare_wire_and_knows_its_cost(width):
+    rng, wires = np.random.default_rng(width), range(width + 1)
+    values, start = rng.integers(2, size=width).tolist(), rng.normal(size=(2,) * (width + 1))
+    gates = decomposed(*flip_sign(dict(enumerate(values)), wires))
+    prepare = qml.StatePrep(start.flatten(), wires, normalize=True)
+    start[tuple(values)] *= -1
+    close(state_of([prepare, *gates], wires), start.ravel() / np.linalg.norm(start))
+    assert sum(op.name == "CNOT" for op in gates) == SignFlip.cnots(width)
+
+
+@pytest.mark.parametrize("width", [1, 2, 5, 8])
+def test_the_fourier_transform_reads_its_wires_backwards(width):
+    op, start = FourierTransform(wires=range(width)), ANGLES[: 2**width]
+    prepare = qml.StatePrep(start, reading_order(op.wires), normalize=True)
+    expected = np.fft.ifft(start / np.linalg.norm(start), norm="ortho")
+    close(state_of([prepare, *decomposed(op)], op.wires), expected)
+
+
+@pytest.mark.parametrize("device", ["default.mixed", "lightning.qubit"])
+def test_simulators_that_accept_gates_by_name_stop_at_the_stages(device, graph):
+    op = UNITARY["kaiser"]()
+    pipeline = qml.device(device, wires=op.wires).preprocess_transforms()
+    (tape,), _ = pipeline([qml.tape.QuantumScript([op], [qml.state()])])
+    assert len(tape.operations) == len(op.decomposition())
+
+
+@pytest.mark.parametrize("name", UNITARY)
+def test_lightning_differentiates_a_gate_that_follows_it(name):
+    op = UNITARY[name]()
+
+    def circuit(angles):
+        qml.RY(angles[0], op.wires[-1])
+        qml.apply(op)
+        qml.RY(angles[1], op.wires[-1])
+        return qml.expval(qml.Z(op.wires[-1]))
+
+    ours, expected = (
+        qml.grad(qml.QNode(circuit, qml.device(device, wires=op.wires)))(qml.numpy.array([0.3, 1]))
+        for device in ("lightning.qubit", "default.qubit")
+    )
+    close(ours, expected)
+    assert abs(expected[1]) > 0.01
+
+
+def test_hashes_tell_apart_what_prints_alike():
+    first, second = (Diagonal(ANGLES[:4] + shift, wires=[0, 1]) for shift in (0, 1e-12))
+    for form in (lambda op: op), qml.adjoint, Subroutine.fused:
+        assert hash(form(first)) != hash(form(second))
+        assert hash(form(first)) == hash(form(first.rebound(first.data)))

@@ -5,7 +5,7 @@ from support import F1, F2, GATES, SEXTIC, copies, decomposed
 import pennylane_qgrad as qg
 from pennylane_qgrad.gates.amplitudes import AmplitudeTree
 
-EVOLUTION = {"Eigenbasis", "ControlledPowers"}
+EVOLUTION = {"Eigenbasis", "ControlledPowers", "Diagonal"}
 X = np.array([1.0, -0.5])
 
 
@@ -33,7 +33,7 @@ def test_phase_estimation_counts_are_exact(f, method):
     cost = estimate(f, method)
     assert (cost.wires, cost.two_qubit_gates) == (len(step.wires), names.count("CNOT"))
     if cost.slices:
-        assert cost.oracle_queries == names.count("ControlledPowers")
+        assert cost.oracle_queries == names.count("Diagonal")
         preparations = decomposed(step, GATES | {"ResetError"}, stopping_condition=is_copy_of(f))
         assert cost.copies == sum(map(is_copy_of(f), preparations))
 

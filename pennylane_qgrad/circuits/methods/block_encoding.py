@@ -1,23 +1,23 @@
 """Applying 𝒟 = ⟨X|^⊗(p−1) M |X⟩^⊗(p−1) directly, with no phase estimation."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ...checks import Array, Tensor
 from ...gates.amplitudes import AmplitudeTree, Unprepare
 from ...gates.channels import prepare_state
-from ...gates.multiplexor import Multiplexor
+from ...gates.multiplexor import ShortMultiplexor
+from ...gates.subroutine import inverted
 from ...limits import MAX_PURE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor, Entries
 from ...polynomials.terms import distinct_rows
 from ..registers import in_groups
-from .method import SCALE_OF_ZERO, Block, Method, Registers
+from .method import SCALE_OF_ZERO, Block, Cost, Method, Registers, Sizes
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,20 @@ class BlockEncoding(Method):
         copies = (tensor.order - 1) * tensor.num_wires
         return {}, {"copies": copies, "index": _encoding(tensor).index_wires}
 
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> "EncodedBlock":
-        return EncodedBlock(tensor, state)
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+        scale = _encoding(tensor).scale
+        operations = partial(_operations, tensor, state)
+        return Block(scale, operations, lambda v: tensor.sparse_operator(state) @ v / scale)
 
     def copies(self, order: int) -> int:
         return 2 * order - 1
+
+    def cost(self, sizes: Sizes) -> Cost:
+        index, extra = (sizes.order * sizes.sparsity - 1).bit_length(), sizes.order - 1
+        # The count of copies already has one tree for each unpreparation.
+        unpreparing = Unprepare.cnots(sizes.wires) - AmplitudeTree.cnots(sizes.wires)
+        gates = 2 * AmplitudeTree.cnots(index) + extra * unpreparing
+        return Cost(index + extra * sizes.wires, self.copies(sizes.order), 1, gates)
 
 
 class _Encoding:
@@ -64,9 +73,9 @@ class _Encoding:
         """For each group and column, the entry over the group's largest."""
         width = self._factor_wires * self._entries.columns.shape[1]
         columns = self._packed(self._entries.columns)
-        # The flips are RY(π), which negates a 1. Make up for that here.
-        flipped_ones = columns & self.flip_masks[self._groups]
-        signs = (-1.0) ** sum(flipped_ones >> bit & 1 for bit in range(width))
+        # A PositionFlip that does not flip its wire is a Z. Make up for that here.
+        negated = columns & (np.bitwise_or.reduce(self.flip_masks) ^ self.flip_masks[self._groups])
+        signs = (-1.0) ** np.bitwise_count(negated)
         ratios = np.zeros((2**self.index_wires, 2**width))
         ratios[self._groups, columns] = signs * self._entries.values / self.weights[self._groups]
         return ratios.ravel()
@@ -81,7 +90,7 @@ def _encoding(tensor: CoefficientTensor) -> _Encoding:
     return _encodings[tensor]
 
 
-class EntryRotation(Multiplexor):
+class EntryRotation(ShortMultiplexor):
     """On wires (up, index, v, copies, d): puts an entry of M in the amplitude of d = 0."""
 
     title = "M entries"
@@ -92,7 +101,7 @@ class EntryRotation(Multiplexor):
         return np.concatenate([np.zeros_like(rotated), rotated])
 
 
-class PositionFlip(Multiplexor):
+class PositionFlip(ShortMultiplexor):
     """On wires (up, index, target): flips bit ``bit`` of a column on the way to its row."""
 
     title = "M positions"
@@ -104,40 +113,29 @@ class PositionFlip(Multiplexor):
         return np.concatenate([np.zeros_like(flipped), flipped])
 
 
-class EncodedBlock(Block):
+def _operations(tensor: CoefficientTensor, state: Tensor, registers: Registers) -> list[Operator]:
     """M/scale between the copies' preparation and its inverse."""
+    up, d, v = (registers[name] for name in ("up", "d", "v"))
+    copy_wires, index = (registers.get(name, Wires([])) for name in ("copies", "index"))
+    system, encoding = v + copy_wires, _encoding(tensor)
+    remedy = "Use PhaseEstimation(), or device='qgrad.spectral'."
+    check_limit(2 + len(index + system), MAX_PURE_WIRES, "Wires of the block encoding", remedy)
 
-    has_closed_form = True
-
-    def __init__(self, tensor: CoefficientTensor, state: Tensor) -> None:
-        self.tensor, self._state = tensor, state
-        self.scale = _encoding(tensor).scale
-
-    def closed_form(self, vector: Array) -> Array:
-        return self.tensor.sparse_operator(self._state) @ vector / self.scale
-
-    def operations(self, registers: Registers) -> list[Operator]:
-        up, d, v = (registers[name] for name in ("up", "d", "v"))
-        copy_wires, index = (registers.get(name, Wires([])) for name in ("copies", "index"))
-        system, encoding = v + copy_wires, _encoding(self.tensor)
-        remedy = "Use PhaseEstimation(), or device='qgrad.spectral'."
-        check_limit(2 + len(index + system), MAX_PURE_WIRES, "Wires of the block encoding", remedy)
-
-        copies = in_groups(copy_wires, len(v))
-        # No circuit unprepares a mixed state, so its nearest pure one stands in.
-        pure = self._state if self._state.ndim == 1 else np.linalg.eigh(self._state.real)[1][:, -1]
-        weights = np.sqrt(encoding.weights / encoding.scale)
-        select = [AmplitudeTree(weights, wires=index)] if index else []
-        flipped = int(np.bitwise_or.reduce(encoding.flip_masks))
-        return [
-            *(prepare_state(self._state, wires) for wires in copies),
-            *select,
-            EntryRotation(wires=up + index + system + d, tensor=self.tensor),
-            *(
-                PositionFlip(wires=[*up, *index, wire], tensor=self.tensor, bit=bit)
-                for bit, wire in enumerate(reversed(system))
-                if flipped >> bit & 1
-            ),
-            *(qml.adjoint(op, lazy=False) for op in select),
-            *(Unprepare(pure, wires=wires, work_wires=v) for wires in copies),
-        ]
+    copies = in_groups(copy_wires, len(v))
+    # No circuit unprepares a mixed state, so its nearest pure one stands in.
+    pure = state if state.ndim == 1 else np.linalg.eigh(state.real)[1][:, -1]
+    weights = np.sqrt(encoding.weights / encoding.scale)
+    select = [AmplitudeTree(weights, wires=index)] if index else []
+    flipped = int(np.bitwise_or.reduce(encoding.flip_masks))
+    return [
+        *(prepare_state(state, wires) for wires in copies),
+        *select,
+        EntryRotation(wires=up + index + system + d, tensor=tensor),
+        *(
+            PositionFlip(wires=[*up, *index, wire], tensor=tensor, bit=bit)
+            for bit, wire in enumerate(reversed(system))
+            if flipped >> bit & 1
+        ),
+        *inverted(select),
+        *(Unprepare(pure, wires=wires, work_wires=v) for wires in copies),
+    ]

@@ -1,31 +1,31 @@
 """The evolution that the paper's own simulation takes as given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import autograd.numpy as anp
 import numpy as np
 import scipy.sparse
-from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from ...checks import Array, Tensor, is_traced, positive_number
-from ...gates.eigenbasis import ControlledPowers, Eigenbasis
+from ...gates.eigenbasis import Eigenbasis, eigenbasis_powers
 from ...gates.first_order import Spectrum
 from ...gates.subroutine import inverted
 from ...limits import MAX_DENSE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
 from ..windows import response
 from .chebyshev import sparse_response
+from .evolution import ClosedForm, Evolution, Powers, Stages
 from .lanczos import lanczos_norm
-from .method import Registers
+from .method import Cost, Registers, Sizes
 
 _LARGEST_DENSE_NORM = 256
 
 
 @dataclass(frozen=True)
-class ExactEvolution:
+class ExactEvolution(Evolution):
     """Computes 𝒟 classically, and applies exp(2πi𝒟/scale) as a given unitary.
 
     Args:
@@ -42,15 +42,24 @@ class ExactEvolution:
 
     def drawn(self, rng: np.random.Generator | None) -> Self:
         """A copy with one definite perturbation."""
+        if not self.perturbation:
+            return self
         evolution = type(self)(self.perturbation)
         object.__setattr__(evolution, "_draw", int(np.random.default_rng(rng).integers(2**63)))
         return evolution
 
-    def powers(self, tensor: CoefficientTensor, state: Tensor) -> "ExactPowers":
+    def powers(self, tensor: CoefficientTensor, state: Tensor) -> Powers:
         return ExactPowers(tensor, state, self.perturbation, self._draw)
 
+    def norm_bound(self, tensor: CoefficientTensor) -> float:
+        return (1 + self.perturbation) * tensor.norm_bound
 
-class ExactPowers:
+    def cost(self, sizes: Sizes, bits_for: Callable[[float], int]) -> Cost:
+        bits = bits_for(sizes.error)
+        return Cost(wires=0, copies=1, queries=2 * (2**bits - 1), gates=0, bits=bits)
+
+
+class ExactPowers(Powers):
     """𝒟 at one point, and the controlled powers of its exponential."""
 
     def __init__(
@@ -89,44 +98,21 @@ class ExactPowers:
         is_dense = self.is_dense or is_traced(self._state)
         return self.spectrum.norm if is_dense else lanczos_norm(self.sparse)
 
-    def applied(self, window: str, bits: int, scale: float, vector: Array) -> Array:
-        """g(𝒟/scale) @ vector, where g is the register's response."""
+    def closed_form(self, window: str, bits: int, scale: float) -> ClosedForm:
+        return partial(self._applied, window, bits, scale)
+
+    def _applied(self, window: str, bits: int, scale: float, vector: Array) -> Array:
         if self.is_dense:
             values, vectors = self.spectrum[:2]
             return vectors @ (response(window, bits, values / scale) * (vector @ vectors))
         radius = 0.25 if self.norm <= scale / 4 else 0.5
         return sparse_response(response, window, bits, self.sparse, scale, radius, vector)
 
-    def stages(self, scale: Tensor, registers: Registers) -> tuple[list[Operator], ...]:
-        """What comes first, the powers, their inverses, and what comes last.
-
-        None is controlled on ``up``: where the rotation does not act, they undo each other.
-        """
+    def stages(self, scale: Tensor, registers: Registers) -> Stages:
+        """None is controlled on ``up``: where the rotation does not act, they undo each other."""
         e, v = registers["e"], registers["v"]
         # In the eigenbasis the powers are diagonal, and one change of basis serves them all.
-        spectrum, rate = self.spectrum.padded(2 ** len(v)), 2 * np.pi / scale
-        rates, couplings = rate * spectrum.values, _couplings(spectrum, rate, e, v)
-        return (
-            [Eigenbasis(spectrum.vectors, wires=v, inverse=True)],
-            [ControlledPowers(rates, wires=e + v), *couplings],
-            [ControlledPowers(rates, wires=e + v, inverse=True), *inverted(couplings)],
-            [Eigenbasis(spectrum.vectors, wires=v)],
-        )
-
-
-def _couplings(spectrum: Spectrum, rate: Tensor, e: Wires, v: Wires) -> list[Operator]:
-    """Phases of zero that carry the derivative between equal eigenvalues, a pairing at a time."""
-    if spectrum.is_coupled is None:
-        return []
-    indices, operations = np.arange(2 ** len(v)), []
-    for flip in np.unique(np.bitwise_xor(*np.nonzero(spectrum.is_coupled))):
-        partners = indices ^ flip
-        signs = np.sign(partners - indices)
-        sums_and_differences = (np.diag(signs) + np.eye(len(indices))[partners]) / np.sqrt(2)
-        rates = rate * signs * spectrum.coupling[indices, partners]
-        operations += [
-            Eigenbasis(sums_and_differences, wires=v),
-            ControlledPowers(rates, wires=e + v),
-            Eigenbasis(sums_and_differences, wires=v),
-        ]
-    return operations
+        spectrum = self.spectrum.padded(2 ** len(v))
+        powers = eigenbasis_powers(spectrum, 2 * np.pi / scale, e, v)
+        basis = [Eigenbasis(spectrum.vectors, wires=v)]
+        return inverted(basis), powers, inverted(powers), basis

@@ -1,14 +1,15 @@
 """What the step asks of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Self, TypeAlias
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Array, Tensor
+from ...checks import Tensor
 from ...polynomials.coefficient_tensor import CoefficientTensor
 
 Registers: TypeAlias = Mapping[str, Wires]
@@ -17,22 +18,47 @@ Registers: TypeAlias = Mapping[str, Wires]
 SCALE_OF_ZERO = 1e-150
 
 
-class Block(ABC):
-    """𝒟/scale at one point, as the block of a circuit."""
+class Block(NamedTuple):
+    """𝒟/scale at one point, as the block of a circuit.
+
+    Attributes:
+        scale: The number by which it divides 𝒟.
+        operations: Gives gates that apply 𝒟/scale to ``v`` where ``up`` is 1, and nothing where it
+            is 0, if ``d`` and the ancillas go from 0 to 0.
+        closed_form: Computes classically what those gates make of a real vector on ``v``.
+        powers: The evolution whose phases it estimates, if it does.
+    """
 
     scale: Tensor
-    has_closed_form = False
+    operations: Callable[[Registers], list[Operator]]
+    closed_form: Any = None
+    powers: Any = None
 
-    @abstractmethod
-    def operations(self, registers: Registers) -> list[Operator]:
-        """Gates that apply 𝒟/scale to ``v`` where ``up`` is 1, if the ancillas return to 0.
+    @property
+    def has_closed_form(self) -> bool:
+        return self.closed_form is not None
 
-        Where ``up`` is 0 they do nothing. ``d`` is 0 wherever the block succeeded.
-        """
 
-    def closed_form(self, vector: Array) -> Array:
-        """What the gates make of a real ``vector`` on ``v``, computed classically."""
-        raise NotImplementedError
+class Sizes(NamedTuple):
+    """What a cost depends on. The last three are as in ``estimate_resources``."""
+
+    wires: int  # of one copy of |X⟩
+    order: int  # the paper's p
+    sparsity: int
+    norm: float
+    error: float
+
+
+class Cost(NamedTuple):
+    """What one block takes on hardware."""
+
+    wires: int  # beyond k, up, d and v
+    copies: int  # of |X⟩, with the one on v
+    queries: int
+    gates: int  # CNOTs outside the queries and the copies' preparation
+    largest_eigenvalue: Fraction | float = 1  # of 𝒟/scale
+    bits: int = 0
+    slices: int = 0
 
 
 class Method(ABC):
@@ -51,9 +77,13 @@ class Method(ABC):
     def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
         """The block for a unit vector, or for a density matrix on all of ``v``."""
 
-    @abstractmethod
     def copies(self, order: int) -> int:
         """How many copies of |X⟩ one step uses, for the paper's p."""
+        return 1
+
+    def cost(self, sizes: Sizes) -> Cost:
+        """The block's cost, with any settings raised until they meet the error."""
+        raise TypeError(f"{type(self).__name__} states no costs. Give it a cost(sizes) method.")
 
     def drawn(self, rng: np.random.Generator | None) -> Self:
         """The method with its randomness fixed, so that one step is one definite circuit."""

@@ -1,20 +1,40 @@
 """Subroutine 2: applying 𝒟/scale by phase estimation."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import count
 from typing import Self
 
 import numpy as np
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
-from ...checks import Array, Tensor, check_type, one_of, positive_number, untraced, whole_number
+from ...checks import Tensor, check_type, one_of, positive_number, untraced, whole_number
+from ...gates.fourier import FourierTransform, reading_order
 from ...limits import MAX_BITS, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor
 from ..eigenvalue_rotation import EigenvalueRotation
-from ..fourier import FourierTransform, reading_order
-from ..windows import WINDOWS, Window
-from .exact_evolution import ExactEvolution, ExactPowers
-from .method import SCALE_OF_ZERO, Block, Method, Registers
-from .state_copies import CopiedPowers, StateCopies
+from ..windows import WINDOWS, Window, relative_bias
+from .evolution import Evolution, Stages
+from .exact_evolution import ExactEvolution
+from .method import SCALE_OF_ZERO, Block, Cost, Method, Registers, Sizes
+
+
+def estimate_rotate_undo(
+    powers: Stages, e: Wires, window: str, rotation: Operator
+) -> list[Operator]:
+    """Phase estimation into ``e``, a ``rotation`` that reads ``reading_order(e)``, and undoing."""
+    opening, forward, backward, closing = powers
+    return [
+        *opening,
+        Window(wires=e, window=window),
+        *forward,
+        FourierTransform(wires=e, inverse=True),
+        rotation,
+        FourierTransform(wires=e),
+        *backward,
+        Window(wires=e, window=window, inverse=True),
+        *closing,
+    ]
 
 
 @dataclass(frozen=True)
@@ -32,7 +52,7 @@ class PhaseEstimation(Method):
     window: str = "kaiser"
     _: KW_ONLY
     scale: float | None = None
-    evolution: ExactEvolution | StateCopies | None = None
+    evolution: Evolution = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bits", whole_number(self.bits, "bits"))
@@ -42,71 +62,59 @@ class PhaseEstimation(Method):
         if self.evolution is None:
             object.__setattr__(self, "evolution", ExactEvolution())
         expected = "ExactEvolution() or StateCopies(slices)"
-        check_type(self.evolution, ExactEvolution | StateCopies, "evolution", expected)
+        check_type(self.evolution, Evolution, "evolution", expected)
 
     @property
     def discards_copies(self) -> bool:
-        return isinstance(self.evolution, StateCopies)
+        return self.evolution.discards_copies
 
     def ancillas(self, tensor: CoefficientTensor) -> tuple[dict[str, int], dict[str, int]]:
         remedy = "Use fewer bits: five with the Kaiser window are exact to rounding."
         check_limit(self.bits, MAX_BITS, "Bits in the register e", remedy)
-        if isinstance(self.evolution, StateCopies):
-            return {"k": 1, "e": self.bits}, self.evolution.work_registers(tensor)
-        return {"e": self.bits}, {}
+        before, after = self.evolution.ancillas(tensor)
+        return {**before, "e": self.bits}, after
 
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> "EstimatedBlock":
-        assert self.evolution is not None
-        return EstimatedBlock(self, self.evolution.powers(tensor, state))
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+        powers = self.evolution.powers(tensor, state)
+        scale = self._scale_for(powers.norm)
+
+        def operations(registers: Registers) -> list[Operator]:
+            e, stages = registers["e"], powers.stages(scale, registers)
+            rotation = EigenvalueRotation(wires=registers["up"] + reading_order(e) + registers["d"])
+            return estimate_rotate_undo(stages, e, self.window, rotation)
+
+        return Block(scale, operations, powers.closed_form(self.window, self.bits, scale), powers)
+
+    def _scale_for(self, norm: Tensor) -> Tensor:
+        reach = float(untraced(norm))
+        if self.scale is None:
+            return 4 * norm if 4 * reach > SCALE_OF_ZERO else SCALE_OF_ZERO
+        if self.scale > 2 * reach:
+            return self.scale
+        raise ValueError(
+            f"scale={self.scale:g} would alias: eigenvalues reach {reach:g}, and phase estimation "
+            f"reads only (−scale/2, scale/2). Use a scale above {2 * reach:g}, or scale=None."
+        )
 
     def copies(self, order: int) -> int:
-        slices = self.evolution.slices if isinstance(self.evolution, StateCopies) else 0
-        return int(2 * slices * (2**self.bits - 1) * (order - 1) + 1)
+        return self.evolution.copies(order, self.bits)
+
+    def cost(self, sizes: Sizes) -> Cost:
+        def bits_for(error: float) -> int:
+            allowed = error / (sizes.order * sizes.norm)  # that bounds ‖M‖₂
+            return next(b for b in count(self.bits) if relative_bias(self.window, b) <= allowed)
+
+        powers = self.evolution.cost(sizes, bits_for)
+        estimation = Window.cnots(powers.bits, self.window) + FourierTransform.cnots(powers.bits)
+        gates = powers.gates + 2 * estimation + EigenvalueRotation.cnots(powers.bits + 2)
+        return powers._replace(
+            wires=powers.wires + powers.bits, gates=gates, largest_eigenvalue=0.25
+        )
 
     def drawn(self, rng: np.random.Generator | None) -> Self:
-        if isinstance(self.evolution, ExactEvolution) and self.evolution.perturbation:
-            return replace(self, evolution=self.evolution.drawn(rng))
-        return self
+        evolution = self.evolution.drawn(rng)
+        return self if evolution is self.evolution else replace(self, evolution=evolution)
 
     def with_constant_scale(self, tensor: CoefficientTensor) -> Self:
-        margin = self.evolution.perturbation if isinstance(self.evolution, ExactEvolution) else 0
-        bound = 4 * (1 + margin) * tensor.norm_bound
+        bound = 4 * self.evolution.norm_bound(tensor)
         return replace(self, scale=self.scale or bound or SCALE_OF_ZERO)
-
-
-class EstimatedBlock(Block):
-    """Phase estimation around the controlled powers of exp(2πi𝒟/scale)."""
-
-    def __init__(self, method: PhaseEstimation, powers: ExactPowers | CopiedPowers) -> None:
-        self.method, self.powers = method, powers
-        self.has_closed_form = isinstance(powers, ExactPowers)
-        norm = float(untraced(powers.norm))
-        if method.scale is None:
-            self.scale = 4 * powers.norm if 4 * norm > SCALE_OF_ZERO else SCALE_OF_ZERO
-        elif method.scale > 2 * norm:
-            self.scale = method.scale
-        else:
-            raise ValueError(
-                f"scale={method.scale:g} would alias: eigenvalues reach {norm:g}, and phase "
-                f"estimation reads only (−scale/2, scale/2). Use a scale above {2 * norm:g}, or "
-                "scale=None."
-            )
-
-    def closed_form(self, vector: Array) -> Array:
-        assert isinstance(self.powers, ExactPowers)
-        return self.powers.applied(self.method.window, self.method.bits, self.scale, vector)
-
-    def operations(self, registers: Registers) -> list[Operator]:
-        e, window = registers["e"], self.method.window
-        outer, forward, backward, closing = self.powers.stages(self.scale, registers)
-        return [
-            *outer,
-            Window(wires=e, window=window),
-            *forward,
-            FourierTransform(wires=e, inverse=True),
-            EigenvalueRotation(wires=registers["up"] + reading_order(e) + registers["d"]),
-            FourierTransform(wires=e),
-            *backward,
-            Window(wires=e, window=window, inverse=True),
-            *closing,
-        ]

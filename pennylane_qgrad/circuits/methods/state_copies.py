@@ -1,8 +1,9 @@
 """Subroutine 3: the evolution from copies of |X⟩, by density-matrix exponentiation."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import ceil, pi
 
-import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
@@ -16,11 +17,14 @@ from ...limits import (
     check_limit,
 )
 from ...polynomials.coefficient_tensor import CoefficientTensor
-from ..sparse.angles import FINEST_TOLERANCE, checked_tolerance
-from .method import Registers
+from ..sparse.angles import FINEST_TOLERANCE, checked_tolerance, signal_order
+from ..sparse.evolution import SignalSequence
+from .evolution import Evolution, Powers, Stages
+from .method import Cost, Registers, Sizes
 from .slices import Slices
 
 _SMALLER = "Use BlockEncoding(), which also never computes the gradient operator."
+_TOFFOLI_CNOTS, _SWAP_CNOTS = 6, 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class SignalProcessing:
 
 
 @dataclass(frozen=True)
-class StateCopies:
+class StateCopies(Evolution):
     """Builds the evolution from copies of |X⟩, so that 𝒟 is never computed.
 
     Args:
@@ -52,18 +56,22 @@ class StateCopies:
 
     slices: int
     simulation: SignalProcessing | None = None
+    discards_copies = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slices", whole_number(self.slices, "slices"))
         expected = "None or SignalProcessing()"
         check_type(self.simulation, SignalProcessing | None, "simulation", expected)
 
-    def work_registers(self, tensor: CoefficientTensor) -> dict[str, int]:
-        """The sizes of the registers that each slice resets and uses again."""
+    def ancillas(self, tensor: CoefficientTensor) -> tuple[dict[str, int], dict[str, int]]:
         width = tensor.order * tensor.num_wires
-        return {"copies": width - tensor.num_wires, "walk": (width + 3) * bool(self.simulation)}
+        work = {"copies": width - tensor.num_wires, "walk": (width + 3) * bool(self.simulation)}
+        return {"k": 1}, work
 
-    def powers(self, tensor: CoefficientTensor, state: Tensor) -> "CopiedPowers":
+    def copies(self, order: int, bits: int) -> int:
+        return int(2 * self.slices * (2**bits - 1) * (order - 1) + 1)
+
+    def powers(self, tensor: CoefficientTensor, state: Tensor) -> Powers:
         if is_traced(state):
             raise ValueError(
                 "StateCopies has no derivative in x. Differentiate with BlockEncoding() or "
@@ -76,21 +84,35 @@ class StateCopies:
         check_limit(tensor.order * tensor.num_wires, widest, "Wires that A acts on", _SMALLER)
         return CopiedPowers(self, tensor, state)
 
+    def cost(self, sizes: Sizes, bits_for: Callable[[float], int]) -> Cost:
+        p, width = sizes.order, sizes.order * sizes.wires
+        error = sizes.error / 2 if p > 1 else sizes.error  # the slices take the other half
+        bits = bits_for(error)
+        powers = 2 * (2**bits - 1)
+        # A slice damps the amplitude by up to (δ‖M‖)²/2, with δ‖M‖ = π/2m, and half of them act.
+        # The product formula adds up to δ‖M‖.
+        needed = ceil((pi**2 * powers / 16 + pi / 2) / (error / (p * sizes.norm))) if p > 1 else 1
+        slices, wires = max(self.slices, needed), width - sizes.wires
+        gates = 4 * bits * _TOFFOLI_CNOTS + powers * slices * 2 * wires * _SWAP_CNOTS
+        queries = evolutions = powers * slices * p
+        if self.simulation:
+            # The shifted diagonal adds an entry to each row, and may double the largest.
+            duration = (sizes.sparsity + 1) * pi / (p * slices)
+            order, _ = signal_order(duration, self.simulation.share(evolutions))
+            wires, queries = wires + width + 3, evolutions * (4 * order + 2)
+            gates += evolutions * SignalSequence.cnots(width, sizes.sparsity + 1, order)
+        copies = replace(self, slices=slices).copies(p, bits)
+        return Cost(wires, copies, queries, gates, bits=bits, slices=slices)
 
-@dataclass(frozen=True)
-class CopiedPowers:
+
+class CopiedPowers(Powers):
     """The controlled powers of exp(2πi𝒟/scale), as runs of slices."""
 
-    evolution: StateCopies
-    tensor: CoefficientTensor
-    state: Tensor
+    def __init__(self, evolution: StateCopies, tensor: CoefficientTensor, state: Tensor) -> None:
+        self.evolution, self.tensor, self.state = evolution, tensor, state
+        self.norm = tensor.norm_bound
 
-    @property
-    def norm(self) -> float:
-        return self.tensor.norm_bound
-
-    def stages(self, scale: float, registers: Registers) -> tuple[list[Operator], ...]:
-        """What comes first, the powers, their inverses, and what comes last."""
+    def stages(self, scale: float, registers: Registers) -> Stages:
         k, up, e, v = (registers[name] for name in ("k", "up", "e", "v"))
         work = Wires.all_wires([registers.get(name, Wires([])) for name in ("copies", "walk")])
         slices, simulation = self.evolution.slices, self.evolution.simulation
@@ -102,7 +124,7 @@ class CopiedPowers:
                 wires=k + v,
                 work_wires=work,
                 tensor=self.tensor,
-                time=-sign * 2 * np.pi / (scale * slices),
+                time=-sign * 2 * pi / (scale * slices),
                 repeats=slices * 2**bit,
                 tolerance=simulation and simulation.share(evolutions),
             )

@@ -49,6 +49,12 @@ class SignalSequence(Subroutine):
             operations += _rotation(angles, controls, signal)
         return [*operations, Isometry(wires=walk, matrix=matrix, inverse=True)]
 
+    @staticmethod
+    def cnots(system: int, sparsity: int, order: int) -> int:
+        """With one control and a matrix on ``system`` wires, and without the oracles."""
+        walks, rotations = 2 * order * Walk.cnots(system, sparsity), 6 * (2 * order + 1)
+        return 2 * Isometry.cnots(sparsity) + walks + rotations
+
 
 def _rotation(angles: Array, controls: Wires, signal: Wires) -> list[Operator]:
     if not controls:
@@ -102,4 +108,4 @@ class SparseEvolution(SignalSequence):
         return 2 * len(self.angles)
 
     def parts(self) -> list[Operator]:
-        return [qml.Identity(self.wires), *super().parts()]
+        return self.whole_circuit(super().parts(), self.wires)

@@ -10,8 +10,8 @@ from pennylane.operation import Operator
 from ...checks import Array
 from ...gates.controlled import controlled_x
 from ...gates.multiplexor import Diagonal, Multiplexor
-from ...gates.sparse_form import SparseForm
 from ...gates.subroutine import DENSE_WIRES, Subroutine
+from ...gates.subroutine.sparse_form import SparseForm
 from ...limits import MAX_WALK_WIRES, check_limit
 
 
@@ -92,9 +92,9 @@ class PositionOracle(Subroutine):
             pairs = [[wire_of_bit[pivot], wire_of_bit[bit]] for bit in others]
             state = row << matrix.num_wires | slot
             controls = {w: state >> bit & 1 for bit, w in enumerate(wire_of_bit) if bit != pivot}
-            exchange = controlled_x(controls, wire_of_bit[pivot], self.work_wires)
-            operations += [*map(qml.CNOT, pairs), exchange, *map(qml.CNOT, pairs)]
-        return operations
+            exchange = controlled_x(controls, wire_of_bit[pivot], self.work_wires, many=True)
+            operations += [*map(qml.CNOT, pairs), *exchange, *map(qml.CNOT, pairs)]
+        return operations or [qml.Identity(self.wires)]  # qml.estimator refuses an empty list
 
 
 class EntryOracle(Multiplexor):

@@ -4,11 +4,10 @@ import numpy as np
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ...checks import Array
 from ...gates.amplitudes import AmplitudeTree
-from ...gates.composition import apply_operations
-from ...gates.controlled import controlled_swap, reflect_about_zero
-from ...gates.subroutine import DENSE_WIRES, Subroutine
+from ...gates.composition import Composed
+from ...gates.controlled import ControlledSwap, SignFlip, reflect_about_zero
+from ...gates.subroutine import Subroutine
 from .oracles import EntryOracle, EntryPhases, PositionOracle
 
 
@@ -35,29 +34,33 @@ class Isometry(Subroutine):
             *([EntryPhases(wires=pair, matrix=matrix)] if matrix.is_complex else []),
         ]
 
+    @staticmethod
+    def cnots(sparsity: int) -> int:
+        return AmplitudeTree.cnots((sparsity - 1).bit_length())
 
-class Walk(Subroutine):
+
+class Walk(Composed):
     """W = S(2TT† − I), where the first wires hold ``control_values``.
 
     Its eigenphases are ±arccos of the matrix's eigenvalues over sparsity × peak.
     """
 
     title = "W"
-    dense_wires = DENSE_WIRES
-
-    def dense(self) -> Array:
-        return apply_operations(self.parts(), self.wires, np.eye(2 ** len(self.wires)))
 
     def parts(self) -> list[Operator]:
         matrix, values = self.hyperparameters["matrix"], self.hyperparameters["control_values"]
         controls, wires = dict(zip(self.wires, values, strict=False)), self.wires[len(values) :]
         first, second = halves(wires)
-        swaps = [
-            controlled_swap(controls, *pair, wires) for pair in zip(first, second, strict=True)
-        ]
+        pairs = zip(first, second, strict=True)
         return [
             Isometry(wires=wires, matrix=matrix, inverse=True),
             *reflect_about_zero(first[-1:] + second, controls, first),
             Isometry(wires=wires, matrix=matrix),
-            *(op for swap in swaps for op in swap),
+            *(ControlledSwap(wires=[*controls, *pair], values=values) for pair in pairs),
         ]
+
+    @staticmethod
+    def cnots(system: int, sparsity: int) -> int:
+        """With two controls, and without the oracles."""
+        reflection = SignFlip.cnots(system + 4) + SignFlip.cnots(2)
+        return 2 * Isometry.cnots(sparsity) + reflection + (system + 1) * ControlledSwap.cnots(4)

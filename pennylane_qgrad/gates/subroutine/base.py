@@ -1,20 +1,19 @@
 """The base of every operator here: one description, from which PennyLane gets all its forms."""
 
-import copy
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import autograd.numpy as anp
-import numpy as np
 import pennylane as qml
 import scipy.sparse
-from pennylane.operation import MatrixUndefinedError, Operation, Operator
+from pennylane.operation import MatrixUndefinedError, Operator
 from pennylane.wires import Wires
 
-from ..checks import Tensor, is_traced, untraced
-from .fused import Contents, FusedUnitary, register_rule
+from ...checks import Tensor, is_traced, untraced
+from .fused import FusedUnitary
+from .registered import Contents, Registered, count_kinds
 from .sparse_form import SparseForm, expand_sparse
 
 DENSE_WIRES = 7
@@ -22,29 +21,19 @@ TRACED_WIRES = 2  # default.mixed cannot differentiate a wider matrix
 _CACHED_SPARSE_WIRES = 18
 
 
-class Subroutine(Operation):
+class Subroutine(Registered):
     """An operator defined by its ``parts``, with optional fast forms of the same unitary.
 
-    ``dense`` serves on up to ``dense_wires`` wires, and ``sparse`` on more. The keyword arguments
-    are hashable settings. Two have a fixed meaning: ``inverse`` gives the adjoint, and
-    ``work_wires`` are wires that only the parts touch. Which parts there are must not depend on
-    the values in ``data``.
+    ``dense`` serves on up to ``dense_wires`` wires, and ``sparse`` on more. Two settings have a
+    fixed meaning: ``inverse`` gives the adjoint, and ``work_wires`` are wires that only the parts
+    touch. Which parts there are must not depend on the values in ``data``.
     """
 
-    grad_method = None
-    resource_keys: ClassVar[set[str]] = {"contents"}
     title: ClassVar[str | None] = None
     dense_wires = 0
     has_sparse_form: ClassVar[bool] = False
     is_unitary = True
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        register_rule(cls)
-
-    def __init__(self, *data: Tensor, wires: Iterable[Hashable], **settings: Any) -> None:
-        self.hyperparameters.update(settings)
-        super().__init__(*data, wires=wires)
+    fused_type: ClassVar[type[Operator]] = FusedUnitary
 
     def parts(self) -> list[Operator]:
         """The structure one level down, ignoring ``inverse``."""
@@ -85,7 +74,7 @@ class Subroutine(Operation):
     def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
         if not self.has_matrix:
             raise MatrixUndefinedError
-        matrix = self.dense() if self.data else _constant_dense(Structure(self))
+        matrix = self.dense() if self.data else _constant_dense(Structure(self)).copy()
         if self.inverse:
             matrix = anp.conj(matrix).T
         return (
@@ -109,28 +98,31 @@ class Subroutine(Operation):
             parts = self.parts()
             return inverted(parts) if self.inverse else parts
 
+    def whole_circuit(self, stages: list[Operator], wires: Wires) -> list[Operator]:
+        """The parts of a template that users run on devices of their own, from its stages."""
+        if self.is_traced:
+            stages = simulator_form(stages, sparse=False)  # autograd cannot pass a sparse matrix
+        # A device without wires of its own orders them as they first appear.
+        return [qml.Identity(wires), *stages]
+
     def fused(self) -> Operator | None:
         """The fast form under a name that devices with a fixed list of gates accept."""
         if not self.has_matrix or (self.is_traced and len(self.wires) > TRACED_WIRES):
             return None
-        return FusedUnitary(self.matrix() + 0j, self.wires, self)
+        return FusedUnitary(*self.data * self.is_traced, wires=self.wires, source=self)
 
     def decomposition(self) -> list[Operator]:
         with qml.QueuingManager.stop_recording():
             fused = self.fused()
         return [op.queue() for op in ([fused] if fused else self.expanded())]
 
-    def contents(self) -> Contents:
+    def contents(self) -> Counter[Any]:
         """How many of each kind of operator ``expanded`` holds."""
         return count_kinds(self.rebound(map(untraced, self.data)).expanded())
 
     @property
     def has_fused_form(self) -> bool:
         return self.has_matrix
-
-    @property
-    def fused_type(self) -> type[Operator]:
-        return FusedUnitary
 
     @property
     def part_counts(self) -> Contents:
@@ -161,13 +153,6 @@ class Subroutine(Operation):
             raise qml.operation.AdjointUndefinedError
         return self.rebound(self.data, inverse=not self.inverse).queue()
 
-    @classmethod
-    def _unflatten(cls, data: Iterable[Tensor], metadata: Any) -> Self:
-        # Subclasses may have constructors of their own, for checking what users pass.
-        op = cls.__new__(cls)
-        Subroutine.__init__(op, *data, wires=metadata[0], **dict(metadata[1]))
-        return op
-
     def map_wires(self, wire_map: dict[Hashable, Hashable]) -> Self:
         mapped: Self = super().map_wires(wire_map)
         if self.work_wires:
@@ -175,15 +160,6 @@ class Subroutine(Operation):
                 [wire_map.get(wire, wire) for wire in self.work_wires]
             )
         return mapped
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return copy.copy(self)  # data and settings never change
-
-    @property
-    def hash(self) -> int:
-        # PennyLane's own hash prints the data, so large or nearly equal arrays would collide.
-        data = tuple(untraced(array).tobytes() for array in self.data)
-        return hash((self.name, self.wires, frozenset(self.hyperparameters.items()), data))
 
     def label(
         self, decimals: int | None = None, base_label: str | None = None, cache: Any = None
@@ -199,12 +175,6 @@ def is_channel(op: Operator) -> bool:
 def inverted(operations: Sequence[Operator]) -> list[Operator]:
     """The adjoint of a sequence of operators."""
     return [qml.adjoint(op, lazy=False) for op in reversed(operations)]
-
-
-def count_kinds(operations: Iterable[Operator], repeats: int = 1) -> Contents:
-    """Operators counted as PennyLane's graph decomposition tells them apart."""
-    kinds = Counter(qml.resource_rep(type(op), **op.resource_params) for op in operations)
-    return frozenset((kind, count * repeats) for kind, count in kinds.items())
 
 
 def simulator_form(operations: Iterable[Operator], sparse: bool) -> list[Operator]:
@@ -236,9 +206,7 @@ class Structure:
 @lru_cache(maxsize=64)
 def _constant_dense(structure: Structure) -> Tensor:
     with qml.QueuingManager.stop_recording():
-        matrix = np.array(structure.op.dense())
-    matrix.flags.writeable = False
-    return matrix
+        return structure.op.dense()
 
 
 @lru_cache(maxsize=16)
@@ -250,4 +218,5 @@ def _constant_sparse(
 
 @lru_cache(maxsize=256)
 def _cached_contents(structure: Structure) -> Contents:
-    return structure.op.contents()
+    with qml.QueuingManager.stop_recording():
+        return frozenset(structure.op.contents().items())

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse
 
-from ..checks import Array
+from ...checks import Array
 
 # For each (flips, values): row i holds values[i] in column i ^ flips, or i ^ flips[i]. Flipping
 # twice must lead back to i.

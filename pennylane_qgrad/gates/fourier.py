@@ -1,4 +1,4 @@
-"""The quantum Fourier transform, split into narrow ones on a wide register."""
+"""The quantum Fourier transform, as two narrower ones and no swaps."""
 
 import numpy as np
 import pennylane as qml
@@ -6,34 +6,31 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..gates.multiplexor import Diagonal
-from ..gates.subroutine import DENSE_WIRES, Subroutine
+from .composition import Composed
+from .multiplexor import Diagonal
 
 
 def reading_order(wires: Wires) -> Wires:
     """The wires from highest bit to lowest, once the inverse transform has acted."""
-    if len(wires) <= DENSE_WIRES:
-        return wires
-    half = len(wires) // 2
-    return reading_order(wires[half:]) + reading_order(wires[:half])
+    return wires[::-1]
 
 
-class FourierTransform(Subroutine):
-    """The QFT of the number on ``reading_order(wires)``, which saves swapping wide halves."""
+class FourierTransform(Composed):
+    """The QFT of the number on ``reading_order(wires)``."""
 
     title = "QFT"
-    dense_wires = DENSE_WIRES
-
-    def dense(self) -> Array:
-        return np.fft.ifft(np.eye(2 ** len(self.wires)), norm="ortho")
 
     def parts(self) -> list[Operator]:
-        if self.has_matrix:
-            return [qml.QFT(self.wires)]
         half = len(self.wires) // 2
+        if not half:
+            return [qml.H(self.wires)]
         high, low = self.wires[:half], self.wires[half:]
         twiddle = Twiddle(wires=reading_order(high) + low)
         return [FourierTransform(wires=low), twiddle, FourierTransform(wires=high)]
+
+    @staticmethod
+    def cnots(wires: int) -> int:
+        return wires * (wires - 1)
 
 
 class Twiddle(Diagonal):

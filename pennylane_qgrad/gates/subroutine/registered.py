@@ -1,0 +1,68 @@
+"""What PennyLane asks of any operator of ours, in 0.45 and in the version after it."""
+
+import copy
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any, ClassVar, Self, TypeAlias
+
+import pennylane as qml
+from pennylane.operation import Operation, Operator
+from pennylane.wires import Wires
+
+from ...checks import Tensor, untraced
+
+Contents: TypeAlias = frozenset[tuple[Any, int]]
+
+# The one difference between versions: after 0.45, PennyLane's own gates have no resource_params.
+_kind_of = getattr(getattr(qml, "core", None), "abstractify", None) or (
+    lambda op: qml.resource_rep(type(op), **op.resource_params)
+)
+
+
+def count_kinds(operations: Iterable[Operator]) -> Counter[Any]:
+    """Operators counted as PennyLane's graph decomposition tells them apart."""
+    return Counter(map(_kind_of, operations))
+
+
+class Registered(Operation):
+    """An operator whose keyword arguments are hashable settings, and which never changes.
+
+    Its ``decomposition`` serves PennyLane's graph decomposition too.
+    """
+
+    grad_method = None
+    resource_keys: ClassVar[set[str]] = {"contents"}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+
+        @qml.register_resources(lambda contents: dict(contents))
+        def through_structure(*data: Tensor, wires: Wires, **settings: Any) -> None:
+            with qml.QueuingManager.stop_recording():
+                op = cls._unflatten(data, (wires, tuple(settings.items())))
+            op.decomposition()
+
+        qml.add_decomps(cls, through_structure)
+
+    def __init__(self, *data: Tensor, wires: Iterable[Hashable], **settings: Any) -> None:
+        self.hyperparameters.update(settings)
+        super().__init__(*data, wires=wires)
+
+    @classmethod
+    def _unflatten(cls, data: Iterable[Tensor], metadata: Any) -> Self:
+        # Subclasses may have constructors of their own, for checking what users pass.
+        op = cls.__new__(cls)
+        Registered.__init__(op, *data, wires=metadata[0], **dict(metadata[1]))
+        return op
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return copy.copy(self)
+
+    def __hash__(self) -> int:
+        # PennyLane's own hash prints the data, so large or nearly equal arrays would collide.
+        data = tuple(untraced(array).tobytes() for array in self.data)
+        return hash((self.name, self.wires, frozenset(self.hyperparameters.items()), data))
+
+    @property
+    def hash(self) -> int:
+        return hash(self)  # 0.45 reads this, and later versions only the other
