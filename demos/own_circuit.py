@@ -1,5 +1,7 @@
 """The step inside your own QNode: drawn, counted and differentiated."""
 
+from collections import Counter
+
 import numpy as np
 import pennylane as qml
 from common import F2, save
@@ -21,8 +23,9 @@ def main(bits=5) -> dict:
     save(qml.draw_mpl(circuit, level="device")(x)[0], "own_circuit")
 
     gates = qml.transforms.decompose(circuit, gate_set={"RX", "RY", "RZ", "CNOT", "GlobalPhase"})
-    counts = dict(qml.specs(gates)(x).resources.gate_types)
+    counts = dict(Counter(op.name for op in qml.workflow.construct_tape(gates)(x).operations))
     print("Gates:", counts)
+    print("T gates to build the rotations:", qml.estimator.estimate(step).gate_counts["T"])
 
     point, probability = step.decode(circuit(x))
     print(f"Next point {point}, with success probability {probability:.3f}")

@@ -90,9 +90,11 @@ def test_a_pure_device_names_the_way_out():
             state_of([step], step.wires)
 
 
-@pytest.mark.parametrize(("size", "bits"), [(40, 2), (7, 7), (2, 12)])
-def test_sizes_past_the_limits(size, bits):
+@pytest.mark.parametrize(
+    ("size", "bits", "device"), [(40, 2, None), (7, 7, "default.mixed"), (2, 12, None)]
+)
+def test_sizes_past_the_limits(size, bits, device):
     with pytest.raises(qg.LimitError, match="fewer bits|BlockEncoding"):
-        qg.QuantumGradientOptimizer(method=copies(100, bits)).step(
+        qg.QuantumGradientOptimizer(method=copies(100, bits), device=device).step(
             lambda x: (x @ x) ** 2 + x.sum() ** 3, np.linspace(0.1, 1, size)
         )

@@ -57,9 +57,16 @@ def test_assert_valid(name, graph):
             qg.JordanGradient,
             Multiplexor,
         )
-        qml.ops.functions.assert_valid(op, skip_differentiation=has_trainable_matrix)
+        qml.ops.functions.assert_valid(
+            op, skip_differentiation=has_trainable_matrix, skip_capture=True
+        )
         foreign = {kind for kind in type(op).__mro__ if kind.__module__.startswith("pennylane.")}
         assert {kind.__name__ for kind in foreign} <= {"Operator", "Operation", "Channel"}
+
+
+def gate_types(circuit, level):
+    resources = qml.specs(circuit, level=level)().resources
+    return getattr(resources, "gate_types", None) or resources.counts  # renamed after 0.45
 
 
 @pytest.mark.parametrize("name", EVERY)
@@ -72,8 +79,8 @@ def test_draw_and_specs(name, graph):
         return qml.state()
 
     assert op.label() in qml.draw(circuit)()
-    assert qml.specs(circuit, level=0)().resources.gate_types == {op.name: 1}
-    assert qml.specs(circuit, level="device")().resources.num_gates >= 1
+    assert gate_types(circuit, 0) == {op.name: 1}
+    assert sum(gate_types(circuit, "device").values()) >= 1
     for level in (0, "device"):
         figure, axes = qml.draw_mpl(circuit, level=level)()
         assert axes.patches

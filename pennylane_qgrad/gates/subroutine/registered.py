@@ -13,7 +13,7 @@ from ...checks import Tensor, untraced
 
 Contents: TypeAlias = frozenset[tuple[Any, int]]
 
-# The one difference between versions: after 0.45, PennyLane's own gates have no resource_params.
+# After 0.45, PennyLane's own gates have no resource_params.
 _kind_of = getattr(getattr(qml, "core", None), "abstractify", None) or (
     lambda op: qml.resource_rep(type(op), **op.resource_params)
 )
@@ -54,6 +54,9 @@ class Registered(Operation):
         op = cls.__new__(cls)
         Registered.__init__(op, *data, wires=metadata[0], **dict(metadata[1]))
         return op
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_data": state.get("data"), **state})  # its name after 0.45
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)
