@@ -14,6 +14,7 @@ from .multiplexor import Diagonal, ShortMultiplexor
 from .subroutine import DENSE_WIRES, inverted
 
 Controls: TypeAlias = Mapping[Hashable, int]
+_Held: TypeAlias = tuple[Hashable, int]  # a wire, and the value that it should hold
 
 _WIDEST_DIAGONAL = 5  # on more wires, a ladder takes fewer CNOTs
 
@@ -55,9 +56,6 @@ class SignFlip(Diagonal):
         if wires > _WIDEST_DIAGONAL:
             return 2 + (4 * wires - 10) * ShortMultiplexor.cnots(3)
         return 1 if wires == 2 else int(2**wires - 2)
-
-
-_Held: TypeAlias = tuple[Hashable, int]
 
 
 def _toggle(pair: list[_Held], target: Hashable) -> Operator:

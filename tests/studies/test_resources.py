@@ -38,6 +38,14 @@ def test_phase_estimation_counts_are_exact(f, method):
         assert cost.copies == sum(map(is_copy_of(f), preparations))
 
 
+@pytest.mark.parametrize("size", [15, 31, 200])
+def test_counts_are_exact_on_a_wide_register(size):
+    f, method = qg.Polynomial.from_function(lambda x: x @ x, size), qg.PhaseEstimation(2)
+    step = qg.QuantumGradientStep(np.ones(size), f, 0.1, method=method)
+    names = [op.name for op in decomposed(step, GATES | EVOLUTION)]
+    assert estimate(f, method).two_qubit_gates == names.count("CNOT")
+
+
 def is_copy_of(f):
     start = np.r_[1, X[: f.num_variables]] / np.linalg.norm(np.r_[1, X[: f.num_variables]])
     return lambda op: isinstance(op, AmplitudeTree) and np.array_equal(op.amplitudes, start)

@@ -1,40 +1,32 @@
 """g(matrix) @ vector for a large sparse matrix, where g is a register's response."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import scipy.fft
-import scipy.sparse
+from scipy.sparse import csr_array
 
 from ...checks import Array
 from ...limits import MAX_CHEBYSHEV_BITS, check_limit
+from ..windows import response
 
 _INTERVAL_MARGIN = 1.001  # Lanczos finds the norm from below
 _NEGLIGIBLE_COEFFICIENT = 2e-15
 
-Response = Callable[[str, int, Array], Array]  # of the window, the bits and the eigenvalues
-
 
 def sparse_response(
-    response: Response,
-    window: str,
-    bits: int,
-    matrix: scipy.sparse.csr_array,
-    scale: float,
-    radius: float,
-    vector: Array,
+    window: str, bits: int, matrix: csr_array, scale: float, radius: float, vector: Array
 ) -> Array:
     """response(matrix/scale) @ vector, where ``radius`` bounds the eigenvalues of matrix/scale."""
     remedy = "Use fewer bits: five with the Kaiser window are exact to rounding."
     check_limit(bits, MAX_CHEBYSHEV_BITS, "Bits on qgrad.spectral with many variables", remedy)
     radius *= _INTERVAL_MARGIN
-    series = _chebyshev_series(response, window, bits, radius)
+    series = _chebyshev_series(window, bits, radius)
     return _chebyshev_sum(series, matrix, 1 / (radius * scale), vector)
 
 
 @lru_cache(maxsize=16)
-def _chebyshev_series(response: Response, window: str, bits: int, radius: float) -> Array:
+def _chebyshev_series(window: str, bits: int, radius: float) -> Array:
     """g(radius · y) over −1 ≤ y ≤ 1. Where g(λ) = λ to rounding, one term is left."""
     count = int(7 * radius * 2**bits) + 100
     nodes = radius * np.cos(np.pi * (np.arange(count) + 0.5) / count)
@@ -44,9 +36,7 @@ def _chebyshev_series(response: Response, window: str, bits: int, radius: float)
     return series[: 1 + np.flatnonzero(series).max(initial=1)]
 
 
-def _chebyshev_sum(
-    series: Array, matrix: scipy.sparse.csr_array, factor: float, vector: Array
-) -> Array:
+def _chebyshev_sum(series: Array, matrix: csr_array, factor: float, vector: Array) -> Array:
     """Σₖ series[k] · Tₖ(factor · matrix) @ vector."""
     previous, current = vector, factor * (matrix @ vector)
     total = series[0] * previous + series[1] * current

@@ -106,7 +106,7 @@ class ExactPowers(Powers):
             values, vectors = self.spectrum[:2]
             return vectors @ (response(window, bits, values / scale) * (vector @ vectors))
         radius = 0.25 if self.norm <= scale / 4 else 0.5
-        return sparse_response(response, window, bits, self.sparse, scale, radius, vector)
+        return sparse_response(window, bits, self.sparse, scale, radius, vector)
 
     def stages(self, scale: Tensor, registers: Registers) -> Stages:
         """None is controlled on ``up``: where the rotation does not act, they undo each other."""

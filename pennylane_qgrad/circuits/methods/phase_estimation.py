@@ -107,9 +107,8 @@ class PhaseEstimation(Method):
         powers = self.evolution.cost(sizes, bits_for)
         estimation = Window.cnots(powers.bits, self.window) + FourierTransform.cnots(powers.bits)
         gates = powers.gates + 2 * estimation + EigenvalueRotation.cnots(powers.bits + 2)
-        return powers._replace(
-            wires=powers.wires + powers.bits, gates=gates, largest_eigenvalue=0.25
-        )
+        wires = powers.wires + powers.bits
+        return powers._replace(wires=wires, gates=gates, largest_eigenvalue=0.25)
 
     def drawn(self, rng: np.random.Generator | None) -> Self:
         evolution = self.evolution.drawn(rng)

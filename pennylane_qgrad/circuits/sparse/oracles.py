@@ -8,9 +8,9 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from ...checks import Array
+from ...gates.composition import Composed
 from ...gates.controlled import controlled_x
 from ...gates.multiplexor import Diagonal, Multiplexor
-from ...gates.subroutine import DENSE_WIRES, Subroutine
 from ...gates.subroutine.sparse_form import SparseForm
 from ...limits import MAX_WALK_WIRES, check_limit
 
@@ -61,26 +61,18 @@ class SparseMatrix:
         return self is other or np.array_equal(self.entries, other.entries)
 
 
-class PositionOracle(Subroutine):
+class PositionOracle(Composed):
     """O₂ on (row, partner): takes slot l to the column of one of the row's nonzero entries."""
 
     title = "O₂"
-    dense_wires = DENSE_WIRES
     has_sparse_form = True
 
-    def _flips(self) -> Array:
+    def sparse(self) -> SparseForm:
         matrix = self.hyperparameters["matrix"]
         flips = np.zeros(matrix.entries.shape, dtype=int)
         for row, slot, column in matrix.exchanges:
             flips[row, [slot, column]] = slot ^ column
-        return flips.ravel()
-
-    def dense(self) -> Array:
-        flips = self._flips()
-        return np.asarray(np.eye(len(flips))[np.arange(len(flips)) ^ flips])
-
-    def sparse(self) -> SparseForm:
-        return [(self._flips(), np.ones(2 ** len(self.wires)))]
+        return [(flips.ravel(), np.ones(flips.size))]
 
     def parts(self) -> list[Operator]:
         matrix, operations = self.hyperparameters["matrix"], []

@@ -77,9 +77,7 @@ class Subroutine(Registered):
         matrix = self.dense() if self.data else _constant_dense(Structure(self)).copy()
         if self.inverse:
             matrix = anp.conj(matrix).T
-        return (
-            matrix if wire_order is None else qml.math.expand_matrix(matrix, self.wires, wire_order)
-        )
+        return qml.math.expand_matrix(matrix, self.wires, wire_order)
 
     def sparse_matrix(
         self, wire_order: Sequence[Hashable] | None = None, format: str = "csr"
@@ -156,9 +154,8 @@ class Subroutine(Registered):
     def map_wires(self, wire_map: dict[Hashable, Hashable]) -> Self:
         mapped: Self = super().map_wires(wire_map)
         if self.work_wires:
-            mapped.hyperparameters["work_wires"] = Wires(
-                [wire_map.get(wire, wire) for wire in self.work_wires]
-            )
+            work_wires = [wire_map.get(wire, wire) for wire in self.work_wires]
+            mapped.hyperparameters["work_wires"] = Wires(work_wires)
         return mapped
 
     def label(

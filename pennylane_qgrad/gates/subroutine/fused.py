@@ -7,7 +7,6 @@ decomposition into standard gates passes through to the subroutine's parts.
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
-import pennylane as qml
 from pennylane.operation import Channel, Operator
 
 from ...checks import Tensor
@@ -55,9 +54,7 @@ class FusedUnitary(_Fused):
         return self.source.matrix(wire_order) + 0j
 
     def adjoint(self) -> Operator:
-        with qml.QueuingManager.stop_recording():
-            source = self.source.adjoint()
-        return source.fused()
+        return self.source.rebound(self.source.data, inverse=not self.source.inverse).fused()
 
 
 class FusedChannel(_Fused, Channel):

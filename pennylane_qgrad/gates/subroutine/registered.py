@@ -56,7 +56,7 @@ class Registered(Operation):
         return op
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_data": state.get("data"), **state})  # its name after 0.45
+        self.__dict__.update({"_data": state.get("data"), **state})  # its name after 0.45
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)
