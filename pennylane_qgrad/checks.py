@@ -5,11 +5,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qml
+import scipy.linalg
 from autograd.extend import Box
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Tensor: TypeAlias = Any  # an Array, a number, or autograd's box around one
+
+EPSILON = float(np.finfo(float).eps)
 
 
 def is_traced(value: Tensor) -> bool:
@@ -20,6 +23,11 @@ def is_traced(value: Tensor) -> bool:
 def untraced(value: Tensor) -> Array:
     """The plain NumPy value behind a tensor or an autograd box."""
     return np.asarray(qml.math.to_numpy(value) if is_traced(value) else value)
+
+
+def length(vector: Array) -> float:
+    """The Euclidean norm, which neither overflows nor vanishes where its square would."""
+    return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
 
 
 def numeric_array(value: Any, name: str) -> Array:

@@ -3,7 +3,7 @@
 import autograd.numpy as anp
 import numpy as np
 
-from .checks import Array, Tensor
+from .checks import Tensor
 from .errors import DivergenceError
 
 # A simulator's rounding error is about 1e-16 on every entry, and the point is a ratio to this one.
@@ -22,14 +22,6 @@ def point_from(kept: Tensor, num_variables: int) -> Tensor:
     if not anp.abs(column[0]) >= (1e-3 if is_single else _SMALLEST_LEADING_ENTRY):
         raise rounding_error()
     return anp.real(column[1 : num_variables + 1] / column[0])
-
-
-def check_rounding(terms: float, result: Array, unit: float = 1.0) -> None:
-    """Refuse a result that is what little remains of much larger terms, or that overflowed."""
-    with np.errstate(all="ignore"):
-        size = float(np.linalg.norm(result))
-    if not (size < np.inf and abs(terms) * _SMALLEST_LEADING_ENTRY <= max(size, unit)):
-        raise rounding_error()
 
 
 def rounding_error() -> DivergenceError:

@@ -1,5 +1,8 @@
 """The exceptions and warnings that the package raises."""
 
+import inspect
+import warnings
+
 
 class QGradError(Exception):
     """Base of the errors that are particular to this package."""
@@ -23,3 +26,11 @@ class LimitError(QGradError):
 
 class ApproximationWarning(UserWarning):
     """A step runs on a Taylor polynomial whose coefficients are classical derivatives."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep in this package and PennyLane the call is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("pennylane"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

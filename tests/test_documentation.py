@@ -49,14 +49,46 @@ def test_docstrings():
     assert count > 10
 
 
-def test_the_manual_states_every_public_name_and_limit():
+def test_the_manual_states_every_public_name():
     api = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in qg.__all__ if name not in api] == []
     public = {n for n, value in vars(qg).items() if n[0] != "_" and not inspect.ismodule(value)}
     assert public == set(qg.__all__)
-    page = (ROOT / "docs" / "limits.md").read_text("utf-8")
-    values = {value for name, value in vars(limits).items() if name.startswith("MAX_")}
-    assert [value for value in values if value < 10**8 and f"{value:,}" not in page] == []
+
+
+LIMIT_ROWS = {
+    "VARIABLES": "Variables",
+    "DEGREE": "Degree",
+    "TERMS": "Terms, at any stage",
+    "FACTORS": "Terms times degree",
+    "TRACED_ENTRIES": "Entries of one product",
+    "FILE_BYTES": "Bytes in a file",
+    "FILE_NESTING": "Nesting of a file",
+    "PURE_WIRES": "Wires on a pure-state device",
+    "MIXED_WIRES": "Wires on `default.mixed`",
+    "ALIVE_WIRES": "Wires alive at once",
+    "BITS": "`bits` |",
+    "DENSE_WIRES": "Wires of `v` with exact evolution",
+    "SLICES": "`slices`",
+    "WRITTEN_SLICES": "Slices written out",
+    "COPY_WIRES": "Wires of `v` with state copies",
+    "SLICE_WIRES": "Wires of all p copies |",
+    "SLICE_WALK_WIRES": "Wires of all p copies, with signal processing",
+    "CHANNEL_BYTES": "Bytes for the channel",
+    "WALK_WIRES": "Wires of the matrix in `SparseEvolution`",
+    "SIGNAL_ORDER": "Time × sparsity",
+    "CHEBYSHEV_BITS": "`bits` on `qgrad.spectral`",
+    "SAMPLED_SHOTS": "`shots` |",
+    "SHOTS": "`shots` on `qgrad.spectral`",
+    "ESTIMATED_STEPS": "`steps` in `estimate_resources`",
+}
+
+
+@pytest.mark.parametrize("name", [name[4:] for name in vars(limits) if name.startswith("MAX_")])
+def test_the_manual_states_each_limit_in_its_own_row(name):
+    lines = (ROOT / "docs" / "limits.md").read_text("utf-8").splitlines()
+    (row,) = (line for line in lines if line.startswith(f"| {LIMIT_ROWS[name]}"))
+    assert row.split("|")[2].split()[0] == f"{getattr(limits, f'MAX_{name}'):,}"
 
 
 def test_importing_loads_no_heavy_optional_package():

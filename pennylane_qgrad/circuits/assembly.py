@@ -138,7 +138,7 @@ class StepCircuit(Circuit):
     read_registers = ("v",)
     has_filter = True
 
-    def __init__(self, *args: Any, rate: Tensor, damped: bool) -> None:
+    def __init__(self, *args: Any, rate: Tensor, damped: bool = False) -> None:
         """``rate`` is the stepsize, negated for ascent."""
         super().__init__(*args)
         with np.errstate(over="ignore"):
@@ -191,7 +191,7 @@ class HadamardTest(Circuit):
         return np.concatenate([padded(branch / 2, self.tensor.num_wires) for branch in branches])
 
 
-def mixing_per_stepsize(circuit: Circuit, damped: bool) -> Tensor:
+def mixing_per_stepsize(circuit: Circuit, damped: bool = False) -> Tensor:
     """ξ/stepsize. The paper's damped rule leaves out the factor ‖X‖^(2p − 2)."""
     power = 0 if damped else 2 * circuit.tensor.order - 2
     return circuit.block.scale * circuit.source.norm**power

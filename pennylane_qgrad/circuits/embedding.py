@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.wires import Wires
 
-from ..checks import Tensor, is_traced, real_array
+from ..checks import Tensor, is_traced, positive_number, real_array
 from ..errors import DivergenceError
 from ..gates.amplitudes import AmplitudeTree
 
@@ -47,6 +47,11 @@ def dress(x: Tensor, power: int = 2) -> tuple[Tensor, Tensor]:
 class DressedAmplitudeEmbedding(AmplitudeTree):
     """Prepares |X⟩ = (1, x)/‖(1, x)‖ from |0…0⟩, zero-padded to fill ``wires``.
 
+    Args:
+        x: The point, in any shape.
+        wires: At least ⌈log₂(d + 1)⌉ wires, for d variables.
+        unit: Encode (1, x/unit) instead, as a balanced step does.
+
     >>> @qml.qnode(qml.device("default.qubit"))
     ... def circuit():
     ...     qg.DressedAmplitudeEmbedding([2.0, -2.0], wires=[0, 1])
@@ -57,15 +62,16 @@ class DressedAmplitudeEmbedding(AmplitudeTree):
 
     title = "|X⟩"
 
-    def __init__(self, x: Tensor, wires: Iterable[Hashable]) -> None:
+    def __init__(self, x: Tensor, wires: Iterable[Hashable], *, unit: float = 1.0) -> None:
         x, labels = held_parameter(x, "x"), Wires(wires)
         needed = max(1, int(x.size).bit_length())
         if len(labels) < needed:
             raise ValueError(
                 f"x has length {x.size}, so (1, x) needs {needed} wires, not {len(labels)}."
             )
-        super().__init__(x, wires=labels)
+        unit = positive_number(unit, "unit")
+        super().__init__(x, wires=labels, **({} if unit == 1 else {"unit": unit}))
 
     @property
     def amplitudes(self) -> Tensor:
-        return dress(self.data[0])[0]
+        return dress(self.data[0] / self.hyperparameters.get("unit", 1.0))[0]

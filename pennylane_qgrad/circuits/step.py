@@ -9,12 +9,24 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ..checks import Tensor, check_type, is_traced, numeric_array, real_number, real_point, untraced
+from ..checks import (
+    Tensor,
+    check_type,
+    is_traced,
+    length,
+    numeric_array,
+    real_number,
+    real_point,
+    untraced,
+)
 from ..decoding import point_from, probability_of
+from ..errors import DivergenceError
 from ..gates.subroutine import Subroutine, simulator_form
-from ..polynomials.polynomial import Polynomial, circuit_tensor
-from .assembly import Input, StepCircuit, checked_method
+from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.terms import slopes_at
+from .assembly import StepCircuit, checked_method
 from .embedding import flat, held_parameter
+from .encoding import Encoding, balanced_unit, damping
 from .methods.method import Method
 
 
@@ -31,6 +43,7 @@ class QuantumGradientStep(Subroutine):
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
         maximize: Ascend instead.
         damped: Use the paper's rule, which divides the step by ‖X‖^(2p − 2).
+        balanced: Encode (1, x/unit), which keeps the success probability high where ‖x‖ is large.
         wires: The wires in the order of ``registers``, or None for 0, 1, 2, …
 
     >>> f = qg.Polynomial.from_terms({(2, 0): 1.0, (0, 4): 1.0})
@@ -43,7 +56,7 @@ class QuantumGradientStep(Subroutine):
     array([0.8, 0.6])
     """
 
-    _built: tuple[Any, Wires, StepCircuit] | None = None
+    _built: tuple[Any, Wires, tuple[StepCircuit, float]] | None = None
 
     def __init__(
         self,
@@ -54,6 +67,7 @@ class QuantumGradientStep(Subroutine):
         method: Method | None = None,
         maximize: bool = False,
         damped: bool = False,
+        balanced: bool = False,
         wires: Iterable[Hashable] | None = None,
     ) -> None:
         check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
@@ -65,19 +79,27 @@ class QuantumGradientStep(Subroutine):
             "method": checked_method(method).drawn(None),
             "maximize": bool(maximize),
             "damped": bool(damped),
+            **({"balanced": True} if balanced else {}),
         }
-        circuit = _build(*data, wires, **settings)
-        super().__init__(*data, wires=circuit.wires, **settings)
-        self._built = self.data, self.wires, circuit
+        self._assemble(data, wires, settings)
+
+    def _assemble(self, data: tuple[Tensor, Tensor], wires: Any, settings: dict[str, Any]) -> None:
+        built = self._build(*data, wires, **settings)
+        super().__init__(*data, wires=built[0].wires, **settings)
+        self._built = self.data, self.wires, built
 
     @property
-    def _circuit(self) -> StepCircuit:
+    def _circuit_and_unit(self) -> tuple[StepCircuit, float]:
         # PennyLane copies operators and then swaps their data or wires.
         if not self._built or self._built[0] is not self.data or self._built[1] != self.wires:
             settings = {k: v for k, v in self.hyperparameters.items() if k != "inverse"}
             x, stepsize = self.data
-            self._built = self.data, self.wires, _build(x, stepsize, self.wires, **settings)
+            self._built = self.data, self.wires, self._build(x, stepsize, self.wires, **settings)
         return self._built[2]
+
+    @property
+    def _circuit(self) -> StepCircuit:
+        return self._circuit_and_unit[0]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": None}
@@ -95,6 +117,11 @@ class QuantumGradientStep(Subroutine):
     def scale(self) -> Tensor:
         """The circuit applies 𝒟/scale."""
         return self._circuit.block.scale
+
+    @property
+    def unit(self) -> float:
+        """The circuit encodes (1, x/unit). It is 1 unless the step is balanced."""
+        return self._circuit_and_unit[1]
 
     @property
     def xi(self) -> Tensor:
@@ -127,21 +154,30 @@ class QuantumGradientStep(Subroutine):
         if abs(weight - 1) > 1e-3:
             raise ValueError("state is not normalised. Pass qml.state(), and not probabilities.")
         kept = circuit.kept(state, is_density=state.ndim == 2)
-        point = point_from(kept, circuit.tensor.dimension - 1)
+        try:
+            point = self.unit * point_from(kept, circuit.tensor.dimension - 1)
+        except DivergenceError as error:
+            hint = "" if self.hyperparameters.get("balanced") else " balanced=True rescales them."
+            raise DivergenceError(f"{error}{hint}") from None
         return anp.reshape(point, anp.shape(self.data[0])), probability_of(kept)
 
-
-def _build(
-    x: Tensor,
-    stepsize: Tensor,
-    wires: Iterable[Hashable] | None,
-    *,
-    polynomial: Polynomial,
-    method: Method,
-    maximize: bool,
-    damped: bool,
-) -> StepCircuit:
-    tensor = circuit_tensor(polynomial)
-    source = Input.from_point(flat(x), tensor.order)
-    rate = flat(stepsize)[0] * (-1 if maximize else 1)
-    return StepCircuit(tensor, source, method, wires, rate=rate, damped=damped)
+    @staticmethod
+    def _build(
+        x: Tensor,
+        stepsize: Tensor,
+        wires: Iterable[Hashable] | None,
+        *,
+        polynomial: Polynomial,
+        method: Method,
+        maximize: bool,
+        damped: bool,
+        balanced: bool = False,
+    ) -> tuple[StepCircuit, float]:
+        x, rate, unit = flat(x), flat(stepsize)[0] * (-1 if maximize else 1), None
+        if damped:
+            rate = rate * damping(polynomial, x)
+        if balanced:
+            bound = length(slopes_at(terms_of(polynomial), untraced(x)).gradient_size)
+            unit = balanced_unit(polynomial, untraced(x), abs(float(untraced(rate))) * bound)
+        tensor, source, unit, weight = Encoding.of(polynomial, x, unit)
+        return StepCircuit(tensor, source, method, wires, rate=rate * weight), unit

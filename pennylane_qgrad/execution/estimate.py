@@ -3,18 +3,41 @@
 from math import ceil
 from typing import NamedTuple
 
+import numpy as np
+
 from ..checks import Array
 from ..errors import PostselectionError
 
 FEWEST_EVENTS = 10
+ROUNDINGS = 32  # a bound on the error of a simulated amplitude, in units of the precision
 
 
 class Estimate(NamedTuple):
-    """A vector read from a circuit. Without shots, ``standard_error`` is None."""
+    """A vector read from a circuit.
+
+    Attributes:
+        standard_error: The shot noise in each value, or None without shots.
+        rounding: A bound on what the simulator's rounding adds to each value.
+    """
 
     values: Array
     success_probability: float
     standard_error: Array | None = None
+    rounding: Array | float = 0.0
+
+    def without_rounding(self) -> "Estimate":
+        """With zero for each value that rounding alone could explain."""
+        return self._replace(
+            values=np.where(np.abs(self.values) <= self.rounding, 0.0, self.values)
+        )
+
+    def scaled(self, factors: Array | float) -> "Estimate":
+        size, error = np.abs(factors), self.standard_error
+        return self._replace(
+            values=self.values * factors + 0.0,
+            standard_error=None if error is None else error * size,
+            rounding=self.rounding * size,
+        )
 
 
 def too_few_shots(shots: int, kept: int, needed: float, remedy: str = "") -> PostselectionError:

@@ -5,23 +5,26 @@ import numpy as np
 from ..circuits.assembly import HadamardTest, mixing_per_stepsize
 from ..decoding import rounding_error
 from .backend import Backend
-from .estimate import FEWEST_EVENTS, Estimate, too_few_shots
+from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
 from .run import Run
 
 
-def read_gradient(backend: Backend, circuit: HadamardTest, damped: bool = False) -> Estimate:
-    """∇f, or with ``damped`` ∇f/‖X‖^(2p − 2), from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
+def read_gradient(backend: Backend, circuit: HadamardTest) -> Estimate:
+    """∇f, from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
     shots, count = backend.shots, circuit.tensor.dimension - 1
     # Discarding the outcome v = 0 does what K would.
     outcomes = Run(backend, circuit).outcomes(None, shots).reshape(2, -1)[:, 1:]
     zeros, ones = outcomes[:, :count] / (shots or 1)
     with np.errstate(over="ignore"):
-        factor = mixing_per_stepsize(circuit, damped) * circuit.source.norm * np.sqrt(count)
+        factor = mixing_per_stepsize(circuit) * circuit.source.norm * np.sqrt(count)
     if not np.isfinite(factor):
         raise rounding_error()
     gradient = factor * (zeros - ones)
     if not shots:
-        return Estimate(gradient, float(outcomes.sum()))
+        # A mixed state rounds each probability, and a pure one each amplitude.
+        spread = 1.0 if backend.is_mixed else np.sqrt(zeros + ones)
+        rounding = ROUNDINGS * backend.precision * factor * spread
+        return Estimate(gradient, float(outcomes.sum()), None, rounding)
     kept, needed = int(outcomes.sum()), max(FEWEST_EVENTS, count)
     if kept < needed:
         raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))

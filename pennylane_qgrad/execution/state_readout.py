@@ -11,12 +11,12 @@ import numpy as np
 
 from ..checks import Array
 from ..circuits.assembly import StepCircuit
-from ..decoding import check_rounding, point_from, probability_of, rounding_error
+from ..decoding import point_from, probability_of, rounding_error
 from ..errors import PostselectionError
 from ..gates.multiplexor import walsh_hadamard
 from .backend import Backend
 from .bases import Interference
-from .estimate import FEWEST_EVENTS, Estimate, too_few_shots
+from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
 from .run import Run
 
 _SMALLEST_PROBABILITY = 1e-9
@@ -28,7 +28,10 @@ def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
     size, dressed = circuit.tensor.dimension, circuit.source.dressed
     if backend.shots or run.has_readout_noise:
         tomography = _measure(run, circuit, backend.shots)
-        return tomography.point(size) if dressed else tomography.direction(circuit.source.state)
+        if not dressed:
+            return tomography.direction(circuit.source.state)
+        estimate = tomography.point(size)
+        return estimate if backend.shots else _rounded(estimate, tomography.populations[0], backend)
     kept = run.state()
     probability = float(probability_of(kept))
     if not dressed:
@@ -38,12 +41,22 @@ def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
         else:
             column = kept[:, kept.diagonal().real[:size].argmax()]
         return Estimate(_oriented(column.real[:size], circuit.source.state), probability)
-    if not run.is_closed_form:
-        return Estimate(point_from(kept, size - 1), probability)
-    with np.errstate(all="ignore"):
-        point = kept[1:size] / kept[0]
-    check_rounding(circuit.signed_xi * circuit.source.norm, point)
-    return Estimate(point, probability)
+    point = point_from(kept, size - 1)
+    return _rounded(Estimate(point, probability), kept.flat[0], backend)
+
+
+def _rounded(estimate: Estimate, leading: complex, backend: Backend) -> Estimate:
+    """With the rounding of a point that is a ratio to the ``leading`` entry of a state."""
+    each = ROUNDINGS * backend.precision / abs(leading)
+    return estimate._replace(rounding=each * (1 + np.abs(estimate.values)))
+
+
+def leading_weight(circuit: StepCircuit) -> float:
+    """The chance, without noise, of the outcome that the others are measured against."""
+    source = circuit.source
+    with np.errstate(over="ignore"):
+        weight = 1 / source.norm**2 if source.dressed else np.max(source.state**2)
+        return float(weight / np.square(1 + abs(circuit.signed_xi)))
 
 
 def _check_survival(probability: float, circuit: StepCircuit) -> None:
@@ -135,9 +148,7 @@ def _measure(run: Run, circuit: StepCircuit, shots: int | None) -> _Tomography:
     events = min(populations[reference], *(counts.sum() for counts in interferences))
     if events < FEWEST_EVENTS:
         # A count near zero says little, but the rate without noise is known.
-        source = circuit.source
-        weight = 1 / source.norm**2 if source.dressed else np.max(source.state**2)
-        rate = weight / (1 + abs(circuit.signed_xi)) ** 2
+        rate = leading_weight(circuit)
         rate = 3 * events / shots if events >= 3 else min(rate, 3 * (events + 1) / shots)
         remedy = (
             " A smaller stepsize raises the success rate, and readout='gradient' keeps it high."

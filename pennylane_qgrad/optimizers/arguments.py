@@ -1,35 +1,48 @@
 """A cost's trainable arguments, as one real vector and back."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import autograd.numpy as anp
 import numpy as np
 import pennylane as qml
+from autograd.tracer import getval
 
-from ..checks import Array, Tensor, numeric_array
-from ..polynomials.tracing.recognition import as_variables
+from ..checks import Array, Tensor, is_traced, numeric_array, real_array, untraced
+from ..errors import warn
+from ..polynomials.conversions import check_variables
+from ..polynomials.tracing.recording import Recording
+from ..polynomials.variables import as_inputs, as_variables
 
 
 class Arguments:
-    """Those marked ``requires_grad=True`` are trained. If none is, an unmarked first one is."""
+    """Those marked ``requires_grad=True`` are trained. If none is, an unmarked first one is.
+
+    Attributes:
+        inputs: The trainable ones as tensors in double precision, or as an outer ``qml.grad``
+            traces them.
+        values: The same as plain arrays.
+        point: The same as one real vector.
+    """
 
     def __init__(self, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
         self.args, self.kwargs = tuple(args), kwargs
-        self.trainable = [i for i, arg in enumerate(args) if getattr(arg, "requires_grad", False)]
-        if not self.trainable and args and not hasattr(args[0], "requires_grad"):
+        marks = [getattr(getval(arg), "requires_grad", None) for arg in args]
+        self.trainable = [index for index, mark in enumerate(marks) if mark]
+        self.is_unmarked = not self.trainable and marks[:1] == [None]
+        if self.is_unmarked:
             self.trainable = [0]
         if not self.trainable:
-            warnings.warn(
+            warn(
                 "Attempted to differentiate a function with no trainable parameters. Mark one "
-                "with requires_grad=True.",
-                stacklevel=4,
+                "with requires_grad=True."
             )
         self.inputs = [_as_input(args[i], f"Argument {i} of the cost") for i in self.trainable]
-        self.point = as_variables(self.inputs) if self.inputs else np.zeros(0)
+        self.is_traced = any(map(is_traced, self.inputs))
+        self.values = list(map(untraced, self.inputs))
+        self.point = as_variables(self.values)
         if self.inputs and not self.point.size:
             raise ValueError("The trainable arguments are empty. Pass at least one variable.")
+        check_variables(self.point.size)
 
     def replaced(self, inputs: Sequence[Any]) -> list[Any]:
         """All the arguments, with ``inputs`` in place of the trainable ones."""
@@ -40,28 +53,57 @@ class Arguments:
         """``function`` of the trainable arguments alone."""
         return lambda *inputs: function(*self.replaced(inputs), **self.kwargs)
 
-    def split(self, vector: Tensor) -> list[Tensor]:
-        """A vector like ``point`` in the trainable arguments' shapes. Autograd can trace it."""
-        pieces, start = [], 0
-        for array in self.inputs:
-            piece = vector[start : start + array.size]
-            start += array.size
-            if array.dtype.kind == "c":
-                piece = piece + 1j * vector[start : start + array.size]
-                start += array.size
-            pieces.append(anp.reshape(piece, array.shape))
-        return pieces
+    def of_point(self, function: Callable[..., Any]) -> Callable[[Tensor], Any]:
+        """``function`` of a vector like ``point``."""
+        return lambda vector: self.bound(function)(*as_inputs(vector, self.inputs))
 
-    def typed(self, vector: Array) -> list[Any]:
-        """``split``, each piece of the type that its argument has."""
+    def recording(self, function: Callable[..., Any]) -> Recording:
+        return Recording(self.bound(function), self.inputs)
+
+    def gradient_from(self, grad_fn: Callable[..., Any]) -> Tensor:
+        """What a user's ``grad_fn`` returns, as a vector like ``point``."""
+        given = self.bound(grad_fn)(*self.inputs)
+        gradients = [given] if len(self.inputs) == 1 else list(given)
+        if len(gradients) != len(self.inputs):
+            raise ValueError("grad_fn must return one gradient for each trainable argument.")
+        shaped = []
+        for gradient, array in zip(gradients, self.inputs, strict=True):
+            values = numeric_array(gradient, "The result of grad_fn")
+            if values.size != array.size or values.dtype.kind + array.dtype.kind == "cf":
+                raise ValueError(
+                    f"grad_fn returned {values.dtype} in shape {values.shape}, for an argument of "
+                    f"{array.dtype} in shape {array.shape}. They must match."
+                )
+            shaped.append((gradient if is_traced(gradient) else values) + array.dtype.type(0))
+        return as_variables(shaped)
+
+    def spread(self, stepsize: Any) -> float | Array:
+        """One stepsize, or an array that broadcasts against each argument as one like ``point``."""
+        sizes = real_array(stepsize, "stepsize")
+        if sizes.size == 1:
+            return float(sizes.item())
+        try:
+            each = [np.broadcast_to(sizes, array.shape) for array in self.inputs]
+        except ValueError:
+            raise ValueError(
+                f"stepsize has shape {sizes.shape}, which does not fit every trainable argument. "
+                "Pass one number, or one for each entry."
+            ) from None
+        units = (1 + 1j if array.dtype.kind == "c" else 1 for array in self.inputs)
+        return np.asarray(as_variables([a * b for a, b in zip(each, units, strict=True)]))
+
+    def typed(self, vector: Tensor) -> list[Any]:
+        """A vector like ``point`` in the shapes and types of the trainable arguments."""
         pieces = []
-        for index, piece in zip(self.trainable, self.split(vector), strict=True):
-            given, piece = self.args[index], np.array(piece)
+        for index, piece in zip(self.trainable, as_inputs(vector, self.inputs), strict=True):
+            given, value = getval(self.args[index]), np.array(untraced(piece))
             if isinstance(given, qml.numpy.tensor):
-                piece = qml.numpy.tensor(piece, requires_grad=True)
-            elif not isinstance(given, np.ndarray | list | tuple):
-                piece = piece[()] if isinstance(given, np.generic) else piece.item()
-            pieces.append(piece)
+                typed = qml.numpy.tensor(value, requires_grad=True)
+            elif isinstance(given, np.ndarray | list | tuple):
+                typed = value
+            else:
+                typed = value[()] if isinstance(given, np.generic) else value.item()
+            pieces.append(piece - value + typed if is_traced(piece) else typed)
         return pieces
 
     def shaped(self, vector: Array | None) -> Array | None:
@@ -72,7 +114,9 @@ class Arguments:
 
 
 def _as_input(arg: Any, name: str) -> Tensor:
-    """A trainable copy in double precision."""
     if qml.math.get_interface(arg) not in ("numpy", "autograd"):
         raise TypeError(f"{name} must be a NumPy array, as for PennyLane's own optimizers.")
-    return qml.numpy.tensor(numeric_array(arg, name).copy())
+    if isinstance(arg, list | tuple) and any(map(is_traced, arg)):
+        arg = qml.numpy.stack(arg)
+    array = numeric_array(arg, name)
+    return arg if is_traced(arg) else qml.numpy.tensor(array.copy())

@@ -5,16 +5,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pennylane as qml
 
-from ..checks import Array, real_number
-from ..circuits.assembly import Circuit
+from ..checks import Array, Tensor, is_traced, real_array
 from ..errors import DivergenceError
-from ..execution.backend import Backend
-from ..execution.estimate import Estimate
-from ..polynomials.polynomial import Polynomial
+from ..polynomials.variables import as_variables
 from .arguments import Arguments
-from .local_polynomial import Local, Recognizer
+from .checked_move import Move
+from .settings import Settings
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class StepReport:
         shots: The shots used, failed ones included, or None.
         standard_error: The shot noise in each coordinate of the new point, or None without shots.
         approximated: Whether the step ran on a Taylor polynomial.
+        unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1.
     """
 
     success_probability: float
@@ -38,82 +38,146 @@ class StepReport:
     shots: int | None
     standard_error: Array | None
     approximated: bool
+    unit: float = 1.0
 
 
-class CircuitOptimizer(qml.GradientDescentOptimizer, ABC):
-    """Finds the polynomial, has a subclass run a circuit on it, and answers as PennyLane does."""
+class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
+    """Has a subclass read a move from a circuit, and answers as PennyLane does."""
 
-    def __init__(
-        self, stepsize: float, maximize: bool, backend: Backend, recognizer: Recognizer
-    ) -> None:
-        real_number(stepsize, "stepsize")
-        super().__init__(stepsize)
+    def __init__(self, stepsize: Any, maximize: bool, **settings: Any) -> None:
+        real_array(stepsize, "stepsize")
+        Settings.__init__(self, **settings)
+        super(Settings, self).__init__(stepsize)
         self.maximize = bool(maximize)
         self.last_step: StepReport | None = None
-        self._backend, self._recognizer = backend, recognizer
 
     @abstractmethod
-    def _advance(
-        self, polynomial: Polynomial, point: Array, rate: float
-    ) -> tuple[Estimate, Circuit, float]:
-        """The next point, the circuit that gave it, and ξ. ``rate`` is negative for ascent."""
+    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        """From the point to the next."""
 
-    def _local(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Local:
-        return self._recognizer.at(cost, arguments, grad_fn)
+    @abstractmethod
+    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        """What ``apply_grad`` multiplies by the stepsize and subtracts, to make that move."""
+
+    def _destination(self, arguments: Arguments, values: Tensor) -> Tensor:
+        start = as_variables(arguments.inputs) if arguments.is_traced else arguments.point
+        with np.errstate(over="ignore"):
+            return start + values
+
+    def _check_derivable(self) -> None:
+        """Refuse a traced stepsize, unless the move is the stepsize times the direction."""
 
     def step(self, objective_fn: Any, *args: Any, grad_fn: Any = None, **kwargs: Any) -> Any:
-        """The arguments after one step: bare if there is one, and else in a list."""
+        """Take one step.
+
+        Args:
+            objective_fn: The cost: a ``Polynomial``, or a function of ``args`` and ``kwargs``.
+            *args: Those marked ``requires_grad=True`` move. If none is, an unmarked first one does.
+            grad_fn: Gives the cost's gradient, on whose Taylor polynomial the circuit then steps.
+            **kwargs: Passed on to the cost.
+
+        Returns:
+            The arguments after the step: bare if there is one, and else in a list.
+        """
         return self._step(objective_fn, Arguments(args, kwargs), grad_fn)[0]
 
     def step_and_cost(
         self, objective_fn: Any, *args: Any, grad_fn: Any = None, **kwargs: Any
     ) -> tuple[Any, Any]:
-        """The arguments after one step, and the cost before it."""
+        """Take one step as ``step`` does.
+
+        Returns:
+            The arguments after the step, and the cost before it.
+        """
         arguments = Arguments(args, kwargs)
         new_args, value = self._step(objective_fn, arguments, grad_fn)
         if value is None:
             value = arguments.bound(objective_fn)(*arguments.inputs)
         return new_args, value
 
-    def _step(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[Any, Any]:
-        new_args, value = list(arguments.args), None
-        if arguments.trainable:
-            stepsize = real_number(self.stepsize, "stepsize")
-            try:
-                polynomial, value, approximated = self._local(cost, arguments, grad_fn)
-                rate = -stepsize if self.maximize else stepsize
-                estimate, circuit, xi = self._advance(polynomial, arguments.point, rate)
-            except DivergenceError as error:
-                raise DivergenceError(
-                    f"The step with stepsize={stepsize:g} failed. {error}"
-                ) from None
-            new_args = arguments.replaced(arguments.typed(estimate.values))
-            self.last_step = StepReport(
-                estimate.success_probability,
-                float(abs(xi)),
-                float(circuit.block.scale),
-                len(circuit.wires),
-                self._backend.shots,
-                arguments.shaped(estimate.standard_error),
-                approximated,
-            )
-        return new_args[0] if len(new_args) == 1 else new_args, value
-
     def compute_grad(
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
     ) -> tuple[tuple[Any, ...], Any]:
-        """What ``apply_grad`` needs to repeat the circuit's step, and the cost if it is known."""
-        stepsize = real_number(self.stepsize, "stepsize")
-        if not stepsize:
-            raise ValueError("A step of stepsize 0 shows no gradient. Use quantum_grad.")
+        """Read the step's direction from the circuit, for ``apply_grad``.
+
+        Returns:
+            An array for each trainable argument, and the cost, or None if it is not known.
+        """
         arguments = Arguments(args, kwargs)
-        new_args, value = self._step(objective_fn, arguments, grad_fn)
-        moved = [new_args] if len(args) == 1 else new_args
-        pairs = zip(arguments.trainable, arguments.inputs, strict=True)
-        return tuple((start - moved[index]) / stepsize for index, start in pairs), value
+        if not arguments.trainable:
+            return (), None
+        move = self._direction(objective_fn, arguments, grad_fn)
+        self._report(move, arguments, np.abs(arguments.spread(self.stepsize)))
+        return tuple(arguments.typed(move.estimate.values)), move.value
+
+    def _step(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[Any, Any]:
+        new_args, value = list(arguments.args), None
+        if arguments.trainable:
+            take = self._in_two_parts if self._has_two_parts else self._at_once
+            try:
+                point, value = take(cost, arguments, grad_fn)
+            except DivergenceError as error:
+                stepsize = np.abs(real_array(self.stepsize, "stepsize")).max()
+                raise DivergenceError(
+                    f"The step with stepsize={stepsize:g} failed. {error}"
+                ) from None
+            new_args = arguments.replaced(point)
+        return new_args[0] if len(new_args) == 1 else new_args, value
+
+    @property
+    def _has_two_parts(self) -> bool:
+        """Whether a subclass, or ``qml.grad``, must see the gradient between the two points."""
+        stock = CircuitOptimizer.compute_grad, qml.GradientDescentOptimizer.apply_grad
+        own = (getattr(part, "__func__", None) for part in (self.compute_grad, self.apply_grad))
+        return tuple(own) != stock or is_traced(self.stepsize)
+
+    def _at_once(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
+        move = self._move(cost, arguments, grad_fn)
+        point = _finite(self._destination(arguments, move.estimate.values))
+        self._report(move, arguments)
+        return arguments.typed(point), move.value
+
+    def _in_two_parts(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
+        if is_traced(self.stepsize):
+            self._check_derivable()
+        args = arguments.replaced(arguments.inputs)
+        gradients, value = self.compute_grad(cost, tuple(args), arguments.kwargs, grad_fn=grad_fn)
+        # PennyLane's apply_grad passes over what qml.grad traces, so give it the values.
+        plain = [qml.numpy.tensor(each) for each in arguments.values]
+        moved = self.apply_grad(gradients, tuple(arguments.replaced(plain)))
+        point = _finite(as_variables([moved[index] for index in arguments.trainable]))
+        if arguments.is_traced:
+            if (
+                getattr(self.apply_grad, "__func__", None)
+                is not qml.GradientDescentOptimizer.apply_grad
+            ):
+                raise ValueError(
+                    "qml.grad cannot follow the point through a subclass's apply_grad."
+                )
+            point = point + (as_variables(arguments.inputs) - arguments.point)
+        return arguments.typed(point), value
+
+    def _report(self, move: Move, arguments: Arguments, stepsize: Any = 1.0) -> None:
+        error = move.estimate.standard_error
+        self.last_step = StepReport(
+            move.estimate.success_probability,
+            float(abs(move.xi) * np.max(stepsize)),
+            float(move.circuit.block.scale),
+            len(move.circuit.wires),
+            self._backend.shots,
+            arguments.shaped(None if error is None else error * stepsize),
+            move.approximated,
+            move.unit,
+        )
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shared generator would tie the two runs together
+
+
+def _finite(point: Tensor) -> Tensor:
+    if not qml.numpy.isfinite(point).all():
+        raise DivergenceError("The new point overflows. Use a smaller stepsize.")
+    return point
 
 
 def reseed(optimizer: Any, seed: Any) -> None:

@@ -2,28 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-
-from ..checks import Array, one_of
-from ..circuits.assembly import Circuit, HadamardTest, Input, StepCircuit, mixing_per_stepsize
+from ..checks import one_of
 from ..circuits.methods.method import Method
-from ..decoding import check_rounding
-from ..execution.backend import Backend
-from ..execution.estimate import Estimate
-from ..execution.gradient_readout import read_gradient
-from ..execution.state_readout import read_point
-from ..polynomials.polynomial import Polynomial, circuit_tensor
+from .arguments import Arguments
+from .checked_move import Descent, Move, Request, underivable
 from .circuit_optimizer import CircuitOptimizer
-from .local_polynomial import Recognizer
 
 
 class QuantumGradientOptimizer(CircuitOptimizer):
     """Gradient descent in which the paper's circuit takes every step.
 
     Args:
-        stepsize: The step is x − stepsize · ∇f.
+        stepsize: The step is x − stepsize · ∇f. An array gives each coordinate its own.
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
-        device: A name or a device. None is "default.qubit", or "default.mixed" where needed.
+        device: A name or a device. None is "default.qubit", or "qgrad.mixed" where needed.
         shots: The total for one step, failed postselections included. None is exact.
         noise_model: A ``qml.NoiseModel``, which sees the step as RX, RY, RZ and CNOT gates.
         readout: "state" for the paper's tomography, or "gradient" for a Hadamard test.
@@ -31,6 +23,8 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         damped: Use the paper's rule, which divides the step by ‖X‖^(2p − 2).
         taylor_degree: The degree that stands in for a cost that is no polynomial. None refuses it.
         seed: Makes shots and perturbations repeatable.
+        balanced: Encode (1, x/unit), which needs far fewer shots where ‖x‖ is large. Otherwise
+            only a step that rounding would spoil leaves the paper's encoding.
 
     Attributes:
         last_step: The ``StepReport`` of the latest step, or None before the first.
@@ -41,9 +35,12 @@ class QuantumGradientOptimizer(CircuitOptimizer):
     (0.5, 1.0, 10)
     """
 
+    balanced = False
+    _descent = Descent()
+
     def __init__(
         self,
-        stepsize: float = 0.01,
+        stepsize: Any = 0.01,
         *,
         method: Method | None = None,
         device: Any = None,
@@ -54,25 +51,39 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         damped: bool = False,
         taylor_degree: int | None = 1,
         seed: Any = None,
+        balanced: bool = False,
     ) -> None:
-        backend = Backend(
-            method=method, device=device, shots=shots, noise_model=noise_model, seed=seed
+        super().__init__(
+            stepsize,
+            maximize,
+            method=method,
+            device=device,
+            shots=shots,
+            noise_model=noise_model,
+            taylor_degree=taylor_degree,
+            seed=seed,
         )
-        super().__init__(stepsize, maximize, backend, Recognizer(taylor_degree))
-        self._readout = one_of(readout, "readout", ("state", "gradient"))
-        self.damped = bool(damped)
+        self.readout, self.damped, self.balanced = readout, bool(damped), bool(balanced)
 
-    def _advance(
-        self, polynomial: Polynomial, point: Array, rate: float
-    ) -> tuple[Estimate, Circuit, float]:
-        backend, tensor = self._backend, circuit_tensor(polynomial)
-        source, method = Input.from_point(point, tensor.order), backend.method.drawn(backend.rng)
-        if self._readout == "state":
-            step = StepCircuit(tensor, source, method, rate=rate, damped=self.damped)
-            return read_point(backend, step), step, step.signed_xi
-        test = HadamardTest(tensor, source, method)
-        gradient, probability, error = read_gradient(backend, test, self.damped)
-        with np.errstate(over="ignore", invalid="ignore"):
-            moved, xi = point - rate * gradient, rate * mixing_per_stepsize(test, self.damped)
-            check_rounding(xi * source.norm, moved)
-        return Estimate(moved, probability, None if error is None else abs(rate) * error), test, xi
+    @property
+    def readout(self) -> str:
+        return self._readout
+
+    @readout.setter
+    def readout(self, readout: str) -> None:
+        self._readout = one_of(readout, "readout", ("state", "gradient"))
+
+    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        request = self._request(stepsize=arguments.spread(self.stepsize), readout=self.readout)
+        return request.move(self._recognizer, cost, arguments, grad_fn)
+
+    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        return self._request().move(self._recognizer, cost, arguments, grad_fn)
+
+    def _request(self, **details: Any) -> Request:
+        settings = {"balanced": self.balanced, "damped": self.damped, **details}
+        return Request(self._backend, self._descent, sign=-1 if self.maximize else 1, **settings)
+
+    def _check_derivable(self) -> None:
+        if self.readout == "state" and (self._backend.is_mixed):
+            raise underivable()

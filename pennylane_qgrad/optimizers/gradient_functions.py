@@ -1,67 +1,67 @@
 """Gradients from circuits, for the ``grad_fn`` of any PennyLane optimizer."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..checks import Array, check_type
-from ..circuits.assembly import HadamardTest, Input, mixing_per_stepsize
+from ..checks import Tensor, check_type, is_traced
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
-from ..decoding import check_rounding
-from ..execution.backend import Backend
-from ..execution.gradient_readout import read_gradient
+from ..errors import warn
 from ..execution.run import Run
-from ..polynomials.polynomial import Polynomial, circuit_tensor, terms_of
 from .arguments import Arguments
-from .local_polynomial import Recognizer
+from .checked_move import Descent, Request, underivable
+from .settings import Settings
 
 
-class _GradientFunction(ABC):
+class _GradientFunction(Settings, ABC):
     """Called like the cost. ``forward`` is the cost at the latest call, as in ``qml.grad``."""
 
-    def __init__(self, cost: Any, backend: Backend, taylor_degree: int | None) -> None:
+    def __init__(self, cost: Any, **settings: Any) -> None:
         check_type(cost, Callable, "cost", "a Polynomial or a function")
-        self._cost, self._backend, self._recognizer = cost, backend, Recognizer(taylor_degree)
+        super().__init__(**settings)
+        self._cost = cost
         self.forward: Any = None
 
     @abstractmethod
-    def _gradient(self, polynomial: Polynomial, point: Array) -> Array: ...
+    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
+        """The gradient, and the cost if that is known."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         arguments = Arguments(args, kwargs)
         if not arguments.trainable:
             self.forward = self._cost(*args, **kwargs)
             return ()
-        polynomial, value, _ = self._recognizer.at(self._cost, arguments)
-        gradients = arguments.typed(self._gradient(polynomial, arguments.point))
-        self.forward = polynomial(arguments.point) if value is None else value
+        if arguments.is_unmarked and _is_called_by_a_stock_optimizer():
+            warn(
+                "PennyLane's optimizers move only arguments with requires_grad=True, so this one "
+                "will stay where it is. Make it a pennylane.numpy array."
+            )
+        gradient, value = self._gradient(arguments)
+        gradients = arguments.typed(gradient)
+        self.forward = self._cost(arguments.point) if value is None else value
         return gradients[0] if len(gradients) == 1 else tuple(gradients)
 
 
+def _is_called_by_a_stock_optimizer() -> bool:
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") == __name__:
+        frame = frame.f_back
+    return bool(frame and frame.f_globals.get("__name__", "").startswith("pennylane.optimize."))
+
+
 class _HadamardGradient(_GradientFunction):
-    def _gradient(self, polynomial: Polynomial, point: Array) -> Array:
-        backend, tensor = self._backend, circuit_tensor(polynomial)
-        source = Input.from_point(point, tensor.order)
-        test = HadamardTest(tensor, source, backend.method.drawn(backend.rng))
-        gradient, self.success_probability, _ = read_gradient(backend, test)
-        terms = mixing_per_stepsize(test, False) * source.norm
-        check_rounding(terms, gradient, _typical_slope(polynomial))
-        return gradient
+    balanced = False
 
-
-def _typical_slope(polynomial: Polynomial) -> float:
-    """What to judge rounding by near a minimum, where the gradient itself vanishes.
-
-    The leading coefficients serve, because shifting x inflates all the others.
-    """
-    monomials, coefficients = terms_of(polynomial)
-    sizes = np.abs(coefficients)
-    return float(max(sizes[monomials.all(axis=1)].max(initial=0), 1.0))
+    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
+        request = Request(self._backend, Descent(), balanced=self.balanced)
+        move = request.move(self._recognizer, self._cost, arguments, None)
+        self.success_probability = move.estimate.success_probability
+        return move.estimate.values, move.value
 
 
 class _AllWiresRead:
@@ -78,14 +78,18 @@ class _AllWiresRead:
 
 
 class _JordanGradient(_GradientFunction):
-    def __init__(self, cost: Any, backend: Backend, grid: dict[str, Any]) -> None:
-        super().__init__(cost, backend, taylor_degree=1)
+    def __init__(self, cost: Any, grid: dict[str, Any], **settings: Any) -> None:
+        super().__init__(cost, taylor_degree=1, **settings)
         self._grid = grid
 
-    def _gradient(self, polynomial: Polynomial, point: Array) -> Array:
+    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
+        local = next(self._recognizer.near(self._cost, arguments))
+        if arguments.is_traced or is_traced(local.value):
+            raise underivable()
         with qml.QueuingManager.stop_recording():
-            op = JordanGradient(point, polynomial, **self._grid)
-        return op.decode(Run(self._backend, _AllWiresRead(op)).outcomes(None, self._backend.shots))
+            op = JordanGradient(local.offset, local.polynomial, **self._grid)
+        outcomes = Run(self._backend, _AllWiresRead(op)).outcomes(None, self._backend.shots)
+        return op.decode(outcomes), local.value
 
 
 def quantum_grad(
@@ -97,6 +101,7 @@ def quantum_grad(
     noise_model: Any = None,
     taylor_degree: int | None = 1,
     seed: Any = None,
+    balanced: bool = False,
 ) -> Callable[..., Any]:
     """A ``grad_fn`` that reads ∇cost from the paper's block by a Hadamard test.
 
@@ -105,8 +110,17 @@ def quantum_grad(
     >>> qg.quantum_grad(lambda x: x[0] ** 2 * x[1])(np.array([3.0, 2.0]))
     array([12.,  9.])
     """
-    backend = Backend(method=method, device=device, shots=shots, noise_model=noise_model, seed=seed)
-    return _HadamardGradient(cost, backend, taylor_degree)
+    function = _HadamardGradient(
+        cost,
+        method=method,
+        device=device,
+        shots=shots,
+        noise_model=noise_model,
+        taylor_degree=taylor_degree,
+        seed=seed,
+    )
+    function.balanced = bool(balanced)
+    return function
 
 
 def jordan_grad(
@@ -126,5 +140,5 @@ def jordan_grad(
     >>> qg.jordan_grad(lambda x: x[0] ** 2 * x[1], bits=5, span=0.01, bound=16)([3.0, 2.0])
     array([12.,  9.])
     """
-    backend = Backend(device=device, shots=shots, seed=seed)
-    return _JordanGradient(cost, backend, checked_grid(bits, span, bound))
+    grid = checked_grid(bits, span, bound)
+    return _JordanGradient(cost, grid, device=device, shots=shots, seed=seed)

@@ -1,128 +1,194 @@
-"""The polynomial that a cost is at the current point, or its Taylor polynomial."""
+"""The polynomials that can stand for a cost at the current point, from the plainest on."""
 
-import copy
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import Array, check_type, numeric_array, real_point, whole_number
-from ..errors import ApproximationWarning, DivergenceError, NotPolynomialError
-from ..polynomials.polynomial import Polynomial
-from ..polynomials.taylor import taylor_terms, terms_from_derivatives
-from ..polynomials.tracing.recognition import as_variables, fingerprint, recognize, same
+from ..checks import EPSILON, Array, Tensor, check_type, length, real_point, untraced, whole_number
+from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolynomialError, warn
+from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.taylor import derivatives_of, terms_from_derivatives
+from ..polynomials.terms import Slopes, slopes_at
+from ..polynomials.tracing.recognition import CANCELLATION, DISAGREEMENT, finite_gradient
 from ..polynomials.tracing.recording import Recording
 from .arguments import Arguments
+from .expansions import Known, Memory
 
-_REMEMBERED_COSTS = 64
-_REMEMBERED_NUMBERS = 4_000_000
+TOLERANCE = 3e-8  # of a step's length, which leaves a margin to the promised 1e-7
+_TERM_ROUNDING = 8 * EPSILON
+_NEARBY = 1e-4
 
 
 class Local(NamedTuple):
-    """The polynomial to step on, and the cost's value if finding it gave that too."""
+    """A polynomial in x − centre that is the cost around the current point.
+
+    Attributes:
+        offset: The point, less the centre.
+        slopes: The polynomial there, computed classically for the checks alone.
+        gradient: The cost's classical gradient, likewise. An outer ``qml.grad`` may trace it.
+        noise: How far rounding in the cost itself may have moved that gradient.
+        value: The cost, if finding the polynomial gave that too.
+    """
 
     polynomial: Polynomial
+    offset: Array
+    slopes: Slopes
+    gradient: Tensor
+    is_shifted: bool = False
+    noise: float = 0.0
     value: Any = None
     approximated: bool = False
 
+    @classmethod
+    def of(cls, polynomial: Polynomial, offset: Array, **details: Any) -> "Local":
+        slopes = slopes_at(terms_of(polynomial), offset)
+        return cls(polynomial, offset, slopes, **{"gradient": slopes.gradient, **details})
 
-class _Remembered(NamedTuple):
-    fingerprint: list[Any]
-    polynomial: Polynomial
-    numbers: int
+    def cancels(self, slack: float) -> bool:
+        """Whether its terms' rounding may move the gradient past the tolerance and ``slack``."""
+        excess = _TERM_ROUNDING * length(self.slopes.gradient_size) - slack
+        if excess <= TOLERANCE * length(untraced(self.gradient)):
+            return False
+        # At an ordinary minimum the gradient vanishes, but that of a point nearby does not.
+        wobble = np.random.default_rng(0).uniform(1 - _NEARBY, 1 + _NEARBY, len(self.offset))
+        nearby = slopes_at(terms_of(self.polynomial), self.offset * wobble).gradient
+        return not excess <= TOLERANCE * length(nearby) < np.inf
 
 
 class Recognizer:
     """Records the cost at every step, and expands it only if the record is a new one."""
 
+    _centre: Array | None = None
+
     def __init__(self, taylor_degree: int | None) -> None:
         is_exact = taylor_degree is None
         self._degree = None if is_exact else whole_number(taylor_degree, "taylor_degree")
         self._has_warned = False
-        self._remembered: list[_Remembered] = []
+        self._memory = Memory()
+
+    @property
+    def degree(self) -> int | None:
+        return self._degree
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_remembered": []}
+        return {name: value for name, value in vars(self).items() if name != "_memory"}
 
-    def at(self, cost: Any, arguments: Arguments, grad_fn: Any = None) -> Local:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _memory=Memory())
+
+    def near(
+        self, cost: Any, arguments: Arguments, grad_fn: Any = None, slack: float = 0.0
+    ) -> Iterator[Local]:
+        """Checked polynomials about the origin, the latest centre, and at last the point itself.
+
+        ``slack`` is an error in the gradient that the caller would not notice.
+        """
+        point = arguments.point
         if grad_fn is not None:
-            return self._from_gradient(grad_fn, arguments)
+            reason = "A supplied grad_fn gives derivatives, not a polynomial. Leave it out."
+            self._allow_approximation(NotPolynomialError(reason))
+            gradient = arguments.gradient_from(grad_fn)
+            value = getattr(grad_fn, "forward", None)
+            yield from _taylor([0.0, gradient], point, slack, gradient=gradient, value=value)
+            return
         check_type(cost, Callable, "The cost", "a Polynomial or a function")
-        if isinstance(cost, Polynomial):
+        is_given = isinstance(cost, Polynomial)
+        if is_given:
             if len(arguments.args) > 1 or arguments.kwargs:
                 raise TypeError("A Polynomial takes one argument. Pass all variables in one array.")
             real_point(arguments.inputs[0], cost.num_variables)
-            return Local(cost)
-        recording = Recording(arguments.bound(cost), arguments.inputs)
-        _check_value(recording.value)
+            if not arguments.is_traced and not (local := Local.of(cost, point)).cancels(slack):
+                yield local
+
+        recording = arguments.recording(cost)
+        _check_value(recording.number)
         try:
-            return Local(self._expanded(recording, arguments.point.size), recording.value)
-        except NotPolynomialError as error:
+            yield from self._exact(recording, slack, is_given and not arguments.is_traced)
+            return
+        except (NotPolynomialError, LimitError) as error:
             self._allow_approximation(error)
-        point = arguments.point
-        if self._degree == 1:
-            return _linear(recording.value, as_variables(recording.gradients()), point)
         assert self._degree is not None
-        function = arguments.bound(cost)
-        terms = taylor_terms(lambda x: function(*arguments.split(x)), point, self._degree)
-        return Local(Polynomial(terms, point.size), recording.value, True)
-
-    def _expanded(self, recording: Recording, num_variables: int) -> Polynomial:
-        current = fingerprint(recording)
-        for entry in self._remembered:
-            if same(entry.fingerprint, current):
-                return entry.polynomial
-        polynomial = Polynomial(recognize(recording), num_variables)
-        numbers = polynomial.num_terms + sum(
-            arg.size for call in recording.calls for arg in call.args if isinstance(arg, np.ndarray)
+        # The constant never reaches the circuit, so it does not matter whether the value is known.
+        derivatives = [0.0, recording.gradient]
+        if self._degree > 1:
+            derivatives = derivatives_of(arguments.of_point(cost), point, self._degree)
+        yield from _taylor(
+            derivatives, point, slack, gradient=derivatives[1], value=recording.value
         )
-        # A copy, because the caller may change its data in place.
-        self._remembered.insert(0, _Remembered(copy.deepcopy(current), polynomial, numbers))
-        totals = np.cumsum([entry.numbers for entry in self._remembered])
-        del self._remembered[np.clip((totals < _REMEMBERED_NUMBERS).sum(), 1, _REMEMBERED_COSTS) :]
-        return polynomial
 
-    def _from_gradient(self, grad_fn: Any, arguments: Arguments) -> Local:
-        reason = "A supplied grad_fn gives derivatives, not a polynomial. Leave it out."
-        self._allow_approximation(NotPolynomialError(reason))
-        given = arguments.bound(grad_fn)(*arguments.inputs)
-        gradients = [given] if len(arguments.inputs) == 1 else list(given)
-        if len(gradients) != len(arguments.inputs):
-            raise ValueError("grad_fn must return one gradient for each trainable argument.")
-        shaped = []
-        for gradient, array in zip(gradients, arguments.inputs, strict=True):
-            values = numeric_array(gradient, "The result of grad_fn")
-            if values.size != array.size or values.dtype.kind + array.dtype.kind == "cf":
-                raise ValueError(
-                    f"grad_fn returned {values.dtype} in shape {values.shape}, for an argument of "
-                    f"{array.dtype} in shape {array.shape}. They must match."
-                )
-            shaped.append(values.astype(np.result_type(values, array)))
-        return _linear(getattr(grad_fn, "forward", None), as_variables(shaped), arguments.point)
+    def _exact(self, recording: Recording, slack: float, skip_origin: bool) -> Iterator[Local]:
+        known, point = self._memory.of(recording), recording.point
+        centres: list[Array | None] = [] if skip_origin else [None]
+        if self._centre is None or self._centre.shape != point.shape:
+            self._centre = None
+        elif not np.array_equal(self._centre, point):
+            centres.append(self._centre)
+        for centre in centres:
+            local = _checked(known, recording, centre)
+            if local and not local.cancels(slack):
+                yield local
 
-    def _allow_approximation(self, error: NotPolynomialError) -> None:
+        if self._centre is None or not np.array_equal(self._centre, point):
+            self._centre = point
+        local = _checked(known, recording, self._centre)
+        if local is None:
+            known.refusal = DISAGREEMENT
+            raise NotPolynomialError(DISAGREEMENT)
+        # Only the cost's own rounding is left. If a step would show it, follow the cost's.
+        gradient = untraced(local.gradient)
+        shown = slack * max(1.0, 1e-3 / (length(point) or 1.0)) + TOLERANCE * length(gradient)
+        if slack and self._degree and length(local.slopes.gradient - gradient) > shown:
+            raise NotPolynomialError(CANCELLATION)
+        yield local
+
+    def _allow_approximation(self, error: Exception) -> None:
         if self._degree is None:
             raise error
         if not self._has_warned:
             cause = str(error).split(". ")[0]
-            warnings.warn(
+            if isinstance(error, LimitError):
+                cause = f"The cost is too large to expand ({cause})"
+            warn(
                 f"{cause}. Each step runs on a local Taylor polynomial, whose coefficients come "
                 "from classical derivatives.",
                 ApproximationWarning,
-                stacklevel=6,
             )
             self._has_warned = True
 
 
-def _linear(value: Any, gradient: Array, point: Array) -> Local:
-    # The constant never reaches the circuit, so it does not matter whether the value is known.
-    terms = terms_from_derivatives([0.0, gradient], point)
-    return Local(Polynomial(terms, point.size), value, True)
+def _checked(known: Known, recording: Recording, centre: Array | None) -> Local | None:
+    """The expansion about ``centre``, if it gives the recorded value and gradient."""
+    expansion, polynomial = known.about(recording, centre)
+    if polynomial is None:
+        return None
+    offset = recording.point if centre is None else recording.point - centre
+    local = Local.of(polynomial, offset, is_shifted=centre is not None, value=recording.value)
+    if not expansion.agrees(local.slopes, recording):
+        return None
+    if finite_gradient(recording) is None:
+        return local
+    if recording.precision > EPSILON:  # the expansion is the more precise of the two
+        return local._replace(
+            gradient=recording.gradient + (local.gradient - untraced(recording.gradient))
+        )
+    noise = _TERM_ROUNDING * expansion.spread.gradient * local.is_shifted
+    return local._replace(gradient=recording.gradient, noise=noise)
 
 
-def _check_value(value: Any) -> None:
-    number = np.asarray(value).item()
+def _taylor(
+    derivatives: list[Tensor], point: Array, slack: float, **details: Any
+) -> Iterator[Local]:
+    for offset in point, np.zeros(point.size):
+        with np.errstate(all="ignore"):
+            terms = terms_from_derivatives(derivatives, offset)
+        if np.isfinite(terms.coefficients).all():
+            local = Local.of(Polynomial(terms, point.size), offset, approximated=True, **details)
+            if not local.cancels(slack):
+                yield local._replace(is_shifted=offset is not point)
+
+
+def _check_value(number: float) -> None:
     if number != number:
         raise ValueError("The cost is NaN at this point. Check its data and its domain.")
     if abs(number) == np.inf:

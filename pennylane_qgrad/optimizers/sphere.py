@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..circuits.assembly import Circuit, Input, StepCircuit
+from ..checks import Array, is_traced, length, real_number
+from ..circuits.assembly import Input, StepCircuit
 from ..circuits.methods.method import Method
 from ..errors import NotPolynomialError
-from ..execution.backend import Backend
-from ..execution.estimate import Estimate
 from ..execution.state_readout import read_point
-from ..polynomials.polynomial import Polynomial, circuit_tensor
+from ..polynomials.polynomial import circuit_tensor
 from .arguments import Arguments
+from .checked_move import Move, underivable
 from .circuit_optimizer import CircuitOptimizer
-from .local_polynomial import Local, Recognizer
 
 
 class SphereGradientOptimizer(CircuitOptimizer):
@@ -35,27 +33,45 @@ class SphereGradientOptimizer(CircuitOptimizer):
         maximize: bool = False,
         seed: Any = None,
     ) -> None:
-        backend = Backend(
-            method=method, device=device, shots=shots, noise_model=noise_model, seed=seed
+        real_number(stepsize, "stepsize")
+        super().__init__(
+            stepsize,
+            maximize,
+            method=method,
+            device=device,
+            shots=shots,
+            noise_model=noise_model,
+            taylor_degree=None,
+            seed=seed,
         )
-        super().__init__(stepsize, maximize, backend, Recognizer(taylor_degree=None))
 
-    def _local(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Local:
+    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
         try:
-            return super()._local(cost, arguments, grad_fn)
+            local = next(self._recognizer.near(cost, arguments, grad_fn, slack=np.inf))
         except NotPolynomialError as error:
             cause = str(error).split(". ")[0]
             raise NotPolynomialError(f"{cause}. Use QuantumGradientOptimizer.") from None
-
-    def _advance(
-        self, polynomial: Polynomial, point: Array, rate: float
-    ) -> tuple[Estimate, Circuit, float]:
-        backend, tensor = self._backend, circuit_tensor(polynomial, dressed=False)
+        if arguments.is_traced or is_traced(local.value):
+            raise underivable()
+        backend, point = self._backend, arguments.point
+        tensor = circuit_tensor(local.polynomial, dressed=False)
         if not point.any():
             raise ValueError("x is zero, which lies on no sphere. Start from a unit vector.")
-        scaled = point / np.abs(point).max()
-        source = Input(scaled / np.linalg.norm(scaled), dressed=False)
-        step = StepCircuit(
-            tensor, source, backend.method.drawn(backend.rng), rate=rate, damped=True
-        )
-        return read_point(backend, step), step, step.signed_xi
+        source = Input(point / length(point), dressed=False)
+        rate = real_number(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
+        step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate)
+        return Move(read_point(backend, step), step, step.signed_xi, value=local.value)
+
+    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        stepsize = real_number(self.stepsize, "stepsize")
+        if not stepsize:
+            raise ValueError("A step of stepsize 0 shows no gradient. Use quantum_grad.")
+        move = self._move(cost, arguments, grad_fn)
+        change = move.estimate._replace(values=move.estimate.values - arguments.point)
+        return move._replace(estimate=change.scaled(-1 / stepsize), xi=move.xi / stepsize)
+
+    def _destination(self, arguments: Arguments, values: Array) -> Array:
+        return values  # not a change, which would be lost beside a long x
+
+    def _check_derivable(self) -> None:
+        raise underivable()

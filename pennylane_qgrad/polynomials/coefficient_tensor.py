@@ -13,6 +13,7 @@ from ..limits import check_limit
 from .terms import Terms, collect, distinct_rows, products_of_others
 
 _LARGEST_EXACT_NORM = 512
+_LARGEST_EXPONENT = 200
 
 
 class Entries(NamedTuple):
@@ -64,6 +65,7 @@ class CoefficientTensor:
         self.half = Entries(*map(np.asfortranarray, half))
         self.dimension = dimension
         self.order: int = half.rows.shape[1]  # the paper's p
+        self._rescaled: tuple[int, CoefficientTensor, int] | None = None
 
     @classmethod
     def from_terms(cls, terms: Terms, num_variables: int, dressed: bool) -> "CoefficientTensor":
@@ -106,6 +108,24 @@ class CoefficientTensor:
         """``factor`` times A."""
         half = self.half._replace(values=self.half.values * factor)
         return CoefficientTensor(half, self.dimension)
+
+    def rescaled(self, exponent: int) -> tuple["CoefficientTensor", int]:
+        """The A of f(uy)/(u² · 2^shift) without its constant, for u = 2^exponent, and that shift.
+
+        The shift is 0 unless the entries would leave the range of a float.
+        """
+        if self._rescaled is None or self._rescaled[0] != exponent:
+            rows, columns, values = self.half
+            degrees = np.count_nonzero(rows, axis=1) + np.count_nonzero(columns, axis=1)
+            values, powers = values * (degrees > 0), exponent * (degrees - 2)
+            sizes = (np.frexp(values)[1] + powers)[values != 0]
+            top = int(sizes.max()) if len(sizes) else 0
+            shift = top * (abs(top) > _LARGEST_EXPONENT)
+            half = Entries(rows, columns, np.ldexp(values, powers - shift))
+            twin = CoefficientTensor(half, self.dimension)
+            twin._pattern = self._pattern
+            self._rescaled = exponent, twin, shift
+        return self._rescaled[1:]
 
     def terms(self) -> Terms:
         """The polynomial that A stands for."""

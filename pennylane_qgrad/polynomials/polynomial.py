@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import combinations
 from math import prod
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import autograd.numpy as anp
 import numpy as np
@@ -16,7 +16,7 @@ from ..errors import DivergenceError
 from ..limits import MAX_TERMS, check_limit
 from . import conversions
 from .coefficient_tensor import CoefficientTensor
-from .taylor import taylor_terms
+from .taylor import derivatives_of, terms_from_derivatives
 from .terms import (
     Terms,
     check_affine_power,
@@ -24,7 +24,7 @@ from .terms import (
     collect,
     constant,
     multiply,
-    products_of_others,
+    slopes_at,
     term_values,
 )
 from .tracing.recognition import recognize_everywhere
@@ -87,7 +87,8 @@ class Polynomial:
     def taylor(cls, fn: Callable[..., Any], x0: Any, degree: int) -> "Polynomial":
         """The Taylor polynomial of ``fn`` about ``x0``, from autograd's derivatives."""
         point, degree = real_array(x0, "x0"), whole_number(degree, "degree", 0)
-        terms = taylor_terms(lambda x: fn(anp.reshape(x, point.shape)), point.ravel(), degree)
+        found = derivatives_of(lambda x: fn(anp.reshape(x, point.shape)), point.ravel(), degree)
+        terms = terms_from_derivatives(found, point.ravel())
         return cls(terms, whole_number(point.size, "The size of x0"))
 
     @property
@@ -119,14 +120,8 @@ class Polynomial:
 
     def gradient(self, x: Any) -> Array:
         """∇f(x) in the shape of ``x``, computed classically."""
-        dressed = self._dress(x)
-        columns = self._terms.monomials.T
-        total = np.zeros(dressed.size)
-        with np.errstate(over="ignore", invalid="ignore"):
-            others = products_of_others([dressed[c] for c in columns], self._terms.coefficients)
-            for column, values in zip(columns, others, strict=True):
-                total += np.bincount(column, values, dressed.size)
-        return _finite(total[1:]).reshape(np.shape(x))
+        slopes = slopes_at(self._terms, real_point(x, self.num_variables))
+        return _finite(slopes.gradient).reshape(np.shape(x))
 
     def hessian(self, x: Any) -> Array:
         """The dense d × d matrix of second derivatives, computed classically."""
@@ -227,6 +222,15 @@ class Polynomial:
             return NotImplemented
         same_kind = self.num_variables == other.num_variables and self._given == other._given
         return self is other or (same_kind and all(map(np.array_equal, self._terms, other._terms)))
+
+    def __ge__(self, other: object) -> NoReturn:
+        raise TypeError(
+            "Polynomials cannot be compared. Write a constraint as a polynomial that must not be "
+            "negative: Problem(f, inequalities=[x - 1]) for x >= 1, [1 - x] for x <= 1, and "
+            "equalities=[x - 1] for x == 1."
+        )
+
+    __le__ = __gt__ = __lt__ = __ge__
 
     @cached_property
     def _hash(self) -> int:

@@ -8,13 +8,13 @@ import autograd
 import autograd.numpy as anp
 import numpy as np
 
-from ..checks import Array, Tensor
+from ..checks import Array, Tensor, untraced
 from .terms import Terms, check_size, collect
 from .tracing.recording import check_cost_value
 
 
-def taylor_terms(function: Callable[[Tensor], Tensor], point: Array, degree: int) -> Terms:
-    """The expansion of ``function`` about the flat ``point``, by autograd."""
+def derivatives_of(function: Callable[[Tensor], Tensor], point: Array, degree: int) -> list[Tensor]:
+    """The value and the derivatives of ``function`` at the flat ``point``, by autograd."""
     check_size(0, degree)
     check_size((point.size + 1) ** degree, degree)
 
@@ -30,14 +30,14 @@ def taylor_terms(function: Callable[[Tensor], Tensor], point: Array, degree: int
         for _ in range(degree):
             derivative = autograd.jacobian(derivative)
             derivatives.append(derivative(point.copy()))
-    return terms_from_derivatives(derivatives, point)
+    return derivatives
 
 
 def terms_from_derivatives(derivatives: list[Tensor], point: Array) -> Terms:
     """Σₖ derivatives[k] · (x − point)^⊗k / k!, multiplied out."""
     parts = []
     for order, derivative in enumerate(derivatives):
-        tensor = np.asarray(derivative, dtype=float) / factorial(order)
+        tensor = untraced(derivative).astype(float) / factorial(order)
         if not np.isfinite(tensor).all():
             raise ValueError(
                 f"The cost's {f'derivative of order {order}' if order else 'value'} is NaN or "

@@ -15,8 +15,8 @@ from ..checks import Array, Tensor
 from ..limits import MAX_DEGREE, MAX_FACTORS, MAX_TERMS, check_limit
 
 SMALLER_POLYNOMIAL = (
-    "Use fewer variables or a lower degree, or pass grad_fn=qml.grad(cost) to step on the cost's "
-    "Taylor polynomial."
+    "Use fewer variables or a lower degree, or give the function itself to the optimizer, which "
+    "then steps on its Taylor polynomial, as with grad_fn=qml.grad(cost)."
 )
 
 
@@ -27,7 +27,7 @@ class Terms(NamedTuple):
     coefficients: Array
 
 
-def check_size(num_terms: int, degree: int) -> None:
+def check_size(num_terms: float, degree: int) -> None:
     """Refuse a list of terms that would be too large to hold."""
     check_limit(degree, MAX_DEGREE, "Degree", SMALLER_POLYNOMIAL)
     check_limit(num_terms, MAX_TERMS, "Terms in the expansion", SMALLER_POLYNOMIAL)
@@ -125,6 +125,35 @@ def term_values(terms: Terms, x: Tensor) -> Tensor:
     for column in terms.monomials.T:
         values = values * dressed[..., column]
     return values
+
+
+class Slopes(NamedTuple):
+    """A polynomial at a point. Each size adds up the absolute values of the same terms."""
+
+    value: float
+    value_size: float
+    gradient: Array
+    gradient_size: Array
+
+
+def slopes_at(terms: Terms, x: Array) -> Slopes:
+    """The value and the gradient of terms in canonical form, which may overflow."""
+    dressed, values = np.concatenate([[1.0], x]), terms.coefficients.copy()
+    gradient, size, later = np.zeros(dressed.size), np.zeros(dressed.size), np.ones(len(values))
+    passed = []
+    with np.errstate(all="ignore"):
+        for column in terms.monomials.T:
+            start = len(column) - np.count_nonzero(column)  # the padding is sorted to the front
+            variables = column[start:].astype(np.intp)
+            passed.append((start, variables, dressed[variables], values[start:].copy()))
+            values[start:] *= passed[-1][2]
+        while passed:
+            start, variables, factors, others = passed.pop()
+            others *= later[start:]
+            later[start:] *= factors
+            gradient += np.bincount(variables, others, dressed.size)
+            size += np.bincount(variables, np.abs(others, out=others), dressed.size)
+        return Slopes(float(values.sum()), float(np.abs(values).sum()), gradient[1:], size[1:])
 
 
 def products_of_others(factors: Sequence[Tensor], weights: Array) -> list[Tensor]:

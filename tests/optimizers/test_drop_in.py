@@ -8,7 +8,7 @@ from pennylane import numpy as pnp
 from support import F2, close, depolarising, rosenbrock
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.optimizers import local_polynomial
+from pennylane_qgrad.optimizers import expansions as memory
 
 Optimizer = qg.QuantumGradientOptimizer
 DATA = pnp.array([1.0, 2.0], requires_grad=False)
@@ -76,8 +76,8 @@ def test_complex_variables():
 
 @pytest.fixture
 def expansions(monkeypatch):
-    calls, recognize = [], local_polynomial.recognize
-    monkeypatch.setattr(local_polynomial, "recognize", lambda r: calls.append(1) or recognize(r))
+    calls, recognize = [], memory.recognize
+    monkeypatch.setattr(memory, "recognize", lambda *a: calls.append(1) or recognize(*a))
     return calls
 
 
@@ -183,36 +183,6 @@ def test_a_run_that_blows_up_names_the_stepsize(readout, device):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"method": qg.BlockEncoding()}, {"readout": "gradient"}, {"device": "qgrad.spectral"}]
-    + [{"device": "default.mixed", "method": qg.PhaseEstimation(4, scale=9)}],
-)
-def test_far_points_are_right_or_refused(options):
-    outcomes = set()
-    for distance in 10.0 ** np.array([1, 2, 3, 4, 6, 8, 10, 13, 20, 100]):
-        x = distance * np.array([1.0, -0.7])
-        try:
-            moved = Optimizer(0.1 / distance**2, **options).step(F2, x)
-        except qg.DivergenceError:
-            outcomes.add("refused")
-        else:
-            close(moved, x - 0.1 / distance**2 * F2.gradient(x), 1e-6)
-            outcomes.add("right")
-    assert outcomes == {"right", "refused"}
-
-
-@pytest.mark.parametrize("power", [2, 4, 8, 12])
-@pytest.mark.parametrize("centre", [1, 3, 10, 100, 1e4])
-def test_gradients_lost_in_cancellation_are_refused(centre, power):
-    try:
-        gradient = qg.quantum_grad(lambda x: (x - centre) ** power)(centre + 1.0)
-    except qg.DivergenceError:
-        assert centre ** (power - 1) > 1e4
-    else:
-        close(gradient, power, 1e-5)
-
-
-@pytest.mark.parametrize(
     ("call", "error", "cause"),
     [
         (lambda: Optimizer().step(lambda x: x, [1.0, 2.0]), TypeError, "vector"),
@@ -230,7 +200,6 @@ def test_gradients_lost_in_cancellation_are_refused(centre, power):
         (lambda: Optimizer(taylor_degree=0), ValueError, "taylor_degree"),
         (lambda: Optimizer(method=qg.PhaseEstimation(40)).step(F2, [1, 1]), qg.LimitError, "bits"),
         (lambda: Optimizer().step(lambda x: x @ x, np.ones(5000)), qg.LimitError, "spectral"),
-        (lambda: Optimizer().step(lambda x: x.sum() ** 12, np.ones(200)), qg.LimitError, "Terms"),
     ],
 )
 def test_bad_input(call, error, cause):

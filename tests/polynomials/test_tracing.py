@@ -4,8 +4,12 @@ import pytest
 from hypothesis import given
 from pennylane import numpy as pnp
 from support import F2, as_function, close, terms_and_point
+from traced_operations import OPERATIONS, functional
 
 import pennylane_qgrad as qg
+from pennylane_qgrad.polynomials import terms
+from pennylane_qgrad.polynomials.tracing import expansion, tables
+from pennylane_qgrad.polynomials.tracing.rules import RULES
 
 RNG = np.random.default_rng(0)
 M, B = RNG.normal(size=(6, 6)), RNG.normal(size=6)
@@ -71,6 +75,16 @@ def test_recognises_a_polynomial_however_it_is_written(function):
         close(f(x), function(pnp.array(x)), 1e-9)
 
 
+@pytest.mark.parametrize("name", sorted(RULES.keys() | OPERATIONS.keys()))
+def test_each_rule_through_a_random_linear_functional(name, monkeypatch):
+    function, calls, rule = functional(name), [], RULES[name]
+    monkeypatch.setitem(RULES, name, lambda *a, **k: calls.append(1) or rule(*a, **k))
+    f = qg.Polynomial.from_function(function, 6)
+    assert calls
+    for x in np.random.default_rng(1).normal(size=(3, 6)):
+        close(f(x), function(pnp.array(x)), 1e-9)
+
+
 @given(terms_and_point())
 def test_coefficients_are_exact(case):
     terms, x = case
@@ -100,6 +114,8 @@ def test_shapes():
         (lambda x: norm(x, 1) ** 2, "norm"),
         (lambda x: norm(pnp.diag(x), 2) ** 2, "norm"),
         (lambda x: pnp.sqrt(x[0]) ** 2, "sqrt"),
+        (lambda x: pnp.sqrt(4 - x[0] ** 2) ** 2, "sqrt"),
+        (lambda x: pnp.sqrt(np.array([9.0, -0.1]) @ x**2) ** 2, "sqrt"),
         (lambda x: pnp.max(x), "max"),
         (lambda x: x[0] if x[0] > 1e9 else x[1], "greater"),
         (lambda x: x[0] * pnp.floor(x[1]), "floor"),
@@ -132,3 +148,21 @@ def test_refuses_a_cost_that_is_no_real_scalar(function):
 def test_refuses_a_huge_expansion():
     with pytest.raises(qg.LimitError, match="grad_fn"):
         qg.Polynomial.from_function(lambda x: pnp.sum(x) ** 12, 200)
+
+
+def test_a_long_expansion_is_refused_before_most_of_its_work(monkeypatch):
+    def function(x):
+        return pnp.sum(x**101)
+
+    monkeypatch.setattr(terms, "MAX_FACTORS", 10_000)
+    monkeypatch.setattr(expansion, "_UNCHECKED_WORK", 0)
+    assert qg.Polynomial.from_function(function, 98).num_terms == 98
+    monkeypatch.delattr(tables.Table, "times")
+    with pytest.raises(qg.LimitError, match="10,100"):
+        qg.Polynomial.from_function(function, 100)
+
+
+def test_comparing_shows_how_to_write_a_constraint():
+    for compare in (lambda f: f >= 1, lambda f: 1 >= f, lambda f: np.float64(1) < f):  # noqa: SIM300
+        with pytest.raises(TypeError, match=r"inequalities=\[x - 1\]"):
+            compare(F2)

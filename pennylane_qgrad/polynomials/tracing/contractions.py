@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import permutations
-from math import factorial
+from math import factorial, prod
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 
 from ..terms import check_size
+from .graph import ONE
 from .real_array import Unsupported
-from .symbolic_array import SymbolicArray, mixed, symbolic
+from .symbolic_array import SymbolicArray, symbolic
 
 Labels = Sequence[Hashable]
 
@@ -31,11 +32,34 @@ def contract(operands: Sequence[tuple[Any, Labels]], output: Labels) -> Symbolic
     result = None
     for position, (operand, labels) in enumerate(operands):
         factor = aligned(operand, labels)
-        result = factor if result is None else result * factor
         needed = {*output, *(label for _, later in operands[position + 1 :] for label in later)}
-        result = result.sum([axis for axis, label in enumerate(order) if label not in needed])
+        summed = [axis for axis, label in enumerate(order) if label not in needed]
+        result = factor.sum(summed) if result is None else _summed_product(result, factor, summed)
     assert result is not None
     return result.reshape(result.shape[: len(output)])
+
+
+def _summed_product(a: SymbolicArray, b: SymbolicArray, summed: list[int]) -> SymbolicArray:
+    """``(a * b).sum(summed)``. Data times a table of polynomials stays one dense matrix."""
+    data, other = (a, b) if a.real.node is ONE else (b, a)
+    sizes = list(enumerate(zip(data.shape, other.shape, strict=True)))
+    rows = [axis for axis, (_, theirs) in sizes if axis not in summed and theirs == 1]
+    columns = [axis for axis, (own, theirs) in sizes if axis not in summed and own == 1 < theirs]
+    order = rows + summed + columns
+    inner = prod(data.shape[axis] for axis in summed)
+    is_matrix_product = (
+        len(order) == a.ndim
+        and all(data.shape[axis] == other.shape[axis] for axis in summed)
+        and inner > 1
+        and 0 not in a.shape + b.shape
+    )
+    if not is_matrix_product or data.real.node is not ONE or data.imag or other.real.node is ONE:
+        return (a * b).sum(summed)
+    matrix = data.real.weights.transpose(order).reshape(-1, inner)
+    table = other.moved(lambda array: array.transpose(order).reshape(inner, -1))
+    shape = [1 if axis in summed else max(sizes[axis][1]) for axis in order]
+    product = table.linear(lambda part: part.after_matrix(matrix))
+    return product.moved(lambda array: array.reshape(shape).transpose(np.argsort(order)))
 
 
 def einsum(*args: Any, optimize: Any = False) -> SymbolicArray:
@@ -123,5 +147,7 @@ def matrix_power(matrix: SymbolicArray, n: int) -> SymbolicArray:
 
 def polyval(p: Any, x: Any) -> SymbolicArray:
     p, x = symbolic(p), symbolic(x)
-    powers = mixed(lambda *each: np.stack(each[::-1], -1), [x.power(k) for k in range(*p.shape)])
-    return dot(powers, p)
+    result = symbolic(np.zeros(x.shape))
+    for index in range(p.shape[0]):
+        result = result * x + p[index]
+    return result

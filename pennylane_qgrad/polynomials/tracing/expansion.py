@@ -1,47 +1,24 @@
 """Multiplying a graph out into terms."""
 
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from ...checks import Array
-from ..terms import (
-    Terms,
-    check_affine_power,
-    check_size,
-    collect,
-    constant,
-    distinct_rows,
-    multiply_monomials,
-    stack_monomials,
-)
-from .graph import ONE, Node, Product, Sum, Variables
+from ...limits import MAX_TERMS
+from ..terms import Terms, check_size, collect, constant
+from .forecast import check_forecast, most_terms
+from .graph import ONE, Node, Product, Sum, Variables, ancestors
+from .tables import Guard, Table, sum_of
 
-
-class _Table(NamedTuple):
-    """A vector of polynomials: a row of coefficients for each, over shared monomials."""
-
-    coefficients: csr_array
-    monomials: Array
-
-    def mapped(self, matrix: csr_array) -> "_Table":
-        """``matrix`` times the vector, over just the monomials that remain."""
-        lengths = np.diff(self.coefficients.indptr)
-        bound = min(int(lengths[matrix.indices].sum()), matrix.shape[0] * len(self.monomials))
-        check_size(bound, self.monomials.shape[1])
-        product = matrix @ self.coefficients
-        is_used = np.zeros(len(self.monomials), dtype=bool)
-        is_used[product.indices] = True
-        columns = (np.cumsum(is_used) - 1)[product.indices]
-        shape = matrix.shape[0], int(is_used.sum())
-        table = csr_array((product.data, columns, product.indptr), shape=shape)
-        return _Table(table, self.monomials[is_used])
-
-    def rows(self, rows: Array) -> "_Table":
-        shape = len(rows), self.coefficients.shape[0]
-        return self.mapped(csr_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), shape))
+# Work is counted in factors of terms. This much takes about a second, and half a gigabyte.
+_UNCHECKED_WORK = 60_000_000
+_WORK_PER_TERM = 6
+_WORK_PER_CALL = 10_000
+_LARGEST_AFFINE_TABLE = 2**21
+_VALUES_AT_ONCE = 2**25
 
 
 def expand(output: Node) -> Terms:
@@ -50,23 +27,21 @@ def expand(output: Node) -> Terms:
     The sums that lead to the output are first folded into weights on the products beneath them.
     A sum of n squares of affine forms then costs one Gram matrix, not n expansions.
     """
-    nodes = _ancestors(output)
-    weights: dict[Node, Array] = {output: np.ones(1)}
-    for node in reversed(nodes):
-        if isinstance(node, Sum) and node in weights:
-            outer = weights.pop(node)
-            for child, sources, targets, factors in node.summands:
-                share = np.bincount(sources, factors * outer[targets], child.size)
-                weights[child] = weights.get(child, 0.0) + share
+    nodes = ancestors(output)
+    weights = _folded(nodes, {output: np.ones(1)})
+    variables = sum(node.size for node in nodes if isinstance(node, Variables))
+    tall = [node for node in weights if _is_tall_quadratic(node, variables)]
+    tall_weights = {node: weights.pop(node) for node in tall}
 
     # Count each table's uses, so that it is freed after the last.
     uses: Counter[Node] = Counter()
     for node in reversed(nodes):
         uses.update(node.inputs * (bool(uses[node]) + (node in weights)))
+    tabled, totalled = set(+uses), set(weights)
+    guard = _guard(lambda: check_forecast(nodes, tabled, totalled))
+    tables: dict[Node, Table] = {}
 
-    tables: dict[Node, _Table] = {}
-
-    def take(node: Node) -> list[_Table]:
+    def take(node: Node) -> list[Table]:
         found = [tables[child] for child in node.inputs]
         uses.subtract(node.inputs)
         for child in node.inputs:
@@ -77,19 +52,33 @@ def expand(output: Node) -> Terms:
     parts = [constant(0.0)]
     for node in nodes:
         if uses[node]:
-            tables[node] = _table(node, take(node))
+            tables[node] = _table(node, take(node), guard)
         if node in weights:
             parts.append(_weighted_total(node, take(node), weights.pop(node)))
+    parts += [_tall_total(node, each, variables) for node, each in tall_weights.items()]
     return collect(*parts)
 
 
-def _ancestors(output: Node) -> list[Node]:
-    found, waiting = {output}, [output]
-    while waiting:
-        fresh = set(waiting.pop().inputs) - found
-        found |= fresh
-        waiting += fresh
-    return sorted(found, key=lambda node: node.serial)
+def _guard(check_the_whole: Callable[[], None]) -> Guard:
+    """Lets a small expansion find its own size, and a long one go on only if it is sure to fit."""
+    work = 0.0
+
+    def guard(count: float, degree: int) -> None:
+        nonlocal work
+        check_size(count, degree)
+        work += count * (degree + _WORK_PER_TERM) + _WORK_PER_CALL
+        if work > _UNCHECKED_WORK:
+            check_the_whole()
+            work = -np.inf
+
+    return guard
+
+
+def _folded(nodes: list[Node], weights: dict[Node, Array]) -> dict[Node, Array]:
+    for node in reversed(nodes):
+        if isinstance(node, Sum) and node in weights:
+            node.backward(weights)
+    return weights
 
 
 def _leaf_monomials(node: Node) -> Array:
@@ -99,68 +88,60 @@ def _leaf_monomials(node: Node) -> Array:
     return np.zeros((1, 0), dtype=np.int32)
 
 
-def _table(node: Node, inputs: list[_Table]) -> _Table:
+def _table(node: Node, inputs: list[Table], guard: Guard) -> Table:
     if isinstance(node, Sum):
-        return _sum_table(node, inputs)
+        pairs = zip(node.summands, inputs, strict=True)
+        return sum_of([table.mapped(summand.sparse(node.size)) for summand, table in pairs])
     if isinstance(node, Product):
-        left, right = inputs[0].rows(node.left_rows), inputs[1].rows(node.right_rows)
-        if left.monomials.shape[1] == 1:
-            check_affine_power(
-                int(np.diff(left.coefficients.indptr).max(initial=0)), node.final_power
-            )
-        return _product_table(left, right)
+        return Table.times(*_halves(node, inputs))
     identity = csr_array((np.ones(node.size), np.arange(node.size), np.arange(node.size + 1)))
-    return _Table(identity, _leaf_monomials(node))
+    return Table(identity, _leaf_monomials(node), guard)
 
 
-def _sum_table(node: Sum, inputs: list[_Table]) -> _Table:
-    parts = [
-        table.mapped(csr_array((weights, (targets, sources)), shape=(node.size, child.size)))
-        for (child, sources, targets, weights), table in zip(node.summands, inputs, strict=True)
-    ]
-    monomials, positions = distinct_rows(stack_monomials([part.monomials for part in parts]))
-    rows, columns, values, start = [], [], [], 0
-    for part in parts:
-        entries = part.coefficients.tocoo()
-        rows.append(entries.row)
-        columns.append(positions[start + entries.col])
-        values.append(entries.data)
-        start += len(part.monomials)
-    indices = np.concatenate(rows), np.concatenate(columns)
-    shape = node.size, len(monomials)
-    return _Table(csr_array((np.concatenate(values), indices), shape=shape), monomials)
+def _halves(node: Product, inputs: list[Table]) -> tuple[Table, Table]:
+    """Two tables whose product it is. A product has two plain factors, or is one power."""
+    first, *others = (table.rows(f.rows) for table, f in zip(inputs, node.factors, strict=True))
+    return (first, others[0]) if others else (first.power(node.factors[0].exponent - 1), first)
 
 
-def _pair_counts(left: _Table, right: _Table) -> Array:
-    return np.diff(left.coefficients.indptr).astype(int) * np.diff(right.coefficients.indptr)
-
-
-def _product_table(left: _Table, right: _Table) -> _Table:
-    counts = _pair_counts(left, right)
-    check_size(int(counts.sum()), left.monomials.shape[1] + right.monomials.shape[1])
-    a, b = left.coefficients, right.coefficients
-    rows = np.repeat(np.arange(len(counts)), counts)
-    within = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-    in_a, in_b = np.divmod(within, np.diff(b.indptr)[rows])
-    in_a += a.indptr[rows]
-    in_b += b.indptr[rows]
-    monomials, columns = distinct_rows(
-        multiply_monomials(left.monomials[a.indices[in_a]], right.monomials[b.indices[in_b]])
-    )
-    shape = len(counts), len(monomials)
-    return _Table(csr_array((a.data[in_a] * b.data[in_b], (rows, columns)), shape), monomials)
-
-
-def _weighted_total(node: Node, inputs: list[_Table], weights: Array) -> Terms:
+def _weighted_total(node: Node, inputs: list[Table], weights: Array) -> Terms:
     """Σ weights[i] · node[i], for a product or a leaf."""
     if not isinstance(node, Product):
         return Terms(_leaf_monomials(node), weights)
-    left, right = inputs[0].rows(node.left_rows), inputs[1].rows(node.right_rows)
-    pairs = int(_pair_counts(left, right).sum())
-    grid = len(left.monomials) * len(right.monomials)
-    check_size(min(pairs, grid), left.monomials.shape[1] + right.monomials.shape[1])
-    a, b = left.coefficients, right.coefficients
-    a.data *= np.repeat(weights, np.diff(a.indptr))
-    is_dense = 4 * pairs > grid * node.size
-    gram = coo_array(a.toarray().T @ b.toarray() if is_dense else a.T @ b)
-    return Terms(multiply_monomials(left.monomials[gram.row], right.monomials[gram.col]), gram.data)
+    return Table.weighted_products(*_halves(node, inputs), weights)
+
+
+def _is_tall_quadratic(node: Node, variables: int) -> bool:
+    """Whether it multiplies many dense affine forms, as least squares does."""
+    size = node.size * (variables + 1)
+    if node.degree != 2 or size < _LARGEST_AFFINE_TABLE or (variables + 1) ** 2 > MAX_TERMS:
+        return False
+    assert isinstance(node, Product)
+    below = ancestors(*node.inputs)
+    if any(isinstance(each, Product) for each in below):
+        return False
+    counts = most_terms(below)
+    return any(20 * counts[child][rows].sum() > size for child, rows, _ in node.factors)
+
+
+def _tall_total(node: Node, weights: Array, variables: int) -> Terms:
+    """The same total, a few columns of the Gram matrix at a time, so that no table is held."""
+    assert isinstance(node, Product)
+    left, right = node.factors[0], node.factors[-1]
+    lefts, rights = ancestors(left.node), ancestors(right.node)
+    shape = left.node.size, right.node.size
+    pairing = csr_array((weights, (left.rows, right.rows)), shape=shape)
+    width = max(1, _VALUES_AT_ONCE // sum(each.size for each in [*lefts, *rights]))
+    gram = np.zeros((variables + 1, variables + 1))
+    for start in range(0, len(gram), width):
+        block = gram[:, start : start + width]
+        units = np.eye(len(block), block.shape[1], -start)
+        values: dict[Node, Array] = {}
+        for each in rights:
+            leaf = units[:1] if each is ONE else units[1:]
+            values[each] = each.forward(values) if isinstance(each, Sum) else leaf
+        values = {left.node: pairing @ values[right.node]}
+        for each, rows in _folded(lefts, values).items():
+            block[slice(1) if each is ONE else slice(1, None)] = rows
+    entries = coo_array(np.triu(gram) + np.tril(gram, -1).T)
+    return Terms(np.stack(entries.coords, axis=1), entries.data)

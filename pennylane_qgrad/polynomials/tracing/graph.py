@@ -3,13 +3,21 @@
 A node stands for a flat vector of real polynomials.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse
 
 from ...checks import Array
+from ..terms import check_size
 
 _serial_numbers = count()
+_ENTRIES_AT_ONCE = 2**20
+
+Entrywise: TypeAlias = Callable[[Array], Array] | None
 
 
 @dataclass(eq=False)
@@ -17,8 +25,12 @@ class Node:
     """A vector of ``size`` polynomials. Its inputs have lower serial numbers."""
 
     size: int
+    degree: int
     nonnegative: bool
     serial: int = field(default_factory=lambda: next(_serial_numbers), init=False)
+
+    def __post_init__(self) -> None:
+        check_size(0, self.degree)
 
     @property
     def inputs(self) -> list["Node"]:
@@ -29,7 +41,7 @@ class Variables(Node):
     """The vector x."""
 
 
-ONE = Node(1, nonnegative=True)
+ONE = Node(1, 0, nonnegative=True)
 
 
 class Summand(NamedTuple):
@@ -40,34 +52,98 @@ class Summand(NamedTuple):
     targets: Array
     weights: Array
 
+    def sparse(self, size: int) -> scipy.sparse.csr_array:
+        entries = self.weights, (self.targets, self.sources)
+        return scipy.sparse.csr_array(entries, shape=(size, self.node.size))
+
+    def applied(self, values: Array, size: int, entrywise: Entrywise = None) -> Array:
+        """The map, or that function of its weights, times a vector or columns of ``values``."""
+        weights = entrywise(self.weights) if entrywise else self.weights
+        if values.ndim == 1:
+            return np.bincount(self.targets, weights * values[self.sources], size).astype(float)
+        entries = weights, (self.targets, self.sources)
+        return np.asarray(scipy.sparse.coo_array(entries, shape=(size, len(values))) @ values)
+
+    def transposed(self) -> "Summand":
+        return self._replace(sources=self.targets, targets=self.sources)
+
+
+class DenseSummand(NamedTuple):
+    """Adds ``matrix @ node``, with the node read as a matrix. The data are never copied whole."""
+
+    node: Node
+    matrix: Array
+
+    def sparse(self, size: int) -> scipy.sparse.csr_array:
+        columns = size // len(self.matrix)
+        check_size(int(np.count_nonzero(self.matrix)) * columns, 1)
+        repeats = scipy.sparse.eye_array(columns)
+        return scipy.sparse.kron(scipy.sparse.coo_array(self.matrix), repeats, format="csr")
+
+    def applied(self, values: Array, size: int, entrywise: Entrywise = None) -> Array:
+        columns, matrix = values.reshape(self.matrix.shape[1], -1), self.matrix
+        if entrywise is None:
+            product: Any = matrix @ columns
+        elif matrix.shape[0] >= matrix.shape[1]:
+            pieces = np.array_split(matrix, 1 + matrix.size // _ENTRIES_AT_ONCE)
+            product = np.concatenate([entrywise(piece) @ columns for piece in pieces])
+        else:
+            split = (
+                np.array_split(each, 1 + matrix.size // _ENTRIES_AT_ONCE)
+                for each in (matrix.T, columns)
+            )
+            product = sum(entrywise(piece.T) @ part for piece, part in zip(*split, strict=True))
+        return np.reshape(product, (size, *values.shape[1:]))
+
+    def transposed(self) -> "DenseSummand":
+        return self._replace(matrix=self.matrix.T)
+
 
 @dataclass(eq=False)
 class Sum(Node):
     """A linear combination of other nodes' entries."""
 
-    summands: list[Summand]
+    summands: list[Summand | DenseSummand]
 
     @property
     def inputs(self) -> list[Node]:
         return [summand.node for summand in self.summands]
 
+    def forward(self, values: dict[Node, Array], entrywise: Entrywise = None) -> Array:
+        """Its values, from those of its inputs."""
+        parts = (each.applied(values[each.node], self.size, entrywise) for each in self.summands)
+        return sum(parts, start=next(parts))
+
+    def backward(self, weights: dict[Node, Array], entrywise: Entrywise = None) -> None:
+        """Move the weights on its entries to those of its inputs."""
+        outer = weights.pop(self)
+        for each in self.summands:
+            share = each.transposed().applied(outer, each.node.size, entrywise)
+            weights[each.node] = weights.get(each.node, 0.0) + share
+
+
+class Factor(NamedTuple):
+    """``node[rows] ** exponent``."""
+
+    node: Node
+    rows: Array
+    exponent: int = 1
+
 
 @dataclass(eq=False)
 class Product(Node):
-    """Entry i is ``left[left_rows[i]] * right[right_rows[i]]``.
+    """The entrywise product of its factors."""
 
-    If it is the first product of a power, ``final_power`` is that power's exponent.
-    """
+    factors: list[Factor]
 
-    left: Node
-    left_rows: Array
-    right: Node
-    right_rows: Array
-    final_power: int = 1
+    @classmethod
+    def of(cls, *factors: Factor, nonnegative: bool) -> "Product":
+        degree = sum(node.degree * exponent for node, _, exponent in factors)
+        return cls(len(factors[0].rows), degree, nonnegative, list(factors))
 
     @property
     def inputs(self) -> list[Node]:
-        return [self.left, self.right]
+        return [factor.node for factor in self.factors]
 
 
 @dataclass(eq=False)
@@ -77,3 +153,13 @@ class Root(Node):
     radicand: Node
     order: int
     operation: str
+
+
+def ancestors(*ends: Node) -> list[Node]:
+    """The nodes and all that they depend on, inputs first."""
+    found, waiting = set(ends), list(ends)
+    while waiting:
+        fresh = set(waiting.pop().inputs) - found
+        found |= fresh
+        waiting += fresh
+    return sorted(found, key=lambda node: node.serial)

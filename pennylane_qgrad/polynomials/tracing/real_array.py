@@ -9,7 +9,7 @@ import numpy as np
 from ...checks import Array
 from ...limits import MAX_TRACED_ENTRIES, check_limit
 from ..terms import SMALLER_POLYNOMIAL
-from .graph import ONE, Node, Product, Root, Sum, Summand
+from .graph import ONE, DenseSummand, Factor, Node, Product, Root, Sum, Summand
 
 Shape = tuple[int, ...]
 
@@ -72,15 +72,32 @@ class RealArray:
         is_square = left.node is right.node and np.array_equal(left.rows, right.rows)
         if is_square and isinstance(left.node, Root) and left.node.order == 2:
             return RealArray(left.node.radicand, left.rows, weights)
-        node = Product(
-            prod(shape),
-            is_square or (left.node.nonnegative and right.node.nonnegative),
-            _polynomial(left.node),
-            left.rows.ravel(),
-            _polynomial(right.node),
-            right.rows.ravel(),
+        node = Product.of(
+            left._factor(),
+            right._factor(),
+            nonnegative=is_square or (left.node.nonnegative and right.node.nonnegative),
         )
         return RealArray(node, np.arange(node.size).reshape(shape), weights)
+
+    def power(self, exponent: int) -> "RealArray":
+        """For an exponent of 2 or more."""
+        weights = np.asarray(self.weights**exponent)
+        if self.node is ONE:
+            return RealArray.constant(weights)
+        nonnegative = exponent % 2 == 0 or self.node.nonnegative
+        node = Product.of(self._factor(exponent), nonnegative=nonnegative)
+        return RealArray(node, np.arange(node.size).reshape(self.shape), weights)
+
+    def _factor(self, exponent: int = 1) -> Factor:
+        return Factor(_polynomial(self.node), self.rows.ravel(), exponent)
+
+    def after_matrix(self, matrix: Array) -> "RealArray":
+        """``matrix @ self``, for two axes each."""
+        node, shape = self.as_node(), (len(matrix), self.shape[1])
+        check_limit(prod(shape), MAX_TRACED_ENTRIES, "Entries of one product", SMALLER_POLYNOMIAL)
+        nonnegative = node.nonnegative and bool(matrix.min() >= 0)
+        total = Sum(prod(shape), node.degree, nonnegative, [DenseSummand(node, matrix)])
+        return RealArray.whole(total, shape)
 
     def sum(self, axes: Sequence[int]) -> "RealArray":
         """The sum over ``axes``, which stay with length 1."""
@@ -94,7 +111,8 @@ class RealArray:
         if not self.nonnegative:
             raise Unsupported(operation)
         radicand = self.as_node()
-        return RealArray.whole(Root(radicand.size, True, radicand, order, operation), self.shape)
+        root = Root(radicand.size, 0, True, radicand, order, operation)
+        return RealArray.whole(root, self.shape)
 
     def as_node(self) -> Node:
         """A node whose entries are exactly this array's."""
@@ -103,12 +121,13 @@ class RealArray:
 
 def combine(shape: Shape, parts: Sequence[tuple[RealArray, Array]]) -> RealArray:
     """An array in which each part's entries are added at its flat targets."""
-    summands = [
+    summands: list[Summand | DenseSummand] = [
         Summand(_polynomial(part.node), part.rows.ravel(), targets, part.weights.ravel())
         for part, targets in parts
     ]
     nonnegative = all(part.nonnegative for part, _ in parts)
-    return RealArray.whole(Sum(prod(shape), nonnegative, summands), shape)
+    degree = max(summand.node.degree for summand in summands)
+    return RealArray.whole(Sum(prod(shape), degree, nonnegative, summands), shape)
 
 
 def on_one_node(arrays: Sequence[RealArray]) -> list[RealArray]:

@@ -46,8 +46,10 @@ def _linear_map(function: Any, array: SymbolicArray, *args: Any, **kwargs: Any) 
 
 
 def _cast(array: Any, dtype: Any = None, *_: Any, **__: Any) -> SymbolicArray:
-    is_real = dtype is not None and np.dtype(dtype).kind == "f"
-    return SymbolicArray(symbolic(array).real) if is_real else symbolic(array)
+    kind = "c" if dtype is None else np.dtype(dtype).kind
+    if kind not in "fc":
+        raise Unsupported(f"a cast to {np.dtype(dtype)}")
+    return SymbolicArray(symbolic(array).real) if kind == "f" else symbolic(array)
 
 
 def _array(args: tuple[Any, ...], kwargs: dict[str, Any], array: Any) -> SymbolicArray:
@@ -172,7 +174,8 @@ RULES: dict[str, Callable[..., Any]] = {
         for name in "einsum tensordot dot vdot inner outer matmul kron cross polyval".split()
     },
     **dict.fromkeys(["__getitem__", "container_take"], lambda array, index: array[index]),
-    **dict.fromkeys(["asarray", "_astype", "positive", "real_if_close"], _cast),
+    **dict.fromkeys(["asarray", "_astype"], _cast),
+    **dict.fromkeys(["positive", "real_if_close"], lambda array, tol=None: array),
     **dict.fromkeys(["absolute", "fabs"], lambda a: a.squared_modulus().root(2, "abs")),
     **dict.fromkeys(["deg2rad", "radians"], lambda a: a * symbolic(np.pi / 180)),
     **dict.fromkeys(["rad2deg", "degrees"], lambda a: a * symbolic(180 / np.pi)),

@@ -1,14 +1,14 @@
 """Real or complex arrays of polynomials, with NumPy's arithmetic."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array
 from ..terms import check_size
-from .graph import ONE, Product, Root
+from .graph import ONE, Root
 from .real_array import RealArray, Shape, Unsupported, on_one_node
 
 
@@ -94,15 +94,11 @@ class SymbolicArray:
         if isinstance(node, Root) and not self.imag and exponent % node.order == 0:
             radicand = RealArray(node.radicand, self.real.rows, self.real.weights**node.order)
             return SymbolicArray(radicand).power(exponent // node.order)
-        # One factor at a time: squaring a long sum pairs up far more terms.
+        if exponent > 1 and not self.imag:
+            return SymbolicArray(self.real.power(exponent))
         result = self
-        for count in range(exponent - 1):
+        for _ in range(exponent - 1):
             result = result * self
-            if count == 0 and not self.imag and isinstance(result.real.node, Product):
-                result.real.node.final_power = exponent
-        if exponent % 2 == 0 and not self.imag and not result.real.node.nonnegative:
-            even = replace(result.real.node, nonnegative=True)
-            return SymbolicArray(replace(result.real, node=even))
         return result
 
 
@@ -113,6 +109,8 @@ def symbolic(value: Any) -> SymbolicArray:
     if isinstance(value, list | tuple) and any(isinstance(v, SymbolicArray) for v in value):
         return mixed(lambda *entries: np.array(entries), value)
     array = np.asarray(value)
+    if array.dtype.kind == "O":  # integers beyond 64 bits, and fractions
+        array = array.astype(float)
     if array.dtype.kind not in "biufc":
         raise Unsupported
     imag = RealArray.constant(array.imag) if array.dtype.kind == "c" else None

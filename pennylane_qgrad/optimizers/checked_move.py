@@ -1,0 +1,201 @@
+"""Reading a move from a circuit, in the plainest encoding whose rounding does not spoil it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array, Tensor, is_traced, length, untraced
+from ..circuits.assembly import Circuit, HadamardTest, StepCircuit, mixing_per_stepsize
+from ..circuits.encoding import Encoding, balanced_unit, damping, linear_reach, power_of_two
+from ..circuits.methods.method import Method
+from ..errors import DivergenceError, PostselectionError
+from ..execution.backend import Backend
+from ..execution.estimate import Estimate
+from ..execution.gradient_readout import read_gradient
+from ..execution.state_readout import leading_weight, read_point
+from ..polynomials.variables import as_variables
+from .arguments import Arguments
+from .local_polynomial import TOLERANCE, Local, Recognizer
+
+_POINT_TOLERANCE = 3e-12  # of the point's length, which leaves a margin to the promised 1e-11
+_LOSS_TO_ROUNDING = 1000  # in single precision, the tolerance is this many roundings
+_NEGLIGIBLE_SHARE = 1e-3  # of the error that the method, noise or shots make anyway
+
+
+class Move(NamedTuple):
+    """What a circuit gave, and how."""
+
+    estimate: Estimate
+    circuit: Circuit
+    xi: float
+    unit: float = 1.0
+    approximated: bool = False
+    value: Any = None
+
+
+class Descent:
+    """Which way a step goes. This one follows the gradient."""
+
+    def method(self, method: Method) -> Method:
+        """The method whose block takes |X⟩ to the direction."""
+        return method
+
+    def weight(self, encoding: Encoding) -> float:
+        """By what the direction shrank when the polynomial was divided."""
+        return encoding.weight
+
+    def longest(self, local: Local) -> float:
+        """A bound on the direction's length."""
+        return length(local.slopes.gradient_size)
+
+    def expected(self, local: Local) -> Tensor | None:
+        """The direction computed classically, to check the circuit's by, if that is cheap."""
+        return local.gradient
+
+
+@dataclass
+class Request:
+    """The move −rates · direction, or without a stepsize the direction itself.
+
+    Attributes:
+        stepsize: A number, or one for each variable. The circuit runs at the largest.
+        sign: −1 for ascent.
+    """
+
+    backend: Backend
+    descent: Descent
+    stepsize: float | Array | None = None
+    readout: str = "gradient"
+    balanced: bool = False
+    damped: bool = False
+    sign: float = 1.0
+
+    def move(self, recognizer: Recognizer, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+        """Try polynomials and units in turn. The last, about the point itself, always serves."""
+        method = self.descent.method(self.backend.method.drawn(self.backend.rng))
+        is_step = self.stepsize is not None
+        floor = _POINT_TOLERANCE * length(arguments.point) * is_step
+        rates = self.sign * (-1.0 if self.stepsize is None else self.stepsize)
+        largest = float(np.abs(rates).max())
+        slack = floor / largest if largest else np.inf
+        for local in recognizer.near(cost, arguments, grad_fn, slack):
+            shortening = damping(local.polynomial, arguments.point) if self.damped else 1.0
+            for unit, share, is_last in self._units(local, largest * shortening * is_step):
+                is_chosen = not local.is_shifted and share == 1 and (unit is None) != self.balanced
+                try:
+                    move = self._read(
+                        local,
+                        unit,
+                        method if is_chosen else _with_own_scale(method),
+                        rates * shortening,
+                        share,
+                    )
+                except DivergenceError:
+                    if is_last:
+                        raise
+                    continue
+                is_exact, is_sound = self._judged(move, local, rates * shortening, floor)
+                # A move that rounding pushed out of its encoding may as well be the best one.
+                is_final = is_chosen or self.backend.shots or self.backend.noise_model is not None
+                if is_last or is_exact or (is_sound and is_final):
+                    return self._with_derivative(move, local, arguments, rates, is_exact)
+        raise DivergenceError("The cost's derivatives overflow here. Rescale the cost.")
+
+    def _units(self, local: Local, rate: float) -> Iterator[tuple[float | None, float, bool]]:
+        """Each unit to try, the share of the step that the circuit takes, and if it is the last."""
+        if not (self.balanced or local.is_shifted):
+            yield None, 1.0, False
+        longest = rate and rate * self.descent.longest(local)
+        unit = balanced_unit(local.polynomial, local.offset, longest)
+        yield 2.0 if unit == 1 and not self.balanced else unit, 1.0, False  # 1 marks the paper's
+        if not local.offset.any():
+            # Beyond this reach the higher terms swamp the circuit, but a move is linear in rate.
+            reach = min(linear_reach(local.polynomial), longest or 1.0)
+            yield power_of_two(reach), min(1.0, reach / longest) if longest else 1.0, True
+
+    def _read(
+        self, local: Local, unit: float | None, method: Method, rates: float | Array, share: float
+    ) -> Move:
+        encoding = Encoding.of(local.polynomial, local.offset, unit)
+        rate = float(np.ravel(rates)[np.abs(rates).argmax()])
+        with np.errstate(all="ignore"):
+            weighted = rate * self.descent.weight(encoding)
+            if self.readout == "state":
+                circuit: Circuit = self._step(encoding, method, weighted * share)
+                estimate = self._point(circuit, local, rate, unit)
+                estimate = estimate._replace(values=estimate.values - encoding.source.x)
+                factors = encoding.unit / share * (rates / rate if rate else 1.0)
+            else:
+                circuit = HadamardTest(encoding.tensor, encoding.source, method)
+                estimate = read_gradient(self.backend, circuit)
+                factors = -rates * (encoding.unit * self.descent.weight(encoding))
+            xi = abs(weighted * share * mixing_per_stepsize(circuit))
+            estimate = estimate.without_rounding().scaled(factors)
+        if not np.isfinite(estimate.values).all():
+            raise DivergenceError("The step overflows. Use a smaller stepsize.")
+        return Move(estimate, circuit, xi, encoding.unit, local.approximated, local.value)
+
+    @staticmethod
+    def _step(encoding: Encoding, method: Method, rate: float) -> StepCircuit:
+        return StepCircuit(encoding.tensor, encoding.source, method, rate=rate)
+
+    def _point(self, step: Any, local: Local, rate: float, unit: float | None) -> Estimate:
+        try:
+            return read_point(self.backend, step)
+        except PostselectionError as error:
+            if unit is not None:
+                raise
+            longest = abs(rate) * self.descent.longest(local)
+            unit = balanced_unit(local.polynomial, local.offset, longest)
+            encoding = Encoding.of(local.polynomial, local.offset, unit)
+            rate *= self.descent.weight(encoding)
+            other = self._step(encoding, _with_own_scale(step.method), rate)
+            gain = leading_weight(other) / max(leading_weight(step), 1e-300)
+            if gain < 2:
+                raise
+            hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."
+            raise PostselectionError(f"{error} {hint}") from None
+
+    def _judged(
+        self, move: Move, local: Local, rates: float | Array, floor: float
+    ) -> tuple[bool, bool]:
+        """Whether the move is the classical one, and whether rounding at least did it no harm."""
+        values, expected = move.estimate.values, self.descent.expected(local)
+        rounding = length(move.estimate.rounding * np.ones(len(values)))
+        tolerance = max(TOLERANCE, _LOSS_TO_ROUNDING * self.backend.precision)
+        floor += float(np.abs(rates).max()) * local.noise
+        if expected is None:
+            return False, rounding <= tolerance * length(values) + floor
+        with np.errstate(all="ignore"):
+            target = -rates * untraced(expected)
+            rounding += length(rates * (local.slopes.gradient - untraced(expected)))
+            miss, allowed = length(values - target), tolerance * length(target) + floor
+        is_exact = miss <= allowed < np.inf
+        return is_exact, is_exact or rounding <= max(allowed, _NEGLIGIBLE_SHARE * miss) < np.inf
+
+    def _with_derivative(
+        self, move: Move, local: Local, arguments: Arguments, rates: float | Array, is_exact: bool
+    ) -> Move:
+        """Under an outer ``qml.grad``, add a zero that has the derivative of the exact move."""
+        if not (arguments.is_traced or is_traced(local.gradient) or is_traced(local.value)):
+            return move
+        if not is_exact:
+            raise underivable()
+        ideal = -rates * local.gradient
+        if self.damped:
+            ideal = ideal * damping(local.polynomial, as_variables(arguments.inputs))
+        values = ideal - untraced(ideal) + move.estimate.values
+        return move._replace(estimate=move.estimate._replace(values=values))
+
+
+def _with_own_scale(method: Any) -> Method:
+    return replace(method, scale=None) if getattr(method, "scale", None) else method
+
+
+def underivable() -> ValueError:
+    return ValueError(
+        "qml.grad can pass through this step only where it is an exact gradient step: with an "
+        "exact method, and no shots or noise. Differentiate the template in a QNode instead."
+    )

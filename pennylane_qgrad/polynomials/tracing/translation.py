@@ -1,0 +1,70 @@
+"""From autograd's recorded calls to a graph."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...checks import Array
+from ...errors import LimitError, NotPolynomialError
+from .calls import Call
+from .graph import Node, Root
+from .real_array import RealArray, Unsupported
+from .rules import RULES
+from .symbolic_array import SymbolicArray
+
+
+def not_polynomial(operation: str) -> NotPolynomialError:
+    """The error for a cost that applies ``operation``."""
+    if operation.startswith("pennylane."):
+        operation = f"a QNode ({operation})"
+    return NotPolynomialError(
+        f"The cost is not a polynomial: it applies {operation} to its input. "
+        "Approximate it with Polynomial.taylor, or with the optimizer's taylor_degree."
+    )
+
+
+def check_names(calls: Sequence[Call]) -> None:
+    """Refuse a call that has no rule."""
+    for call in calls:
+        if call.name not in RULES:
+            raise not_polynomial(call.name)
+
+
+def symbolic_inputs(variables: RealArray, inputs: Sequence[Array]) -> list[SymbolicArray]:
+    """The flat ``variables`` in the shapes of ``inputs``. A complex one takes twice as many."""
+    arrays, start = [], 0
+    for array in inputs:
+        parts = []
+        for _ in range(1 + np.iscomplexobj(array)):
+            span = slice(start, start + array.size)
+            rows, weights = variables.rows[span], variables.weights[span]
+            parts.append(
+                RealArray(variables.node, *(a.reshape(array.shape) for a in (rows, weights)))
+            )
+            start += array.size
+        arrays.append(SymbolicArray(*parts))
+    return arrays
+
+
+def translate(root: Call, calls: Sequence[Call], inputs: list[SymbolicArray]) -> Node:
+    """The node of the last call's value, where ``root`` stands for ``inputs``."""
+    results: dict[Call, Any] = {root: inputs}
+    roots: dict[Any, SymbolicArray] = {}
+    try:
+        for call in calls:
+            result = RULES[call.name](*call.arguments(results), **call.kwargs)
+            if isinstance(result, SymbolicArray):
+                result = result.reshape(np.shape(call.value))
+                if isinstance(result.real.node, Root) and len(call.args) == 1 and not call.kwargs:
+                    # abs(z) * abs(z) is a square only if both factors are known to be the same.
+                    result = roots.setdefault((call.function, call.parents), result)
+            results[call] = result
+        output: Node = result.real.as_node()
+    except Unsupported as error:
+        raise not_polynomial(error.args[0] if error.args else call.name) from None
+    except LimitError:
+        raise
+    except Exception as error:  # NumPy has more options than the rules know
+        raise not_polynomial(f"{call.name} (with these arguments)") from error
+    return output
