@@ -8,7 +8,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ..gates.subroutine import Subroutine, is_channel
+from ..gates.subroutine import Subroutine, inverted, is_channel
 
 _GATES = frozenset({"RX", "RY", "RZ", "CNOT", "GlobalPhase", "ResetError"})
 _CACHED_WIRES = 8  # a wider subroutine has too many gates to keep, but its parts are kept
@@ -39,11 +39,11 @@ def _is_gates(op: Operator) -> bool:
     return not is_channel(op) and not isinstance(op, qml.QubitDensityMatrix)
 
 
-def _key(op: Operator) -> object:
+def _key(op: Operator, **changes: object) -> object:
     """All that an operator's gates depend on, or None if we cannot be sure of that."""
     if isinstance(op, Subroutine) and len(op.wires) <= _CACHED_WIRES:
         data = tuple((array.shape, array.tobytes()) for array in op.data)
-        return type(op), op.wires.labels, frozenset(op.hyperparameters.items()), data
+        return type(op), op.wires.labels, frozenset({**op.hyperparameters, **changes}.items()), data
     if type(op) in (qml.Toffoli, qml.SWAP, qml.H, qml.X, qml.MultiControlledX):
         return type(op), op.wires.labels, repr(op.hyperparameters)
     return None
@@ -61,4 +61,16 @@ def _expanded(op: Operator) -> list[Operator]:
 
 @lru_cache(maxsize=256)
 def _remembered(known: _Known) -> list[Operator]:
-    return _expanded(known.op)
+    op = known.op
+    if not isinstance(op, Subroutine):
+        return _expanded(op)
+    # Uncomputing uses the parts that were just built, and making a CNOT is slow.
+    parts = _parts(_Known(_key(op, inverse=False), op))
+    if op.inverse:
+        parts = [each if each.name == "CNOT" else inverted([each])[0] for each in reversed(parts)]
+    return as_gates(parts)
+
+
+@lru_cache(maxsize=256)
+def _parts(known: _Known) -> list[Operator]:
+    return known.op.parts()

@@ -13,35 +13,19 @@ from pennylane.wires import Wires
 from ..checks import Array
 from ..devices.kinds import MIXED, STOCK_MIXED
 from ..limits import MAX_SAMPLED_SHOTS, check_limit
-from .backend import Backend
 from .bases import Interference
+from .reader import Reader
 
 _SHOTS_AT_ONCE = 1_000_000
 
 
-class Joint:
-    """``operations`` on the ``live`` wires, with ``misreading`` just before each measurement."""
-
-    def __init__(
-        self,
-        backend: Backend,
-        circuit: Any,
-        live: Wires,
-        operations: list[Operator],
-        misreading: list[Operator],
-    ) -> None:
-        check_limit(backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
-        self._backend, self._circuit, self._live = backend, circuit, live
-        self._operations, self._misreading = operations, misreading
-        self._read = live.subset(circuit.read_wires.tolist())
-        self.has_readout_noise = bool(misreading)
+class Joint(Reader):
+    """Devices differ in whether they can postselect, so none is asked to."""
 
     def state(self) -> Array:
-        device, live = self._backend.open(len(self._live), samples=False), self._live
-        # Only the postselected wires are measured, so only they suffer readout noise.
-        misread = [op for op in self._misreading if not set(op.wires) & set(self._read)]
-        operations = self._operations + misread
-        if self._backend.target.kind.selects_wires:  # so a wide device's idle wires cost nothing
+        device, live = self.backend.open(len(self.live), samples=False), self.live
+        operations = self.operations + self.misreading_beside(self.read)
+        if self.backend.target.kind.selects_wires:  # so a wide device's idle wires cost nothing
             state = execute(device, operations, qml.measurements.StateMP, live, None)
         else:
             if not device.wires and operations[0].wires != live:
@@ -50,20 +34,21 @@ class Joint:
             state = execute(device, operations, lambda wires: qml.state(), live, None)
             if device.wires and device.wires != live:
                 state = _on_wires(state, device.wires, live)
-        return self._circuit.kept(state, is_density=state.ndim == 2)
+        return self.circuit.kept(state, is_density=state.ndim == 2)
 
     def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
-        turn = basis.operations(self._read, self._live) if basis else []
-        operations = [*self._operations, *turn, *self._misreading]
+        check_limit(self.backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
+        turn = basis.operations(self.read, self.live) if basis else []
+        operations = [*self.operations, *turn, *self.misreading]
         # With the postselected wires first, the kept outcomes are the lowest numbers.
-        wires = Wires([wire for wire in self._live if wire not in self._read]) + self._read
-        size = 2 ** len(self._read)
+        wires = Wires([wire for wire in self.live if wire not in self.read]) + self.read
+        size = 2 ** len(self.read)
         if shots is None:
-            device = self._backend.open(len(wires), samples=False)
+            device = self.backend.open(len(wires), samples=False)
             return execute(device, operations, qml.probs, wires, None)[:size]
         counts = np.zeros(size, dtype=int)
         for start in range(0, shots, _SHOTS_AT_ONCE):
-            device, batch = self._backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
+            device, batch = self.backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
             bits = execute(device, operations, qml.sample, wires, batch).reshape(batch, -1)
             numbers = bits.astype(int, copy=False) @ 2 ** np.arange(len(wires))[::-1]
             counts += np.bincount(numbers[numbers < size], minlength=size)

@@ -141,6 +141,11 @@ def test_samples_are_shared_where_they_can_be():
     assert 100 < (results[0][0] != results[2][0]).sum() < 200
 
 
+def test_a_small_population_keeps_its_digits():
+    found = run([qml.RY(np.pi - 2e-7, 0), qml.CNOT([0, 1])], [qml.probs(1)])[0]
+    assert found == pytest.approx(1e-14, rel=1e-6, abs=0)
+
+
 def test_shadows():
     observable = qml.X("b") @ qml.Z(3)
     measurements = [qml.shadow_expval(observable, seed=1), qml.classical_shadow(["a", 3], seed=1)]
@@ -301,6 +306,9 @@ def test_what_it_cannot_run_is_named():
 
     with pytest.raises(qml.exceptions.DeviceError, match="Opaque"):
         run([Opaque(wires=0)], [qml.probs(0)])
+    for op in (qml.RX(np.nan, 0), qml.Rot(0, np.nan, 0, 0), qml.ResetError(1, 0.5, 0)):
+        with pytest.raises(ValueError, match="finite|NaN|interval"):
+            run([op], [qml.probs(0)])
     with pytest.raises(qml.exceptions.WireError, match="not found"):
         run([qml.X(2)], [qml.probs(0)], wires=2)
     with pytest.raises(qml.exceptions.DeviceError, match="finite shots"):

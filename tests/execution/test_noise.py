@@ -15,12 +15,6 @@ def misreading(strength, condition=None):
     return qml.NoiseModel({}, meas_map={condition or qml.noise.meas_eq(qml.sample): flip})
 
 
-@qml.transform
-def without_global_phases(tape):
-    gates = [op for op in tape.operations if op.name != "GlobalPhase"]
-    return [tape.copy(operations=gates)], lambda results: results[0]
-
-
 def damp(op, **metadata):
     for wire in op.wires:
         qml.AmplitudeDamping(metadata["strength"], wire)
@@ -35,7 +29,6 @@ def damp(op, **metadata):
 def test_a_noisy_step_is_the_users_own_noisy_circuit(method, model):
     step = qg.QuantumGradientStep([1.5], F1, 0.1, method=method)
 
-    @without_global_phases
     @qml.transforms.decompose(gate_set=GATES | {"ResetError"})
     @qml.qnode(qml.device("default.mixed", wires=step.wires))
     def circuit():

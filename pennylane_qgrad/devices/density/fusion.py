@@ -159,4 +159,4 @@ def _block(maps: tuple[Placed, ...]) -> Block:
     product = Tensor(identity, bits + list(range(-width, 0)), identity.size)
     for each, places in maps:
         each.apply(product, places)
-    return Block(product.leading(bits).reshape(identity.shape), conserved, bits)
+    return Block(product.leading(bits).reshape(identity.shape).copy(), conserved, bits)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cache, lru_cache
-from math import cos, pi, sin
+from math import cos, isfinite, pi, sin
 from typing import Any, Protocol
 
 import numpy as np
@@ -82,7 +82,7 @@ def labels_of(op: Operator) -> tuple[Hashable, ...]:
 def stock_map(op: Operator) -> Transfer | None:
     """The map of one of the commonest gates and channels, or else None."""
     kind: Any = type(op)
-    return _by_value(kind, *map(float, op.data)) if kind in _BY_VALUE else None
+    return _by_value(kind, *map(complex, op.data)) if kind in _BY_VALUE else None
 
 
 def map_of(op: Operator) -> Map:
@@ -96,10 +96,14 @@ def map_of(op: Operator) -> Map:
 
 
 @lru_cache(maxsize=4096)
-def _by_value(kind: Any, *numbers: float) -> Transfer:
+def _by_value(kind: Any, *parameters: complex) -> Transfer:
+    numbers = [each.real for each in parameters]
+    if not all(map(isfinite, numbers)) or any(abs(each.imag) > 1e-12 for each in parameters):
+        raise ValueError(f"{kind.__name__} needs finite real parameters, and got {parameters}.")
     if kind in _ROTATIONS:
-        harmonics = [1.0, cos(numbers[0]), sin(numbers[0])]
-        return Transfer(_rotation_terms(kind) @ harmonics)
+        # Half angles, as 1 + cos θ would lose the digits of a small population.
+        cosine, sine = cos(numbers[0] / 2), sin(numbers[0] / 2)
+        return Transfer(_rotation_terms(kind) @ [cosine**2, cosine * sine, sine**2])
     if issubclass(kind, Channel):
         return Transfer(transfer_matrix(np.array(kind.compute_kraus_matrices(*numbers))))
     return Transfer(transfer_matrix(kind.compute_matrix(*numbers)[None]))
@@ -107,10 +111,9 @@ def _by_value(kind: Any, *numbers: float) -> Transfer:
 
 @cache
 def _rotation_terms(kind: Any) -> Array:
-    """The constant, cosine and sine terms of a rotation's transfer matrix."""
+    """The terms in cos², cos · sin and sin² of a rotation's transfer matrix: whole numbers."""
     zero, quarter, half = (transfer_matrix(kind.compute_matrix(a)[None]) for a in (0, pi / 2, pi))
-    constant = (zero + half) / 2
-    return np.stack([constant, zero - constant, quarter - constant], axis=-1).round(12)
+    return np.stack([zero, 2 * quarter - zero - half, half], axis=-1).round()
 
 
 @lru_cache(maxsize=1024)
@@ -126,4 +129,7 @@ def _kraus(op: Operator) -> Array:
 
 def _array(value: Any) -> Array:
     plain = value.toarray() if scipy.sparse.issparse(value) else qml.math.to_numpy(value)
-    return np.asarray(plain, dtype=complex)
+    array = np.asarray(plain, dtype=complex)
+    if not np.isfinite(array).all():
+        raise ValueError("An operator holds NaN or infinity. Check its parameters.")
+    return array

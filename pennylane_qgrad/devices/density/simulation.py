@@ -11,7 +11,7 @@ from ...checks import Array
 from ...limits import MAX_ALIVE_WIRES, check_limit
 from ...progress import progress_bar
 from .fusion import Placed, in_blocks, paired
-from .maps import Preparation, labels_of, map_of, stock_map
+from .maps import Preparation, Transfer, labels_of, map_of, stock_map
 from .tensor import Tensor, bits_of
 
 _WIDEST_MATRIX = 8
@@ -20,7 +20,7 @@ _NO_EFFECT = (qml.Identity, qml.GlobalPhase, qml.Snapshot, qml.Barrier)
 
 
 def simulate(
-    operations: Iterable[Operator], wires: Sequence[Hashable], start: Array | None = None
+    operations: Sequence[Operator], wires: Sequence[Hashable], start: Array | None = None
 ) -> Array:
     """The coefficients on ``wires``, with one axis for each. All other wires are traced out.
 
@@ -85,8 +85,12 @@ def _run(maps: list[Placed], start: Array, first: list[int], outputs: list[int])
             if last[wire] == position:
                 tensor.trace_out(wire)
     wake(outputs)
-    values = tensor.leading(bits_of(outputs)).reshape((4,) * len(outputs))
-    return values if values.size == max(sizes) else values.copy()
+    held = list(
+        dict.fromkeys(bit >> 1 for bit in tensor.bits)
+    )  # the nearest order, so the quickest
+    values = tensor.leading(bits_of(held)).reshape((4,) * len(held))
+    values = values if values.size == max(sizes) else values.copy()
+    return values.transpose([held.index(wire) for wire in outputs])
 
 
 def _watched(maps: list[Placed], sizes: list[int]) -> Iterator[Placed]:
@@ -108,13 +112,16 @@ class _Numbering(dict[Hashable, int]):
     def __missing__(self, wire: Hashable) -> int:
         return self.setdefault(wire, next(self._numbers))
 
-    def placed(self, operations: Iterable[Operator]) -> Iterator[Placed]:
+    def placed(self, operations: Sequence[Operator]) -> Iterator[Placed]:
         number = self.__getitem__
+        seen: dict[int, tuple[tuple[Hashable, ...], Transfer | None]] = {}
         for op in operations:
-            wires = labels_of(op)
-            if op.name == "ResetError" and op.data[0] == 1:
+            if id(op) not in seen:  # a noise model's channels come again and again
+                seen[id(op)] = labels_of(op), stock_map(op)
+            wires, stock = seen[id(op)]
+            if op.name == "ResetError" and tuple(op.data) == (1, 0):
                 self.pop(wires[0], None)
-            elif stock := stock_map(op):
+            elif stock:
                 yield stock, tuple(map(number, wires))
             elif isinstance(op, _NO_EFFECT) or not wires:
                 continue

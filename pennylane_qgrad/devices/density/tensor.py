@@ -16,7 +16,8 @@ class Tensor:
     """Two buffers of ``capacity`` numbers take turns, so that no operation allocates."""
 
     def __init__(self, values: Array, bits: Sequence[int], capacity: int) -> None:
-        self._held, self._spare, self.bits = np.empty(capacity), np.empty(capacity), list(bits)
+        # One allocation, which the allocator then keeps for the next circuit.
+        (self._held, self._spare), self.bits = np.empty((2, capacity)), list(bits)
         self._held[: values.size] = values.ravel()
 
     def leading(self, bits: list[int]) -> Array:
