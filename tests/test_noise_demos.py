@@ -1,0 +1,42 @@
+"""The demos on noise, at a reduced size."""
+
+import socket
+
+import benchmark_noise
+import fake_hardware
+import paper_under_noise
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def output(tmp_path, monkeypatch):
+    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
+    return tmp_path
+
+
+def test_paper_under_noise(output):
+    found = paper_under_noise.main([1e-3], ["f₁"], ["BlockEncoding()"], tol=3e-4)
+    state, gradient = (misses[0] for misses in found.values())
+    assert 0.5 > state > 10 * gradient
+    assert (output / "paper_under_noise.png").exists()
+
+
+@pytest.mark.filterwarnings("ignore:Since backends now support:DeprecationWarning")
+def test_fake_hardware_runs_offline(output, monkeypatch):
+    def refuse(*_):
+        pytest.fail("The demo opened a connection.")
+
+    monkeypatch.setattr(socket.socket, "connect", refuse)
+    seeds = {"seed_transpiler": 0, "simulator": {"seed_simulator": 0}}
+    found = fake_hardware.main(steps=1, shots=2000, stepsize=0.4, **seeds)
+    assert all(abs(path[-1] - 0.5) < 0.8 for path in found.values())
+    assert (output / "fake_hardware.png").exists()
+
+
+def test_the_benchmark_agrees_with_its_peers():
+    peers = [
+        ("PhaseEstimation(3)", "Aer", benchmark_noise.aer_step),
+        ("BlockEncoding()", "default.mixed", benchmark_noise.stock_step),
+    ]
+    assert benchmark_noise.beside_peers(benchmark_noise.F1, peers, rounds=1) < 1e-10
+    assert benchmark_noise.wide_step(bits=2)[1] > 8 * 4**6
