@@ -25,7 +25,7 @@ def untraced(value: Tensor) -> Array:
     return np.asarray(qml.math.to_numpy(value) if is_traced(value) else value)
 
 
-def length(vector: Array) -> float:
+def length(vector: Array | float) -> float:
     """The Euclidean norm, which neither overflows nor vanishes where its square would."""
     return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
 

@@ -22,7 +22,7 @@ def read_gradient(backend: Backend, circuit: HadamardTest) -> Estimate:
     gradient = factor * (zeros - ones)
     if not shots:
         # A mixed state rounds each probability, and a pure one each amplitude.
-        spread = 1.0 if backend.is_mixed else np.sqrt(zeros + ones)
+        spread = np.ones(count) if backend.is_mixed else np.sqrt(zeros + ones)
         rounding = ROUNDINGS * backend.precision * factor * spread
         return Estimate(gradient, float(outcomes.sum()), None, rounding)
     kept, needed = int(outcomes.sum()), max(FEWEST_EVENTS, count)

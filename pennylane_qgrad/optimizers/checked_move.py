@@ -80,26 +80,24 @@ class Request:
         rates = self.sign * (-1.0 if self.stepsize is None else self.stepsize)
         largest = float(np.abs(rates).max())
         slack = floor / largest if largest else np.inf
+        # A move that rounding pushed out of its encoding may as well be the best, if runs are free.
+        is_costly = bool(self.backend.shots) or self.backend.noise_model is not None
         for local in recognizer.near(cost, arguments, grad_fn, slack):
-            shortening = damping(local.polynomial, arguments.point) if self.damped else 1.0
-            for unit, share, is_last in self._units(local, largest * shortening * is_step):
-                is_chosen = not local.is_shifted and share == 1 and (unit is None) != self.balanced
+            shortened = rates * (damping(local.polynomial, arguments.point) if self.damped else 1.0)
+            for unit, share, is_last in self._units(
+                local, float(np.abs(shortened).max()) * is_step
+            ):
+                is_chosen = not (local.is_shifted or is_last) and (unit is None) != self.balanced
+                scaled = method if is_chosen else _with_own_scale(method)
                 try:
-                    move = self._read(
-                        local,
-                        unit,
-                        method if is_chosen else _with_own_scale(method),
-                        rates * shortening,
-                        share,
-                    )
+                    move = self._read(local, unit, scaled, shortened, share)
                 except DivergenceError:
                     if is_last:
                         raise
                     continue
-                is_exact, is_sound = self._judged(move, local, rates * shortening, floor)
-                # A move that rounding pushed out of its encoding may as well be the best one.
-                is_final = is_chosen or self.backend.shots or self.backend.noise_model is not None
-                if is_last or is_exact or (is_sound and is_final):
+                is_exact, is_sound = self._judged(move, local, shortened, floor)
+                if is_last or is_exact or (is_sound and (is_chosen or is_costly)):
+                    recognizer.presumes = is_exact and is_chosen and not is_costly
                     return self._with_derivative(move, local, arguments, rates, is_exact)
         raise DivergenceError("The cost's derivatives overflow here. Rescale the cost.")
 
@@ -107,10 +105,12 @@ class Request:
         """Each unit to try, the share of the step that the circuit takes, and if it is the last."""
         if not (self.balanced or local.is_shifted):
             yield None, 1.0, False
+            if local.is_presumed:
+                return
         longest = rate and rate * self.descent.longest(local)
         unit = balanced_unit(local.polynomial, local.offset, longest)
         yield 2.0 if unit == 1 and not self.balanced else unit, 1.0, False  # 1 marks the paper's
-        if not local.offset.any():
+        if not (local.offset.any() or local.is_presumed):
             # Beyond this reach the higher terms swamp the circuit, but a move is linear in rate.
             reach = min(linear_reach(local.polynomial), longest or 1.0)
             yield power_of_two(reach), min(1.0, reach / longest) if longest else 1.0, True
@@ -163,17 +163,18 @@ class Request:
     ) -> tuple[bool, bool]:
         """Whether the move is the classical one, and whether rounding at least did it no harm."""
         values, expected = move.estimate.values, self.descent.expected(local)
-        rounding = length(move.estimate.rounding * np.ones(len(values)))
         tolerance = max(TOLERANCE, _LOSS_TO_ROUNDING * self.backend.precision)
         floor += float(np.abs(rates).max()) * local.noise
+        rounding = length(move.estimate.rounding)
         if expected is None:
             return False, rounding <= tolerance * length(values) + floor
         with np.errstate(all="ignore"):
             target = -rates * untraced(expected)
-            rounding += length(rates * (local.slopes.gradient - untraced(expected)))
             miss, allowed = length(values - target), tolerance * length(target) + floor
-        is_exact = miss <= allowed < np.inf
-        return is_exact, is_exact or rounding <= max(allowed, _NEGLIGIBLE_SHARE * miss) < np.inf
+            if (is_exact := miss <= allowed < np.inf) or local.is_presumed:
+                return is_exact, is_exact
+            rounding += length(rates * (local.slopes.gradient - untraced(expected)))
+        return False, rounding <= max(allowed, _NEGLIGIBLE_SHARE * miss) < np.inf
 
     def _with_derivative(
         self, move: Move, local: Local, arguments: Arguments, rates: float | Array, is_exact: bool

@@ -1,7 +1,9 @@
 """The polynomials that can stand for a cost at the current point, from the plainest on."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,30 +22,35 @@ _TERM_ROUNDING = 8 * EPSILON
 _NEARBY = 1e-4
 
 
-class Local(NamedTuple):
+@dataclass
+class Local:
     """A polynomial in x − centre that is the cost around the current point.
 
     Attributes:
         offset: The point, less the centre.
-        slopes: The polynomial there, computed classically for the checks alone.
-        gradient: The cost's classical gradient, likewise. An outer ``qml.grad`` may trace it.
-        noise: How far rounding in the cost itself may have moved that gradient.
+        recorded: The cost's own classical gradient, which an outer ``qml.grad`` may be tracing.
         value: The cost, if finding the polynomial gave that too.
+        noise: How far rounding in the cost itself may have moved that gradient.
+        is_presumed: Whether it is unchecked, so that only a move that proves exact may be used.
     """
 
     polynomial: Polynomial
     offset: Array
-    slopes: Slopes
-    gradient: Tensor
+    recorded: Tensor = None
+    value: Any = None
     is_shifted: bool = False
     noise: float = 0.0
-    value: Any = None
     approximated: bool = False
+    is_presumed: bool = False
 
-    @classmethod
-    def of(cls, polynomial: Polynomial, offset: Array, **details: Any) -> "Local":
-        slopes = slopes_at(terms_of(polynomial), offset)
-        return cls(polynomial, offset, slopes, **{"gradient": slopes.gradient, **details})
+    @cached_property
+    def slopes(self) -> Slopes:
+        """The polynomial at the point, computed classically for the checks alone."""
+        return slopes_at(terms_of(self.polynomial), self.offset)
+
+    @property
+    def gradient(self) -> Tensor:
+        return self.slopes.gradient if self.recorded is None else self.recorded
 
     def cancels(self, slack: float) -> bool:
         """Whether its terms' rounding may move the gradient past the tolerance and ``slack``."""
@@ -57,8 +64,14 @@ class Local(NamedTuple):
 
 
 class Recognizer:
-    """Records the cost at every step, and expands it only if the record is a new one."""
+    """Records the cost at every step, and expands it only if the record is a new one.
 
+    Attributes:
+        presumes: Set after an exact move. The next one's own check then stands in for the
+            expansion's, which on a large cost takes as long as the step.
+    """
+
+    presumes = False
     _centre: Array | None = None
 
     def __init__(self, taylor_degree: int | None) -> None:
@@ -90,7 +103,7 @@ class Recognizer:
             self._allow_approximation(NotPolynomialError(reason))
             gradient = arguments.gradient_from(grad_fn)
             value = getattr(grad_fn, "forward", None)
-            yield from _taylor([0.0, gradient], point, slack, gradient=gradient, value=value)
+            yield from _taylor([0.0, gradient], point, slack, recorded=gradient, value=value)
             return
         check_type(cost, Callable, "The cost", "a Polynomial or a function")
         is_given = isinstance(cost, Polynomial)
@@ -98,7 +111,7 @@ class Recognizer:
             if len(arguments.args) > 1 or arguments.kwargs:
                 raise TypeError("A Polynomial takes one argument. Pass all variables in one array.")
             real_point(arguments.inputs[0], cost.num_variables)
-            if not arguments.is_traced and not (local := Local.of(cost, point)).cancels(slack):
+            if not arguments.is_traced and not (local := Local(cost, point)).cancels(slack):
                 yield local
 
         recording = arguments.recording(cost)
@@ -114,11 +127,19 @@ class Recognizer:
         if self._degree > 1:
             derivatives = derivatives_of(arguments.of_point(cost), point, self._degree)
         yield from _taylor(
-            derivatives, point, slack, gradient=derivatives[1], value=recording.value
+            derivatives, point, slack, recorded=derivatives[1], value=recording.value
         )
 
     def _exact(self, recording: Recording, slack: float, skip_origin: bool) -> Iterator[Local]:
         known, point = self._memory.of(recording), recording.point
+        can_tell = recording.precision == EPSILON and finite_gradient(recording) is not None
+        if self.presumes and can_tell and not skip_origin:
+            polynomial = known.about(recording, None)[1]
+            if polynomial is not None:
+                yield Local(
+                    polynomial, point, recording.gradient, recording.value, is_presumed=True
+                )
+
         centres: list[Array | None] = [] if skip_origin else [None]
         if self._centre is None or self._centre.shape != point.shape:
             self._centre = None
@@ -163,29 +184,28 @@ def _checked(known: Known, recording: Recording, centre: Array | None) -> Local 
     if polynomial is None:
         return None
     offset = recording.point if centre is None else recording.point - centre
-    local = Local.of(polynomial, offset, is_shifted=centre is not None, value=recording.value)
+    local = Local(polynomial, offset, value=recording.value, is_shifted=centre is not None)
     if not expansion.agrees(local.slopes, recording):
         return None
-    if finite_gradient(recording) is None:
-        return local
-    if recording.precision > EPSILON:  # the expansion is the more precise of the two
-        return local._replace(
-            gradient=recording.gradient + (local.gradient - untraced(recording.gradient))
-        )
-    noise = _TERM_ROUNDING * expansion.spread.gradient * local.is_shifted
-    return local._replace(gradient=recording.gradient, noise=noise)
+    if (gradient := finite_gradient(recording)) is not None:
+        local.recorded = recording.gradient
+        local.noise = _TERM_ROUNDING * expansion.spread.gradient * local.is_shifted
+        if recording.precision > EPSILON:  # the expansion is the more precise of the two
+            local.recorded, local.noise = local.recorded - gradient + local.slopes.gradient, 0.0
+    return local
 
 
 def _taylor(
     derivatives: list[Tensor], point: Array, slack: float, **details: Any
 ) -> Iterator[Local]:
-    for offset in point, np.zeros(point.size):
+    for is_shifted, offset in (False, point), (True, np.zeros(point.size)):
         with np.errstate(all="ignore"):
             terms = terms_from_derivatives(derivatives, offset)
         if np.isfinite(terms.coefficients).all():
-            local = Local.of(Polynomial(terms, point.size), offset, approximated=True, **details)
+            polynomial = Polynomial(terms, point.size)
+            local = Local(polynomial, offset, is_shifted=is_shifted, approximated=True, **details)
             if not local.cancels(slack):
-                yield local._replace(is_shifted=offset is not point)
+                yield local
 
 
 def _check_value(number: float) -> None:

@@ -45,8 +45,8 @@ class _Pattern(NamedTuple):
     """Where D̂'s entries lie, which does not depend on x."""
 
     slots: Array  # for each factor and each entry of A, a place in the upper triangle
-    diagonal: Array  # the places that lie on the diagonal
-    size: int
+    low: Array  # each place's row
+    high: Array  # and its column
     places: scipy.sparse.csr_array  # for each entry of D̂, its place
 
 
@@ -178,18 +178,13 @@ class CoefficientTensor:
         return anp.reshape(1.0 * flat, (width, width))
 
     def _upper_triangle(self, state: Tensor) -> Tensor:
-        rows, columns, values = self.half
-        pairs = zip(rows.T, columns.T, strict=True)
-        if self.order == 1:
-            weights = [values]
-        elif state.ndim == 2:
-            weights = products_of_others([state[row, column] for row, column in pairs], values)
-        else:
-            factors = [state[row] * state[column] for row, column in pairs]
-            weights = products_of_others(factors, values)
-        slots, diagonal, count, _ = self._pattern
-        sums = (_add_at(*pair, count) for pair in zip(weights, slots, strict=True))
-        return sum(sums) * (1.0 + diagonal)
+        slots, low, high, _ = self._pattern
+        weights = [self.half.values]
+        if self.order > 1:
+            pairs = state[low, high] if state.ndim == 2 else state[low] * state[high]
+            weights = products_of_others([pairs[each] for each in slots], self.half.values)
+        sums = [_add_at(*pair, len(low)) for pair in zip(weights, slots, strict=True)]
+        return sum(sums[1:], sums[0]) * (1.0 + (low == high))
 
     @cached_property
     def _coordinates(self) -> tuple[Array, Array, Array]:
@@ -210,4 +205,6 @@ class CoefficientTensor:
             ),
             shape=(self.dimension, self.dimension),
         )
-        return _Pattern(slots.reshape(self.order, -1), low == high, len(upper), places)
+        return _Pattern(
+            slots.reshape(self.order, -1), low.astype(np.intp), high.astype(np.intp), places
+        )

@@ -14,6 +14,8 @@ import numpy as np
 from ..checks import Array, Tensor
 from ..limits import MAX_DEGREE, MAX_FACTORS, MAX_TERMS, check_limit
 
+_TERMS_AT_ONCE = 2**13  # they stay in the processor's cache
+
 SMALLER_POLYNOMIAL = (
     "Use fewer variables or a lower degree, or give the function itself to the optimizer, which "
     "then steps on its Taylor polynomial, as with grad_fn=qml.grad(cost)."
@@ -138,22 +140,22 @@ class Slopes(NamedTuple):
 
 def slopes_at(terms: Terms, x: Array) -> Slopes:
     """The value and the gradient of terms in canonical form, which may overflow."""
-    dressed, values = np.concatenate([[1.0], x]), terms.coefficients.copy()
-    gradient, size, later = np.zeros(dressed.size), np.zeros(dressed.size), np.ones(len(values))
-    passed = []
+    dressed, value, value_size = np.concatenate([[1.0], x]), 0.0, 0.0
+    # The size rides in the imaginary part, so that one pass adds up both.
+    totals = np.zeros(dressed.size, dtype=complex)
     with np.errstate(all="ignore"):
-        for column in terms.monomials.T:
-            start = len(column) - np.count_nonzero(column)  # the padding is sorted to the front
-            variables = column[start:].astype(np.intp)
-            passed.append((start, variables, dressed[variables], values[start:].copy()))
-            values[start:] *= passed[-1][2]
-        while passed:
-            start, variables, factors, others = passed.pop()
-            others *= later[start:]
-            later[start:] *= factors
-            gradient += np.bincount(variables, others, dressed.size)
-            size += np.bincount(variables, np.abs(others, out=others), dressed.size)
-        return Slopes(float(values.sum()), float(np.abs(values).sum()), gradient[1:], size[1:])
+        for start in range(0, len(terms.coefficients), _TERMS_AT_ONCE):
+            monomials, coefficients = (each[start : start + _TERMS_AT_ONCE] for each in terms)
+            columns = monomials.T[monomials[-1] > 0].astype(np.intp)  # the last has most factors
+            factors = dressed.take(columns)
+            others = products_of_others(list(factors), coefficients)
+            values = others[0] * factors[0] if others else coefficients
+            value, value_size = value + values.sum(), value_size + np.abs(values).sum()
+            both = np.empty(len(values), dtype=complex)
+            for column, slopes in zip(columns, others, strict=True):
+                both.real, both.imag = slopes, np.abs(slopes)
+                np.add.at(totals, column, both)
+    return Slopes(float(value), float(value_size), totals.real[1:].copy(), totals.imag[1:].copy())
 
 
 def products_of_others(factors: Sequence[Tensor], weights: Array) -> list[Tensor]:

@@ -214,6 +214,15 @@ def test_an_epidemic_model():
     close(Optimizer(0.1).step(epidemic, [0.4, 0.1]), [0.41552, 0.08098], 1e-5)
 
 
+def test_an_expansion_that_was_right_is_checked_again():
+    clipped = autograd.extend.primitive(np.copy)
+    autograd.extend.defvjp(clipped, lambda ans, x: lambda g: np.clip(g, -1, 1))
+    optimizer = Optimizer(0.1)
+    close([optimizer.step(lambda x: clipped(x) ** 2, x) for x in (0.3, 0.2)], [0.24, 0.16])
+    with pytest.warns(qg.ApproximationWarning):
+        close(optimizer.step(lambda x: clipped(x) ** 2, 5.0), 4.9)
+
+
 def test_from_function_refuses_terms_that_cancel():
     with pytest.raises(qg.NotPolynomialError, match="cancel"):
         qg.Polynomial.from_function(chebyshev, ())

@@ -109,7 +109,7 @@ class Recording:
                 VJPNode.__init__(call, call.value, *details)
             gradients = backward_pass(vspace(self.value).ones(), self._calls[-1])
         # Autograd's complex gradient is the conjugate of the direction of ascent.
-        return as_variables([anp.conj(gradients[i]) for i in range(len(self._inputs))])
+        return as_variables([anp.conj(g) if anp.iscomplexobj(g) else g for g in gradients])
 
     def fingerprint(self) -> list[Any]:
         """All that decides the polynomial: the calls, their wiring and their constants."""
