@@ -118,6 +118,8 @@ def main(bits=12, mixed_bits=4, variables=1023, rows=10_000, rounds=7) -> float:
     classical = partial(qml.GradientDescentOptimizer(STEPSIZE).step, f2_in_python)
     times = seconds(our_step(f2_in_python), classical, 2, 30 * rounds)
     report("f₂ in Python | GradientDescentOptimizer", *times)
+    newton = partial(qg.QuantumNewtonOptimizer().step, F2)
+    report("Newton's step on f₂ | the gradient step", *seconds(newton, our_step(), 2, 10 * rounds))
     print(f"Our point and the stock circuit's differ by at most {max(differences):.1e}.")
     return max(differences)
 

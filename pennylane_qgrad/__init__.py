@@ -7,6 +7,7 @@ from .circuits.methods.block_encoding import BlockEncoding
 from .circuits.methods.exact_evolution import ExactEvolution
 from .circuits.methods.phase_estimation import PhaseEstimation
 from .circuits.methods.state_copies import SignalProcessing, StateCopies
+from .circuits.newton_step import QuantumNewtonStep
 from .circuits.sparse.evolution import SparseEvolution
 from .circuits.step import QuantumGradientStep
 from .errors import (
@@ -20,6 +21,7 @@ from .errors import (
 from .optimizers.circuit_optimizer import StepReport
 from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
+from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
 from .polynomials.polynomial import Polynomial
 from .polynomials.problem import Problem
@@ -50,6 +52,8 @@ __all__ = [
     "QGradError",
     "QuantumGradientOptimizer",
     "QuantumGradientStep",
+    "QuantumNewtonOptimizer",
+    "QuantumNewtonStep",
     "Resources",
     "Result",
     "SignalProcessing",

@@ -1,6 +1,8 @@
 """The state in which the eigenvalue register ``e`` starts, and the bias that it leaves."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 import pennylane as qml
@@ -9,6 +11,8 @@ from pennylane.operation import Operator
 from ..checks import Array
 from ..gates.amplitudes import AmplitudeTree
 from ..gates.composition import Composed
+
+Amplitudes: TypeAlias = Callable[[int], Array]  # for that many bits, one for each reading
 
 WINDOWS = ("kaiser", "sine", "uniform")
 
@@ -37,10 +41,12 @@ def readings(bits: int) -> Array:
     return np.fft.fftfreq(2**bits)
 
 
-def response(window: str, bits: int, eigenvalues: Array) -> Array:
-    """g(λ), the mean reading, which the circuit applies in place of each λ."""
+def response(
+    window: str, bits: int, eigenvalues: Array, amplitudes: Amplitudes = readings
+) -> Array:
+    """g(λ), the mean over the readings of their amplitudes, which the circuit applies for λ."""
     # Lags split into coarse and fine ones need 2√N exponentials for each λ, not N.
-    series = _response_series(window, bits).reshape(2 ** (bits // 2), -1)
+    series = _response_series(window, bits, amplitudes).reshape(2 ** (bits // 2), -1)
     turns = 2j * np.pi * eigenvalues[:, None]
     coarse = np.exp(turns * np.arange(0, series.size, series.shape[1]))
     fine = np.exp(turns * np.arange(series.shape[1]))
@@ -48,11 +54,11 @@ def response(window: str, bits: int, eigenvalues: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _response_series(window: str, bits: int) -> Array:
+def _response_series(window: str, bits: int, amplitudes: Amplitudes) -> Array:
     """The cₖ of g(λ) = Re Σₖ cₖ exp(2πikλ), for k from 0 to N − 1."""
     size = 2**bits
     power = np.abs(np.fft.rfft(window_amplitudes(window, bits), 2 * size)) ** 2
-    series = 2 * np.fft.irfft(power)[:size] * np.fft.fft(readings(bits)) / size
+    series = 2 * np.fft.irfft(power)[:size] * np.fft.fft(amplitudes(bits)) / size
     series[0] /= 2
     return series
 

@@ -29,9 +29,8 @@ class Discard(Channel):
         return {}
 
     def __repr__(self) -> str:
-        return (
-            f"Discard({self.wires[0]!r}; state copies need default.mixed, or use BlockEncoding())"
-        )
+        remedy = "state copies need qgrad.mixed or default.mixed, or use BlockEncoding()"
+        return f"Discard({self.wires[0]!r}; {remedy})"
 
 
 @qml.register_resources({qml.ResetError: 1})

@@ -16,7 +16,10 @@ from .subroutine.registered import count_kinds
 
 
 class Repetition(Subroutine):
-    """``one_slice``, ``repeats`` times over, after which the work wires are discarded."""
+    """``one_slice``, ``repeats`` times over, after which the work wires are discarded.
+
+    ``longest`` is the most repeats of any in its circuit, so that the first one refuses for all.
+    """
 
     is_unitary = False
     has_fused_form = True
@@ -32,11 +35,12 @@ class Repetition(Subroutine):
     @property
     def single(self) -> Self:
         """One of these slices."""
-        return self.rebound(self.data, repeats=1)
+        return self.rebound(self.data, repeats=1, longest=1)
 
     def parts(self) -> list[Operator]:
-        remedy = "Run the step on default.mixed, which takes them as one channel, or use fewer."
-        check_limit(self.repeats, MAX_WRITTEN_SLICES, "Slices written out as gates", remedy)
+        remedy = "Run the step on qgrad.mixed or default.mixed, as one channel, or use fewer."
+        longest = self.hyperparameters["longest"]
+        check_limit(longest, MAX_WRITTEN_SLICES, "Slices written out as gates", remedy)
         return [*map(copy.copy, self.one_slice() * self.repeats), *discard(self.work_wires)]
 
     def contents(self) -> Counter[Any]:

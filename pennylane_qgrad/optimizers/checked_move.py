@@ -1,7 +1,7 @@
 """Reading a move from a circuit, in the plainest encoding whose rounding does not spoil it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,13 +38,13 @@ class Move(NamedTuple):
 class Descent:
     """Which way a step goes. This one follows the gradient."""
 
-    def method(self, method: Method) -> Method:
+    def method(self, method: Method, local: Local) -> Method:
         """The method whose block takes |X⟩ to the direction."""
         return method
 
-    def weight(self, encoding: Encoding) -> float:
-        """By what the direction shrank when the polynomial was divided."""
-        return encoding.weight
+    def slack(self, floor: float, rate: float) -> float:
+        """An error in the gradient that moves the step by no more than ``floor``."""
+        return floor / rate if rate else np.inf
 
     def longest(self, local: Local) -> float:
         """A bound on the direction's length."""
@@ -74,12 +74,11 @@ class Request:
 
     def move(self, recognizer: Recognizer, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
         """Try polynomials and units in turn. The last, about the point itself, always serves."""
-        method = self.descent.method(self.backend.method.drawn(self.backend.rng))
+        method = self.backend.method.drawn(self.backend.rng)
         is_step = self.stepsize is not None
         floor = _POINT_TOLERANCE * length(arguments.point) * is_step
         rates = self.sign * (-1.0 if self.stepsize is None else self.stepsize)
-        largest = float(np.abs(rates).max())
-        slack = floor / largest if largest else np.inf
+        slack = self.descent.slack(floor, float(np.abs(rates).max()))
         # A move that rounding pushed out of its encoding may as well be the best, if runs are free.
         is_costly = bool(self.backend.shots) or self.backend.noise_model is not None
         for local in recognizer.near(cost, arguments, grad_fn, slack):
@@ -88,7 +87,7 @@ class Request:
                 local, float(np.abs(shortened).max()) * is_step
             ):
                 is_chosen = not (local.is_shifted or is_last) and (unit is None) != self.balanced
-                scaled = method if is_chosen else _with_own_scale(method)
+                scaled = method if is_chosen else method.with_own_scale()
                 try:
                     move = self._read(local, unit, scaled, shortened, share)
                 except DivergenceError:
@@ -118,45 +117,46 @@ class Request:
     def _read(
         self, local: Local, unit: float | None, method: Method, rates: float | Array, share: float
     ) -> Move:
-        encoding = Encoding.of(local.polynomial, local.offset, unit)
         rate = float(np.ravel(rates)[np.abs(rates).argmax()])
         with np.errstate(all="ignore"):
-            weighted = rate * self.descent.weight(encoding)
-            if self.readout == "state":
-                circuit: Circuit = self._step(encoding, method, weighted * share)
-                estimate = self._point(circuit, local, rate, unit)
+            circuit, encoding = self._circuit(local, unit, method, rate * share)
+            if isinstance(circuit, StepCircuit):
+                try:
+                    estimate = read_point(self.backend, circuit)
+                except PostselectionError as error:
+                    raise self._with_hint(error, circuit, local, method, rate) from None
                 estimate = estimate._replace(values=estimate.values - encoding.source.x)
                 factors = encoding.unit / share * (rates / rate if rate else 1.0)
             else:
-                circuit = HadamardTest(encoding.tensor, encoding.source, method)
                 estimate = read_gradient(self.backend, circuit)
-                factors = -rates * (encoding.unit * self.descent.weight(encoding))
-            xi = abs(weighted * share * mixing_per_stepsize(circuit))
+                factors = -rates * (encoding.unit * encoding.weight)
+            xi = abs(rate * share * encoding.weight * mixing_per_stepsize(circuit))
             estimate = estimate.without_rounding().scaled(factors)
         if not np.isfinite(estimate.values).all():
             raise DivergenceError("The step overflows. Use a smaller stepsize.")
         return Move(estimate, circuit, xi, encoding.unit, local.approximated, local.value)
 
-    @staticmethod
-    def _step(encoding: Encoding, method: Method, rate: float) -> StepCircuit:
-        return StepCircuit(encoding.tensor, encoding.source, method, rate=rate)
+    def _circuit(
+        self, local: Local, unit: float | None, method: Method, rate: float
+    ) -> tuple[Any, Encoding]:
+        encoding = Encoding.of(local.polynomial, local.offset, unit)
+        parts = encoding.tensor, encoding.source, self.descent.method(method, local)
+        if self.readout == "state":
+            return StepCircuit(*parts, rate=rate * encoding.weight), encoding
+        return HadamardTest(*parts), encoding
 
-    def _point(self, step: Any, local: Local, rate: float, unit: float | None) -> Estimate:
-        try:
-            return read_point(self.backend, step)
-        except PostselectionError as error:
-            if unit is not None:
-                raise
-            longest = abs(rate) * self.descent.longest(local)
-            unit = balanced_unit(local.polynomial, local.offset, longest)
-            encoding = Encoding.of(local.polynomial, local.offset, unit)
-            rate *= self.descent.weight(encoding)
-            other = self._step(encoding, _with_own_scale(step.method), rate)
-            gain = leading_weight(other) / max(leading_weight(step), 1e-300)
-            if gain < 2:
-                raise
-            hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."
-            raise PostselectionError(f"{error} {hint}") from None
+    def _with_hint(
+        self, error: Exception, step: StepCircuit, local: Local, method: Method, rate: float
+    ) -> Exception:
+        """The error about too few shots, with what the balanced encoding would gain."""
+        longest = abs(rate) * self.descent.longest(local)
+        unit = balanced_unit(local.polynomial, local.offset, longest)
+        other, _ = self._circuit(local, unit, method.with_own_scale(), rate)
+        gain = leading_weight(other) / max(leading_weight(step), 1e-300)
+        if gain < 2 or self.balanced:
+            return error
+        hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."
+        return PostselectionError(f"{error} {hint}")
 
     def _judged(
         self, move: Move, local: Local, rates: float | Array, floor: float
@@ -164,10 +164,10 @@ class Request:
         """Whether the move is the classical one, and whether rounding at least did it no harm."""
         values, expected = move.estimate.values, self.descent.expected(local)
         tolerance = max(TOLERANCE, _LOSS_TO_ROUNDING * self.backend.precision)
-        floor += float(np.abs(rates).max()) * local.noise
         rounding = length(move.estimate.rounding)
         if expected is None:
             return False, rounding <= tolerance * length(values) + floor
+        floor += float(np.abs(rates).max()) * local.noise
         with np.errstate(all="ignore"):
             target = -rates * untraced(expected)
             miss, allowed = length(values - target), tolerance * length(target) + floor
@@ -189,10 +189,6 @@ class Request:
             ideal = ideal * damping(local.polynomial, as_variables(arguments.inputs))
         values = ideal - untraced(ideal) + move.estimate.values
         return move._replace(estimate=move.estimate._replace(values=values))
-
-
-def _with_own_scale(method: Any) -> Method:
-    return replace(method, scale=None) if getattr(method, "scale", None) else method
 
 
 def underivable() -> ValueError:

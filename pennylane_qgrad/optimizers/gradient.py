@@ -36,7 +36,6 @@ class QuantumGradientOptimizer(CircuitOptimizer):
     """
 
     balanced = False
-    _descent = Descent()
 
     def __init__(
         self,
@@ -74,16 +73,23 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         self._readout = one_of(readout, "readout", ("state", "gradient"))
 
     def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
-        request = self._request(stepsize=arguments.spread(self.stepsize), readout=self.readout)
-        return request.move(self._recognizer, cost, arguments, grad_fn)
+        return self._read(cost, arguments, grad_fn, arguments.spread(self.stepsize), self.readout)
 
     def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
-        return self._request().move(self._recognizer, cost, arguments, grad_fn)
+        return self._read(cost, arguments, grad_fn, None, "gradient")
 
-    def _request(self, **details: Any) -> Request:
-        settings = {"balanced": self.balanced, "damped": self.damped, **details}
-        return Request(self._backend, self._descent, sign=-1 if self.maximize else 1, **settings)
+    def _descent(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Descent:
+        return Descent()
+
+    def _read(
+        self, cost: Any, arguments: Arguments, grad_fn: Any, stepsize: Any, readout: str
+    ) -> Move:
+        descent, sign = self._descent(cost, arguments, grad_fn), -1 if self.maximize else 1
+        request = Request(
+            self._backend, descent, stepsize, readout, self.balanced, self.damped, sign
+        )
+        return request.move(self._recognizer, cost, arguments, grad_fn)
 
     def _check_derivable(self) -> None:
-        if self.readout == "state" and (self._backend.is_mixed):
+        if self.readout == "state" and self._backend.is_mixed:
             raise underivable()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
 from math import prod
 from numbers import Real
 from typing import Any, NoReturn
@@ -11,7 +10,16 @@ import autograd.numpy as anp
 import numpy as np
 import scipy.sparse
 
-from ..checks import Array, Tensor, is_traced, real_array, real_number, real_point, whole_number
+from ..checks import (
+    Array,
+    Tensor,
+    is_traced,
+    real_array,
+    real_number,
+    real_point,
+    untraced,
+    whole_number,
+)
 from ..errors import DivergenceError
 from ..limits import MAX_TERMS, check_limit
 from . import conversions
@@ -23,6 +31,7 @@ from .terms import (
     check_size,
     collect,
     constant,
+    hessian_at,
     multiply,
     slopes_at,
     term_values,
@@ -114,7 +123,10 @@ class Polynomial:
         if is_traced(x):
             flat = anp.ravel(x)
             # The zero keeps a constant's gradient defined.
-            return anp.sum(term_values(self._terms, flat)) + 0.0 * flat[0]
+            with np.errstate(over="ignore", invalid="ignore"):
+                value = anp.sum(term_values(self._terms, flat)) + 0.0 * flat[0]
+            _finite(untraced(value))
+            return value
         with np.errstate(over="ignore", invalid="ignore"):
             return _finite(term_values(self._terms, point).sum())
 
@@ -125,16 +137,9 @@ class Polynomial:
 
     def hessian(self, x: Any) -> Array:
         """The dense d × d matrix of second derivatives, computed classically."""
-        dressed = self._dress(x)
-        remedy = "Use gradient_operator, which is sparse."
+        point, remedy = real_point(x, self.num_variables), "Use gradient_operator, which is sparse."
         check_limit(self.num_variables**2, 5 * MAX_TERMS, "Entries of the Hessian", remedy)
-        monomials, coefficients = self._terms
-        half = np.zeros((dressed.size, dressed.size))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for pair in combinations(range(self.degree), 2):
-                others = dressed[np.delete(monomials, pair, axis=1)].prod(axis=1)
-                np.add.at(half, tuple(monomials[:, pair].T), coefficients * others)
-            return _finite((half + half.T)[1:, 1:])
+        return _finite(hessian_at(self._terms, point)[1:, 1:].toarray())
 
     def gradient_operator(self, x: Any) -> scipy.sparse.csr_array:
         """The paper's D̂, d + 1 wide, for which (D̂ @ X)[1:] is ∇f(x)."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
+import scipy.sparse
 
 from ..checks import Array, Tensor
 from ..limits import MAX_DEGREE, MAX_FACTORS, MAX_TERMS, check_limit
@@ -156,6 +157,22 @@ def slopes_at(terms: Terms, x: Array) -> Slopes:
                 both.real, both.imag = slopes, np.abs(slopes)
                 np.add.at(totals, column, both)
     return Slopes(float(value), float(value_size), totals.real[1:].copy(), totals.imag[1:].copy())
+
+
+def hessian_at(terms: Terms, x: Array) -> scipy.sparse.csr_array:
+    """The second derivatives, after a leading row and column of zeros. They may overflow."""
+    dressed, columns = np.concatenate([[1.0], x]), terms.monomials.T
+    half = scipy.sparse.csr_array((dressed.size, dressed.size))
+    with np.errstate(all="ignore"):
+        factors, before = list(dressed[columns]), terms.coefficients
+        for index, column in enumerate(columns[:-1]):
+            # Padding comes first in a row, so the factors after a variable are variables too.
+            kept = column > 0
+            later = products_of_others([each[kept] for each in factors[index + 1 :]], before[kept])
+            places = np.tile(column[kept], len(later)), columns[index + 1 :, kept].ravel()
+            half = half + scipy.sparse.csr_array((np.concatenate(later), places), half.shape)
+            before = before * factors[index]
+    return half + half.T
 
 
 def products_of_others(factors: Sequence[Tensor], weights: Array) -> list[Tensor]:

@@ -98,3 +98,10 @@ def test_sizes_past_the_limits(size, bits, device):
         qg.QuantumGradientOptimizer(method=copies(100, bits), device=device).step(
             lambda x: (x @ x) ** 2 + x.sum() ** 3, np.linspace(0.1, 1, size)
         )
+
+
+def test_too_many_slices_are_refused_before_any_is_written(monkeypatch):
+    step = qg.QuantumGradientStep([1.0], F1, 0.1, method=copies(10_000, 3))
+    monkeypatch.delattr(Slices, "one_slice")
+    with pytest.raises(qg.LimitError, match="40,000"):
+        decomposed(step, GATES | {"ResetError"})

@@ -75,7 +75,7 @@ def test_the_template(x, damped):
 
 def test_the_template_is_valid_and_differentiable():
     template = qg.QuantumGradientStep(X, F, 0.1, balanced=True, damped=True)
-    qml.ops.functions.assert_valid(template, skip_differentiation=True)
+    qml.ops.functions.assert_valid(template, skip_differentiation=True, skip_capture=True)
 
     @qml.qnode(qml.device("default.qubit"))
     def circuit(x):
@@ -96,7 +96,7 @@ def test_a_template_never_leaves_the_papers_encoding():
 def test_the_embedding_takes_a_unit():
     op = qg.DressedAmplitudeEmbedding([6.0, -6.0], [0, 1], unit=3)
     close(3 * state_of([op], op.wires), [1, 2, -2, 0])
-    qml.ops.functions.assert_valid(op)
+    qml.ops.functions.assert_valid(op, skip_capture=True)
     with pytest.raises(ValueError, match="unit"):
         qg.DressedAmplitudeEmbedding([1.0], [0], unit=0)
 

@@ -89,6 +89,10 @@ class Method(ABC):
         """The method with its randomness fixed, so that one step is one definite circuit."""
         return self
 
+    def with_own_scale(self) -> Self:
+        """The method with no fixed scale, for an encoding that the user did not choose."""
+        return self
+
     def with_constant_scale(self, tensor: CoefficientTensor) -> Self:
         """The method with a scale that does not depend on x."""
         return self

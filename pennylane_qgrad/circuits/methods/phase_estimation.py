@@ -114,6 +114,9 @@ class PhaseEstimation(Method):
         evolution = self.evolution.drawn(rng)
         return self if evolution is self.evolution else replace(self, evolution=evolution)
 
+    def with_own_scale(self) -> Self:
+        return replace(self, scale=None)
+
     def with_constant_scale(self, tensor: CoefficientTensor) -> Self:
         bound = 4 * self.evolution.norm_bound(tensor)
         return replace(self, scale=self.scale or bound or SCALE_OF_ZERO)

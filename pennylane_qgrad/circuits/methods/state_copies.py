@@ -126,6 +126,7 @@ class CopiedPowers(Powers):
                 tensor=self.tensor,
                 time=-sign * 2 * pi / (scale * slices),
                 repeats=slices * 2**bit,
+                longest=slices * 2 ** (len(e) - 1),
                 tolerance=simulation and simulation.share(evolutions),
             )
             # k is idle until K, so it carries the joint control of up and this bit.
