@@ -100,8 +100,8 @@ def test_sizes_past_the_limits(size, bits, device):
         )
 
 
-def test_too_many_slices_are_refused_before_any_is_written(monkeypatch):
+def test_the_shortest_run_of_slices_refuses_for_the_longest():
     step = qg.QuantumGradientStep([1.0], F1, 0.1, method=copies(10_000, 3))
-    monkeypatch.delattr(Slices, "one_slice")
+    first = next(op for op in step.decomposition() if isinstance(op, Slices))
     with pytest.raises(qg.LimitError, match="40,000"):
-        decomposed(step, GATES | {"ResetError"})
+        first.expanded()
