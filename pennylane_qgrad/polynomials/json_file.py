@@ -42,7 +42,9 @@ def _parse(text: str) -> Any:
     depth = np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0)
     check_limit(depth, MAX_FILE_NESTING, "Nesting of the file", "A problem needs seven levels.")
     try:
-        return json.loads(text, strict=False, object_pairs_hook=_without_repeats)
+        return json.loads(
+            text, strict=False, object_pairs_hook=_without_repeats, parse_int=_integer
+        )
     except json.JSONDecodeError as error:
         found = text[error.pos : error.pos + 20] or "the end of the file"
         raise ValueError(
@@ -51,9 +53,14 @@ def _parse(text: str) -> Any:
         ) from None
 
 
+def _integer(digits: str) -> int | float:
+    """A long one becomes a float, which neither overflows later nor fills a message."""
+    return int(digits) if len(digits) < 20 else float(digits)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
         if result.setdefault(key, value) is not value and result[key] != value:
-            raise ValueError(f"the key {key!r} stands twice with different values. Keep one.")
+            raise ValueError(f"the key {key!r:.60} stands twice with different values. Keep one.")
     return result

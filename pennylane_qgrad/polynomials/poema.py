@@ -29,7 +29,9 @@ def read_poema(path: str | PathLike[str]) -> Contents:
         document = read_json(Path(path))
         kind = _field(document, "type")
         if kind not in ("polynomial", ["polynomial"]):
-            raise ValueError(f"the type is {kind!r}, and only 'polynomial' problems can be read.")
+            raise ValueError(
+                f"the type is {kind!r:.60}, and only 'polynomial' problems can be read."
+            )
         size = whole_number(_field(document, "nvar"), "nvar")
         check_variables(size)
         _check_spelling(document)
@@ -62,7 +64,7 @@ def _check_spelling(document: dict[str, Any]) -> None:
     for key in document.keys() - {"objective", "constraints"}:
         for meant in ("objective", "constraints"):
             if key.strip().lower().rstrip("s") == meant.rstrip("s"):
-                raise ValueError(f"the key {key!r} must be spelt {meant!r}.")
+                raise ValueError(f"the key {key!r:.60} must be spelt {meant!r}.")
 
 
 def _objective(record: Any, size: int) -> tuple[Polynomial, bool]:
@@ -143,5 +145,5 @@ def _powers(term: Any, size: int) -> tuple[list[int], list[int]]:
     if len(variables) != len(exponents):
         raise ValueError(f"{len(exponents)} exponents stand beside {len(variables)} variables.")
     if max(variables, default=0) > size:
-        raise ValueError(f"it uses variable {max(variables)}, but nvar is {size}.")
+        raise ValueError(f"it uses variable {max(variables):.15g}, but nvar is {size}.")
     return variables, exponents

@@ -2,6 +2,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import close
 
 import pennylane_qgrad as qg
@@ -96,6 +98,9 @@ def test_a_bad_term_is_located(read, term, cause):
         (document(objective={"set": "inf", "polynomial": polynomial(coeftype=7)}), "modulo 7"),
         (document(constraints=[{"set": ">0"}]), "the set must be"),
         (document(constraints=[{"set": [2, 1]}]), "is empty"),
+        (document(constraints=[{"set": [10**400, 10**401]}]), r"\[inf, inf\] is empty"),
+        (b'{"type": "polynomial", "nvar": ' + b"1" * 5000 + b"}", "nvar must be"),
+        (document(type="x" * 999), "the type is 'x{59}, and"),
     ],
 )
 def test_a_malformed_file_names_its_cause(read, content, cause):
@@ -125,3 +130,56 @@ def test_published_files(published):
     assert published("symmetricpsdnotsos10").objective.num_variables == 10
     with pytest.raises(ValueError, match="sdp"):
         published("tru3")
+
+
+NUMBERS = st.sampled_from([0, 1, 2, 3, -1, 200, 1e308, -1e308, 10**400, -(10**400), 2**63, 1.0])
+WORDS = st.sampled_from("type polynomial nvar objective constraints set terms inf =0 Int64".split())
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | NUMBERS | st.floats() | st.integers() | WORDS | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=3),
+    max_leaves=6,
+)
+
+
+def places(value):
+    """Each container in a document, with each of its keys."""
+    keys = (
+        range(len(value)) if isinstance(value, list) else value if isinstance(value, dict) else []
+    )
+    for key in keys:
+        yield value, key
+        yield from places(value[key])
+
+
+@st.composite
+def damaged_documents(draw):
+    whole = document()
+    for _ in range(draw(st.integers(1, 3))):
+        container, key = draw(st.sampled_from(list(places(whole))))
+        container[key] = draw(NUMBERS | ANY_JSON)
+    return whole
+
+
+@st.composite
+def damaged_bytes(draw):
+    encoding = draw(st.sampled_from(["utf-8", "utf-16", "utf-32-be"]))
+    content = json.dumps(document()).encode(encoding)
+    start = draw(st.integers(0, len(content)))
+    return (
+        content[:start] + draw(st.binary(max_size=4)) + content[start + draw(st.integers(0, 4)) :]
+    )
+
+
+@settings(max_examples=300)
+@given(content=st.binary(max_size=30) | ANY_JSON | damaged_documents() | damaged_bytes())
+def test_any_file_gives_a_problem_or_a_cause(read, content):
+    try:
+        outcome = read(content)
+    except (ValueError, qg.LimitError) as error:
+        outcome = str(error)
+    if isinstance(outcome, str):
+        assert outcome.startswith("problem.json: ")
+        assert outcome.endswith(".")
+        assert len(outcome) < 400
+    else:
+        assert np.isfinite(outcome.objective(np.zeros(outcome.objective.num_variables)))
