@@ -23,12 +23,18 @@ settings.load_profile("quick")
 
 
 @pytest.fixture
-def published():
-    """Reads a problem of the POEMA collection, from the folder in QGRAD_POEMA_DIR."""
+def published_folder():
+    """The folder in QGRAD_POEMA_DIR."""
     folder = Path(os.environ.get("QGRAD_POEMA_DIR", "missing"))
     if not (folder / "example0.json").exists():
         pytest.skip("QGRAD_POEMA_DIR does not hold the published problems")
-    return lambda name: qg.Problem.from_poema(folder / f"{name}.json")
+    return folder
+
+
+@pytest.fixture
+def published(published_folder):
+    """Reads a problem of the POEMA collection."""
+    return lambda name: qg.Problem.from_poema(published_folder / f"{name}.json")
 
 
 @pytest.fixture(params=[False, True], ids=["graph off", "graph on"])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import benchmark_noise
 import benchmark_scale
+import benchmark_solver
 import benchmark_speed
 import beyond_the_paper
 import hydrogen
@@ -38,6 +39,19 @@ def test_quickstart(file, minimum, output, capsys):
     close(own[0].x, minimum, 1e-4)
     assert "success probability" in capsys.readouterr().out
     assert (output / "quickstart.png").exists()
+
+
+def test_quickstart_converges_in_every_row_and_says_so(capsys):
+    results = quickstart.main([]).results.values()
+    assert [runs[0].status for runs in results] == ["converged"] * 3
+    assert capsys.readouterr().out.endswith(" steps.\n")
+
+
+def test_published_problems_are_solved():
+    found = benchmark_solver.table()
+    assert {result.status for result, _, _ in found.values()} == {"converged"}
+    # These two have other stationary points near their paths.
+    assert {name for name, (_, solved, _) in found.items() if not solved} <= {"hs2", "hs33"}
 
 
 def test_quickstart_explains_a_bad_file(capsys):
@@ -88,7 +102,7 @@ def test_side_by_side():
     fit = {name: runs[0] for name, runs in found["diabetes_fit"].results.items()}
     close(fit["quantum"].path, fit["plain descent"].path)
     close(fit["central differences"].path, fit["plain descent"].path, 1e-7)
-    close(fit["quantum, own stepsizes"].cost, fit["Newton"].cost)
+    close(fit["quantum, default solver"].cost, fit["Newton"].cost)
     data = side_by_side.load_diabetes().data
     (axis,) = found["diabetes_axis"].results["quantum, on the sphere"]
     close(axis.cost, np.linalg.eigvalsh(np.corrcoef(data.T))[-1], 1e-6)

@@ -1,7 +1,6 @@
 """The figure of a comparison."""
 
 from collections.abc import Callable
-from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,23 +13,22 @@ from matplotlib.ticker import MaxNLocator
 from ..checks import Array
 from ..errors import DivergenceError
 from ..polynomials.problem import Problem
-from .merit import Merit
+from .objectives import objective_of
 from .result import Result
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes differ too, and
-# show curves that coincide.
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers differ
+# too, and show curves that coincide.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^vP*X<>h"  # 7, 4 and 11 share no factor, so 308 looks pass before one repeats
+_MOST_DECADES = 6  # below the typical run's best cost
 _GRID_POINTS = 60
 
 Styled = list[tuple[Result, dict[str, Any]]]
 
 
 def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) -> Figure:
-    styles: list[dict[str, Any]] = [
-        {"color": colour, "linestyle": dashes, "linewidth": 1.8}
-        for _, colour, dashes in zip(labelled, cycle(_COLOURS), cycle(_DASHES), strict=False)
-    ]
+    styles = [_style(index, len(labelled)) for index in range(len(labelled))]
     runs = [(run, style) for (_, each), style in zip(labelled, styles, strict=True) for run in each]
     first = runs[0][0].x
     has_landscape = first.size <= 2 and not np.iscomplexobj(first)
@@ -43,13 +41,24 @@ def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) ->
         (_draw_curve if first.size == 1 else _draw_map)(axes[0, 1], runs, problem)
 
     # Set afterwards, since Matplotlib hides a label with a leading _ and typesets one with $.
-    handles = [Line2D([], [], **style) for style in styles]
+    handles = [Line2D([], [], **dict(style, markevery=None)) for style in styles]
     legend = axes[0, -1].legend(
-        handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1)
+        handles, ["-"] * len(handles), handlelength=3.5, loc="upper left", bbox_to_anchor=(1, 1)
     )
     for text, (name, _) in zip(legend.get_texts(), labelled, strict=True):
         text.set(text=name, parse_math=False, usetex=False)
     return figure
+
+
+def _style(index: int, count: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.5,
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 5.5,
+        "markevery": (0.25 * (index + 1) / count, 0.25),  # staggered along the curve
+    }
 
 
 def _tame(run: Result) -> slice:
@@ -60,14 +69,25 @@ def _tame(run: Result) -> slice:
 def _draw_costs(axes: Axes, runs: Styled) -> None:
     costs = np.concatenate([run.costs[_tame(run)] for run, _ in runs])
     low, high = costs.min(), costs.max()
+    floor = -1e100
     if low >= 0 and high > 10 * low:
-        axes.set_yscale("log", nonpositive="mask")
-        axes.set_ylim(costs[costs > 0].min() / 1.5, high * 1.5)
+        # One run that gets to rounding level must not flatten all the others.
+        bests = np.array([run.costs[_tame(run)].min() for run, _ in runs])
+        typical = np.quantile(bests, 0.5, method="higher")
+        floor = max(costs[costs > 0].min(), typical / 10**_MOST_DECADES)
+        deep = bests[bests >= floor]
+        if low < floor and len(deep) > len(runs) / 2:
+            floor = max(floor, deep.min() / 100)
+        axes.set_yscale("log")
+        axes.set_ylim(floor / 1.5, high * 1.5)
+        if low < floor:
+            axes.axhline(floor, color="0.8", linewidth=0.8)
     else:
         axes.set_ylim(*_padded(low, high))
     for run, style in runs:
-        axes.plot(np.clip(run.costs, -1e100, 1e100), **style)
-    axes.set(xlabel="step", ylabel="cost", title="Convergence")
+        axes.plot(np.clip(run.costs, floor, 1e100), **style)
+    label = f"cost (drawn at {floor:.0e} where it is lower)" if low < floor else "cost"
+    axes.set(xlabel="step", ylabel=label, title="Convergence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
@@ -83,11 +103,11 @@ def _grids(runs: Styled) -> list[Array]:
 
 def _values(function: Callable[..., Any], grids: list[Array], shape: tuple[int, ...]) -> Array:
     """The function on the grid, masked where it is not defined."""
-    merit = Merit(function, maximize=False, tol=0.0)
+    objective = objective_of(function, np.zeros(shape))
 
     def value(point: Array) -> float:
         try:
-            return merit.cost(point.reshape(shape))
+            return objective.cost(point)
         except (DivergenceError, ArithmeticError, ValueError):
             return np.nan
 
@@ -104,7 +124,8 @@ def _draw_curve(axes: Axes, runs: Styled, problem: Any) -> None:
     axes.plot(grids[0], _values(_objective(problem), grids, runs[0][0].x.shape), color="0.7")
     axes.set(xlabel="x0", ylabel="cost", title="Paths", xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for run, style in runs:
-        axes.plot(run.path.ravel(), np.clip(run.costs, -1e100, 1e100), marker=".", **style)
+        costs = np.clip(run.costs, -1e100, 1e100)
+        axes.plot(run.path.ravel(), costs, **dict(style, markevery=None, markersize=3))
 
 
 def _draw_map(axes: Axes, runs: Styled, problem: Any) -> None:
@@ -122,8 +143,7 @@ def _draw_map(axes: Axes, runs: Styled, problem: Any) -> None:
                 axes.contour(*grids, border, levels=[0], colors="0.2", linewidths=1)
     for run, style in runs:
         path = run.path.reshape(-1, 2)
-        axes.plot(*path.T, **style)
-        axes.plot(*path[0], "o", color="black", fillstyle="none")
-        axes.plot(*path[-1], "x", color=style["color"])
-    axes.set(xlabel="x0", ylabel="x1", title="Paths, from ○ to ×")
+        axes.plot(*path.T, **dict(style, markevery=[-1], markersize=7))
+        axes.plot(*path[0], "o", color="black", fillstyle="none", markersize=9)
+    axes.set(xlabel="x0", ylabel="x1", title="Paths, from ○ to each marker")
     axes.set(xlim=grids[0][[0, -1]], ylim=grids[1][[0, -1]])

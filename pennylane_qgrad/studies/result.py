@@ -1,7 +1,7 @@
 """The record of one run."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ..checks import Array
 
@@ -24,6 +24,7 @@ class Result:
         success_probabilities: One for each step of a quantum optimizer; else empty.
         shots: The shots of all steps together, or None.
         seconds: The time that the run took.
+        gradients: How many gradients the circuit gave, those of constraints included.
     """
 
     x: Array
@@ -37,3 +38,8 @@ class Result:
     success_probabilities: Array = field(repr=False)
     shots: int | None = field(repr=False)
     seconds: float = field(repr=False)
+    gradients: int = field(default=0, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle that has no count ran a circuit for each step that has a probability.
+        vars(self).update({"gradients": len(state["success_probabilities"]), **state})

@@ -73,6 +73,17 @@ def test_names_stay_text(problem, start, panels, tmp_path):
     assert float(rows[2]["x0"]) == result.x.flat[0]
 
 
+def test_ten_optimizers_look_different_and_one_deep_run_flattens_nothing():
+    optimizers = {str(k): qml.GradientDescentOptimizer(0.01 * k) for k in range(1, 10)}
+    optimizers["deep"] = qml.GradientDescentOptimizer(0.49)
+    figure = qg.compare(lambda x: x @ x, [[1, 1, 1]], optimizers, max_steps=10, tol=0).plot()
+    lines = figure.axes[0].get_legend().get_lines()
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == 10
+    assert len({line.get_marker() for line in lines}) == 10
+    assert 1e-5 < figure.axes[0].get_ylim()[0] < 0.05
+    plt.close(figure)
+
+
 def sweep(**options):
     settings = {"method": qg.BlockEncoding(), "shots": 5000}
     optimizers = {

@@ -75,9 +75,15 @@ def test_divergence_returns_the_path(cost, optimizer, advice):
 
 
 @pytest.mark.parametrize(("centre", "power", "offset"), [(30, 8, 1), (1000, 4, 1), (100, 6, 10)])
-def test_a_gradient_hidden_by_rounding_is_no_convergence(centre, power, offset):
+def test_a_python_cost_keeps_the_digits_that_its_expansion_loses(centre, power, offset):
     result = qg.minimize(lambda x: ((x - centre) ** power).sum(), [centre - offset, centre + 1])
-    assert (result.status, "Shift" in result.message) == ("diverged", True)
+    assert result.status == "converged"
+    assert power * np.abs(result.x - centre).max() ** (power - 1) <= 1e-6
+
+
+def test_a_gradient_hidden_by_rounding_is_no_convergence():
+    result = qg.minimize(polynomial(lambda x: ((x - 100) ** 10).sum()), [99, 101])
+    assert (result.status, "Shift" in result.message) == ("interrupted", True)
 
 
 X, Y = polynomial(lambda x: x[0]), polynomial(lambda x: x[1])
@@ -179,6 +185,7 @@ def test_published_problems(published, name, start, optimum):
         (("file.json", [1.0]), TypeError, "Problem"),
         ((F2, [1, 1], qml.AdamOptimizer), TypeError, "object with a step"),
         ((lambda x: x, [1, 1]), TypeError, "scalar"),
+        ((lambda x: x.sum(), []), ValueError, "empty"),
     ],
 )
 def test_bad_input(args, error, cause):

@@ -1,0 +1,122 @@
+"""A run of the user's optimizer."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+import pennylane as qml
+
+from ..errors import DivergenceError
+from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
+from ..polynomials.polynomial import Polynomial
+from ..polynomials.tracing.recognition import as_variables
+from .lagrangian import AugmentedLagrangian
+from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
+from .trail import Finished, Trail
+
+_PRECISION = 1e-8  # of a step on a cost's expansion
+_SETTLING_STEPS = 20
+_SETTLED = (
+    "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
+    "noise, with a coarse method, or with a stepsize too small to move the point."
+)
+_CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsize."
+
+
+class GivenOptimizer:
+    """Steps of any object with PennyLane's ``step``, until the optimality conditions hold."""
+
+    def __init__(
+        self,
+        optimizer: Any,
+        optimality: Optimality,
+        trail: Trail,
+        lagrangian: AugmentedLagrangian | None,
+    ) -> None:
+        self._optimizer, self._optimality, self._trail = optimizer, optimality, trail
+        self._objective = optimality.objective
+        self._lagrangian = lagrangian
+        self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
+        self._negated: dict[Any, Polynomial] = {}
+        self._short_steps: list[tuple[float, float]] = []
+
+    def run(self) -> NoReturn:
+        trail, tol = self._trail, self._optimality.tol
+        try:
+            while trail.steps < trail.max_steps:
+                length = self._step()
+                self._judge(length)
+                if self._lagrangian:
+                    stepsize = np.abs(getattr(self._optimizer, "stepsize", 1.0)).max()
+                    self._lagrangian.review(trail.x, length / (stepsize or 1.0))
+        except (DivergenceError, OverflowError) as error:
+            raise self._divergence(error) from None
+        start, size = self._objective.start, max(1.0, np.abs(trail.x).max())
+        has_barely_moved = 0 < np.abs(trail.x - start).max() < min(1e-3 * size, trail.steps * tol)
+        raise Finished("max_steps", _CRAWLING * bool(has_barely_moved))
+
+    def _cost(self) -> Any:
+        """What the optimizer should step on here, given the way that it goes."""
+        objective, x = self._objective, self._trail.x
+        if self._lagrangian:
+            return self._lagrangian.near(x, self._direction)
+        cost: Any = objective.given
+        if isinstance(self._optimizer, CircuitOptimizer) and np.isrealobj(objective.shaped(x)):
+            cost = objective.polynomial_at(x, _PRECISION) or cost
+        if objective.sign == self._direction:
+            return cost
+        if cost not in self._negated:
+            self._negated[cost] = -cost  # only a Problem, whose cost is a Polynomial, gets here
+        return self._negated[cost]
+
+    def _step(self) -> float:
+        """Take a step, and return its length."""
+        trail, before = self._trail, self._trail.x
+        x = np.asarray(self._objective.shaped(before))
+        moved = np.asarray(self._optimizer.step(self._cost(), qml.numpy.array(x)))
+        if moved.size != x.size:
+            raise ValueError(f"The optimizer's step returned shape {moved.shape}, not {x.shape}.")
+        point = as_variables([moved.astype(x.dtype)])
+        if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
+            trail.add(point, report.success_probability)
+            trail.gradients += 1
+            trail.shots += report.shots or 0
+        else:
+            trail.add(point, None)
+        return float(np.linalg.norm(trail.x - before))
+
+    def _judge(self, length: float) -> None:
+        optimality, x = self._optimality, self._trail.x
+        # A Python cost is slow to differentiate, so its check waits for a short step.
+        if not optimality.tol or (self._objective.may_have_kinks and length**2 > optimality.tol):
+            self._short_steps.clear()
+            return
+        error = optimality.error(x)
+        if error <= 1:
+            raise Finished("converged")
+        if self._has_settled(length, error):
+            if optimality.error(x, slack=100) <= 1:
+                raise Finished("converged", ROUNDING_LIMITS)
+            if optimality.holds_at_a_kink(x):
+                raise Finished("converged", AT_A_KINK)
+            raise Finished("interrupted", _SETTLED)
+
+    def _has_settled(self, length: float, error: float) -> bool:
+        """Whether the steps have died away while the point got no closer to optimal."""
+        steps = self._short_steps
+        if length >= self._optimality.tol or (steps and not 0.99 < error / steps[0][1] < 1.01):
+            steps.clear()
+        steps.append((length, error))
+        recent = [length for length, _ in steps[-_SETTLING_STEPS:]]
+        return len(recent) == _SETTLING_STEPS and max(recent) <= steps[0][0] / 1000
+
+    def _divergence(self, error: Exception) -> Finished:
+        trail = self._trail
+        costs = self._objective.sign * np.array([cost for _, cost in trail.visits[-4:]])
+        is_falling = trail.steps > 0 and (np.diff(costs) < 0).all() and trail.has_run_away(1e3)
+        if is_falling and self._optimality.constraints.hold(trail.x):
+            return trail.unbounded()
+        stepsize = getattr(self._optimizer, "stepsize", None)
+        advice = (
+            "Use a smaller stepsize" if stepsize is None else f"Use a stepsize below {stepsize}"
+        )
+        return Finished("diverged", f"{advice}, and check that the cost is bounded. ({error})")

@@ -1,0 +1,178 @@
+"""The checks behind a status. They use classical derivatives, and never give a step."""
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+from scipy.sparse.linalg import splu
+
+from ..checks import EPSILON, Array
+from .constraints import Constraints
+from .objectives import Objective
+
+ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
+AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as at a kink."
+
+_ROUNDING = 8 * EPSILON  # of the terms that cancel in a gradient
+_COARSEST = 1e-3  # rounding that can still prove a gradient zero, beside an ordinary slope
+_MOST_DENSE_ENTRIES = 1_000_000
+_MOST_SAMPLES = 200
+
+
+class Optimality:
+    """The first-order conditions of Karush, Kuhn and Tucker, in the user's units."""
+
+    def __init__(self, objective: Objective, constraints: Constraints, tol: float) -> None:
+        self.objective, self.constraints, self.tol = objective, constraints, tol
+
+    def error(self, x: Array, unit: Array | float = 1.0, slack: float = 1.0) -> float:
+        """By what factor x misses the conditions, so that they hold where this is at most 1.
+
+        Args:
+            x: The point.
+            unit: The size of each variable, where its value is smaller.
+            slack: Multiplies what is put down to rounding.
+        """
+        constraints, tol = self.constraints, max(self.tol, EPSILON)
+        if not constraints.hold(x, self.tol, unit):
+            return np.inf
+        gradient, typical, terms = self.objective.slopes(x, unit)
+        if not np.isfinite(gradient + typical).all():
+            return np.inf
+        if not gradient.any():
+            return np.inf if self._is_hidden(terms) else 0.0
+        size = np.maximum(np.abs(x), unit)
+        span = float((typical * size).max())  # how much the cost varies around here
+        # Far out, a small slope still adds up to a large gain.
+        loosest = np.minimum(tol, min(tol * span, np.sqrt(tol)) / size)
+
+        def allowed(pulls: Array | float) -> Array:
+            own = np.where(typical > 0, tol * (typical + pulls), np.inf)
+            return np.clip(own, EPSILON * loosest, loosest) + slack * _ROUNDING * (terms + pulls)
+
+        values = constraints.system.values(x)
+        rows = np.flatnonzero(np.abs(values) <= constraints.leeway(x, self.tol, unit))
+        if not len(rows):
+            return np.inf if self._is_hidden(terms) else _largest(gradient / allowed(0.0))
+        # Multiplier times gap is the cost that closing the gap would gain or lose.
+        gaps = np.maximum(np.abs(values) - constraints.rounding(x), 0.0)[rows]
+        gaps /= tol * max(min(span, 1.0), float(np.abs(gradient) @ size))
+        jacobian, is_signed = constraints.system.jacobian(x)[rows], ~constraints.is_equality[rows]
+        multipliers, weights = np.zeros(constraints.count), loosest + _ROUNDING * terms
+        blurred = np.maximum(np.abs(x), np.minimum(size, np.abs(x).max()))  # zero has rounding too
+        for _ in range(2):  # what is allowed depends on the multipliers
+            multipliers[rows] = _multipliers(gradient, jacobian, weights, gaps, is_signed)
+            pulls = constraints.magnitudes.gradient(blurred, np.abs(multipliers))
+            weights = allowed(pulls)
+        residuals = (gradient - jacobian.T @ multipliers[rows]) / weights
+        error = _largest(np.append(residuals, multipliers[rows] * gaps))
+        return np.inf if self._is_hidden(terms + pulls) else error
+
+    def is_hidden(self, x: Array) -> bool:
+        """Whether rounding at x is too coarse for the gradient to mean anything."""
+        if not self.constraints.hold(x):
+            return False
+        gradient, _, terms = self.objective.slopes(x, 1.0)
+        is_swamped = np.all(np.abs(gradient) <= 1000 * _ROUNDING * terms + self.tol)
+        return bool(is_swamped) and self._is_hidden(terms)
+
+    def _is_hidden(self, terms: Array) -> bool:
+        rounding = float(_ROUNDING * terms.max())
+        return rounding > _COARSEST and rounding > _COARSEST * self.objective.steepness
+
+    def holds_at_a_kink(self, x: Array) -> bool:
+        """Whether the gradients within ``tol`` of x cancel, so that no direction leads down."""
+        if not self.objective.may_have_kinks:
+            return False
+        gradient, typical, _ = self.objective.slopes(x, 1.0)
+        tol = max(self.tol, 1e-12)
+        samples, mean = [gradient], gradient
+        while len(samples) <= min(10 * x.size + 10, _MOST_SAMPLES) and np.isfinite(mean).all():
+            steepest = np.abs(samples).max()
+            if np.abs(mean).max() <= tol * min(1.0, typical.max()) + _ROUNDING * steepest:
+                return True
+            radius = tol + _ROUNDING * np.abs(x)
+            samples.append(self.objective.gradient(x - radius * mean / np.abs(mean).max()))
+            if not np.isfinite(samples[-1]).all():
+                break
+            matrix = np.vstack([np.transpose(samples) / steepest, np.ones(len(samples))])
+            shares = _nonnegative_solution(matrix, np.eye(1, x.size + 1, x.size)[0])
+            mean = shares @ np.array(samples) / shares.sum()
+        return False
+
+    def is_infeasible(self, x: Array, units: Array) -> bool:
+        """Whether x breaks the constraints, and a search from beside it finds nothing better.
+
+        ``units`` weighs the constraints against each other.
+        """
+        constraints, size = self.constraints, np.maximum(np.abs(x), 1.0)
+        if constraints.hold(x):
+            return False
+        first = np.linalg.norm(constraints.violations(constraints.system.values(x)) / units)
+
+        def squares(y: Array) -> tuple[float, Array]:
+            parts = constraints.violations(constraints.system.values(y * size)) / units / first
+            slope = constraints.system.gradient(y * size, 2 * parts / units / first)
+            return float(parts @ parts), slope * size
+
+        # A nudge, because the violation is also flat where it is largest.
+        nudge = np.random.default_rng(0).uniform(0.02, 0.05, x.size)
+        while nudge.max() < 2 and abs(squares(x / size + nudge)[0] - 1) < 1e-6:
+            nudge *= 2
+        is_inside = (constraints.low <= x) & (x <= constraints.high)
+        low, high = np.where(is_inside, [constraints.low, constraints.high], [[-np.inf], [np.inf]])
+        options = {"maxiter": 500, "ftol": 0, "gtol": 0}
+        bounds = scipy.optimize.Bounds(low / size, high / size)
+        searches = (
+            scipy.optimize.minimize(squares, start, jac=True, bounds=bounds, options=options)
+            for start in (x / size, x / size + nudge, x / size - nudge)
+        )
+        return all(search.fun > 0.98 for search in searches)
+
+
+def _largest(ratios: Array) -> float:
+    return float(np.nan_to_num(np.abs(ratios), nan=np.inf, posinf=np.inf).max())
+
+
+def _multipliers(
+    gradient: Array, jacobian: scipy.sparse.csr_array, allowed: Array, gaps: Array, is_signed: Array
+) -> Array:
+    """Those that best cancel the gradient while staying small on constraints with a gap."""
+    target = np.append(gradient / allowed, np.zeros(len(gaps)))
+    if target.size * len(gaps) <= _MOST_DENSE_ENTRIES:
+        matrix = np.vstack([jacobian.toarray().T / allowed[:, None], np.diag(gaps)])
+        norms = np.abs(matrix).max(axis=0)
+        norms[norms == 0] = 1.0
+        matrix /= norms
+        both_signs = _nonnegative_solution(np.hstack([matrix, -matrix[:, ~is_signed]]), target)
+        solution = both_signs[: len(gaps)]
+        solution[~is_signed] -= both_signs[len(gaps) :]
+        return solution / norms
+    sparse = scipy.sparse.vstack([(jacobian / allowed).T, scipy.sparse.diags_array(gaps)]).tocsc()
+    norms = np.sqrt((sparse * sparse).sum(axis=0))
+    norms[norms == 0] = 1.0
+    sparse, is_free = (sparse / norms).tocsc(), np.ones(len(gaps), dtype=bool)
+    while True:
+        solution = np.zeros(len(gaps))
+        solution[is_free] = _sparse_solution(sparse[:, is_free], target)
+        is_wrong = is_signed & (solution < 0)
+        if not is_wrong.any():
+            return solution / norms
+        is_free &= ~is_wrong
+
+
+def _nonnegative_solution(matrix: Array, target: Array) -> Array:
+    try:
+        return scipy.optimize.nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
+    except (RuntimeError, ValueError):  # no solution is no proof, so the check then fails
+        return np.zeros(matrix.shape[1])
+
+
+def _sparse_solution(matrix: scipy.sparse.csc_array, target: Array) -> Array:
+    """Least squares. The augmented matrix stays sparse where the normal equations would not."""
+    rows, columns = matrix.shape
+    eye = scipy.sparse.eye_array
+    augmented = scipy.sparse.block_array([[eye(rows), matrix], [matrix.T, -1e-13 * eye(columns)]])
+    factors, solution = splu(augmented.tocsc()), np.zeros(columns)
+    for _ in range(3):
+        solution += factors.solve(np.append(target - matrix @ solution, np.zeros(columns)))[rows:]
+    return solution

@@ -1,0 +1,64 @@
+"""The points of a run as they come, and how a run ends."""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from .objectives import Objective
+from .result import Status
+
+
+class Finished(Exception):
+    """Ends a run, even from inside SciPy. The cause is for the result's message."""
+
+    def __init__(self, status: Status, cause: str = "") -> None:
+        self.status, self.cause = status, cause
+
+
+class Trail:
+    """The flat points and their costs, and what the circuits took."""
+
+    def __init__(self, objective: Objective, max_steps: int) -> None:
+        self._objective, self.max_steps = objective, max_steps
+        self.visits = [(objective.start, objective.cost(objective.start))]
+        self._best_cost = self.cost
+        self.probabilities: list[float] = []
+        self.shots = self.gradients = 0
+        self.bar: Any = None
+
+    @property
+    def x(self) -> Array:
+        return self.visits[-1][0]
+
+    @property
+    def cost(self) -> float:
+        return self.visits[-1][1]
+
+    @property
+    def steps(self) -> int:
+        return len(self.visits) - 1
+
+    def add(self, x: Array, probability: float | None) -> None:
+        """Take a step to x, or raise ``OverflowError`` if the cost there is not finite."""
+        cost = self._objective.cost(x) if np.abs(x).max() < 1e100 else np.inf
+        if not np.isfinite(cost):
+            raise OverflowError("The cost is not finite.")
+        self.visits.append((x, cost))
+        self._best_cost = min(self._best_cost, cost, key=lambda each: self._objective.sign * each)
+        self.probabilities += [] if probability is None else [probability]
+        self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)
+        self.bar.update()
+
+    def has_run_away(self, factor: float) -> bool:
+        """Whether the cost has gone far past zero, while the point grew by this factor."""
+        (start, first), size = self.visits[0], np.abs(self.x).max()
+        gain = self._objective.sign * (first - self._best_cost) / (abs(first) or 1.0)
+        return bool(gain > 1e100 or (gain > 2 and size > factor * max(1.0, np.abs(start).max())))
+
+    def unbounded(self) -> Finished:
+        return Finished(
+            "diverged",
+            f"The cost looks unbounded: it has reached {self._best_cost:.3g}, and a variable is "
+            f"{np.abs(self.x).max():.3g} in size. Add constraints or bounds.",
+        )
