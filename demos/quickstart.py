@@ -1,6 +1,7 @@
 """Minimise the paper's f₂, or a POEMA file, with the quantum optimizer and with PennyLane's."""
 
 import argparse
+import textwrap
 
 import numpy as np
 import pennylane as qml
@@ -18,34 +19,50 @@ def safe_stepsize(problem: qg.Problem, start) -> float:
     return 0.5 / max(curvature, 1.0)
 
 
+def summary(comparison: qg.Comparison) -> str:
+    """What the three runs showed, in a sentence."""
+    quantum, classical, default = (runs[0] for runs in comparison.results.values())
+    steps = min(quantum.steps, classical.steps) + 1
+    gap = np.abs(quantum.path[:steps] - classical.path[:steps]).max()
+
+    def ending(result: qg.Result) -> str:
+        verb = "converged" if result.status == "converged" else f"ended as {result.status!r}"
+        return f"{verb} after {result.steps} steps"
+
+    return (
+        f"The circuit's steps stayed within {gap:.0e} of PennyLane's classical gradient descent "
+        f"and {ending(quantum)}, while the default solver, on the circuit's gradients, "
+        f"{ending(default)}."
+    )
+
+
 def main(arguments=None) -> qg.Comparison:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", help="a problem in POEMA JSON")
     parser.add_argument("--start", type=float, nargs="+", help="one value, or one a variable")
     parser.add_argument("--stepsize", type=float, help="for the two runs with a fixed stepsize")
-    parser.add_argument("--steps", type=int, default=500, help="the most steps in a run")
+    parser.add_argument("--steps", type=int, default=2000, help="the most steps in a run")
     options = parser.parse_args(arguments)
     try:
         problem = qg.Problem.from_poema(options.file) if options.file else qg.Problem(F2)
         size = problem.objective.num_variables
-        start = options.start or (np.linspace(0.3, 0.6, size) if options.file else [2.0, -1.5])
+        start = options.start or (np.linspace(0.3, 0.6, size) if options.file else [0.8, -0.9])
         start = np.array(start) * np.ones(size if len(start) == 1 else 1)
-        stepsize = options.stepsize or safe_stepsize(problem, start)
+        stepsize = options.stepsize or (safe_stepsize(problem, start) if options.file else 0.15)
         optimizers = {
             "quantum": qg.QuantumGradientOptimizer(stepsize),
             "PennyLane": qml.GradientDescentOptimizer(stepsize),
-            "quantum, own stepsizes": None,
+            "quantum, default solver": None,
         }
         print(f"{options.file or 'f₂'}: {size} variables, stepsize {stepsize:.3g}")
-        comparison = qg.compare(
-            problem, [start], optimizers, max_steps=options.steps, progress=True
-        )
+        comparison = qg.compare(problem, [start], optimizers, max_steps=options.steps)
     except (OSError, ValueError, qg.QGradError) as error:
         parser.exit(1, f"error: {error}\n")
     print(comparison)
     for name, (result,) in comparison.results.items():
         print(f"{name}: x =", np.array2string(result.x.round(5) + 0, threshold=8))
     save(comparison.plot(), "quickstart")
+    print(textwrap.fill(summary(comparison), 100))
     return comparison
 
 

@@ -50,7 +50,7 @@ def contenders(cost, stepsize, jordan: dict) -> dict:
     return {
         "quantum": qg.QuantumGradientOptimizer(stepsize),
         "plain descent": qml.GradientDescentOptimizer(stepsize),
-        "quantum, own stepsizes": None,
+        "quantum, default solver": None,
         "Jordan": WithGradient(stepsize, qg.jordan_grad(cost, span=1e-3, **jordan)),
         "central differences": WithGradient(stepsize, central_differences(cost)),
         "momentum": qml.MomentumOptimizer(stepsize),

@@ -41,7 +41,7 @@ def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) ->
         (_draw_curve if first.size == 1 else _draw_map)(axes[0, 1], runs, problem)
 
     # Set afterwards, since Matplotlib hides a label with a leading _ and typesets one with $.
-    handles = [Line2D([], [], **dict(style, markevery=None)) for style in styles]
+    handles = [Line2D([], [], **_changed(style, markevery=None)) for style in styles]
     legend = axes[0, -1].legend(
         handles, ["-"] * len(handles), handlelength=3.5, loc="upper left", bbox_to_anchor=(1, 1)
     )
@@ -59,6 +59,10 @@ def _style(index: int, count: int) -> dict[str, Any]:
         "markersize": 5.5,
         "markevery": (0.25 * (index + 1) / count, 0.25),  # staggered along the curve
     }
+
+
+def _changed(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return style | changes
 
 
 def _tame(run: Result) -> slice:
@@ -125,7 +129,7 @@ def _draw_curve(axes: Axes, runs: Styled, problem: Any) -> None:
     axes.set(xlabel="x0", ylabel="cost", title="Paths", xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for run, style in runs:
         costs = np.clip(run.costs, -1e100, 1e100)
-        axes.plot(run.path.ravel(), costs, **dict(style, markevery=None, markersize=3))
+        axes.plot(run.path.ravel(), costs, **_changed(style, markevery=None, markersize=3))
 
 
 def _draw_map(axes: Axes, runs: Styled, problem: Any) -> None:
@@ -143,7 +147,7 @@ def _draw_map(axes: Axes, runs: Styled, problem: Any) -> None:
                 axes.contour(*grids, border, levels=[0], colors="0.2", linewidths=1)
     for run, style in runs:
         path = run.path.reshape(-1, 2)
-        axes.plot(*path.T, **dict(style, markevery=[-1], markersize=7))
+        axes.plot(*path.T, **_changed(style, markevery=[-1], markersize=7))
         axes.plot(*path[0], "o", color="black", fillstyle="none", markersize=9)
     axes.set(xlabel="x0", ylabel="x1", title="Paths, from ○ to each marker")
     axes.set(xlim=grids[0][[0, -1]], ylim=grids[1][[0, -1]])
