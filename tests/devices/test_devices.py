@@ -48,10 +48,12 @@ def assert_spectral_matches(f, x, **options):
 @pytest.mark.parametrize(
     "methods", [WINDOWED, st.just(qg.BlockEncoding())], ids=["windows", "block"]
 )
-@given(terms_and_point(), st.data(), st.booleans())
-def test_spectral_gives_what_the_circuit_gives(readout, methods, case, data, damped):
+@given(terms_and_point(), st.data(), st.booleans(), st.booleans())
+def test_spectral_gives_what_the_circuit_gives(readout, methods, case, data, damped, maximize):
     f, method = qg.Polynomial.from_terms(case[0]), data.draw(methods)
-    assert_spectral_matches(f, case[1], method=method, readout=readout, damped=damped)
+    assert_spectral_matches(
+        f, case[1], method=method, readout=readout, damped=damped, maximize=maximize
+    )
 
 
 @pytest.mark.parametrize(
