@@ -5,7 +5,7 @@ import warnings
 
 
 class QGradError(Exception):
-    """Base of the errors that are particular to this package."""
+    """The base class of the errors that are particular to this package."""
 
 
 class NotPolynomialError(QGradError):
@@ -13,7 +13,7 @@ class NotPolynomialError(QGradError):
 
 
 class PostselectionError(QGradError):
-    """Too little of a step's output survived postselection to fix the new point."""
+    """Too little of a step's output survived postselection to give the new point."""
 
 
 class DivergenceError(QGradError):
@@ -21,7 +21,7 @@ class DivergenceError(QGradError):
 
 
 class LimitError(QGradError):
-    """A size is past a documented limit."""
+    """A size is past a documented limit. The message names the size and the way out."""
 
 
 class ApproximationWarning(UserWarning):

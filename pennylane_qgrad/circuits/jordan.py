@@ -118,7 +118,14 @@ class JordanGradient(Subroutine):
         return phases
 
     def decode(self, probabilities: Array) -> Array:
-        """The likeliest gradient, from each basis state's probability or count over ``wires``."""
+        """Read the gradient from the circuit's output.
+
+        Args:
+            probabilities: The probability or the count of each basis state over ``wires``.
+
+        Returns:
+            The likeliest reading of each component, in the shape of ``x``.
+        """
         bits, bound = self.hyperparameters["bits"], self.hyperparameters["bound"]
         weights, count = real_array(probabilities, "probabilities"), self.data[0].size
         if weights.shape != (2 ** len(self.wires),):

@@ -42,6 +42,9 @@ from .tracing.recognition import recognize_everywhere
 class Polynomial:
     """An immutable polynomial f(x) in d real variables. Build one with a ``from_`` method.
 
+    Polynomials and numbers combine with ``+``, ``-`` and ``*``. You can also divide one by a
+    number, raise it to a whole power, and compare two with ``==``.
+
     >>> f = qg.Polynomial.from_terms({(2, 0): 1.0, (0, 1): -3.0})
     >>> f
     Polynomial(x0**2 - 3*x1, num_variables=2)
@@ -64,19 +67,46 @@ class Polynomial:
 
     @classmethod
     def from_terms(cls, terms: Mapping[tuple[int, ...], float]) -> "Polynomial":
-        """From ``{exponents: coefficient}``, with one exponent for each variable."""
+        """Build a polynomial from its terms.
+
+        Args:
+            terms: Maps a tuple with one exponent for each variable to the term's coefficient.
+
+        Returns:
+            The sum of the terms.
+        """
         return cls(*conversions.read_exponents(terms))
 
     @classmethod
     def from_matrix(cls, A: Any, num_variables: int) -> "Polynomial":
-        """½ Xᵀ^⊗p A X^⊗p with X = (1, x). A, dense or sparse, is symmetrised and then kept."""
+        """Build a polynomial from the paper's matrix of coefficients.
+
+        Args:
+            A: A dense or sparse real matrix, (d + 1)ᵖ wide for some whole p. It is made symmetric,
+                and circuits then use it as it stands.
+            num_variables: The number d of variables.
+
+        Returns:
+            ½ YᵀAY, where Y is the tensor product of p copies of X = (1, x).
+        """
         num_variables = whole_number(num_variables, "num_variables")
         tensor = conversions.read_matrix(A, num_variables)
         return cls(tensor.terms(), num_variables, tensor)
 
     @classmethod
     def from_function(cls, fn: Callable[..., Any], shape: int | Sequence[int]) -> "Polynomial":
-        """The polynomial that ``fn`` computes from one array of the given shape, flattened."""
+        """Record a Python function, and multiply it out into terms.
+
+        Args:
+            fn: A function of one array that returns a real number.
+            shape: The shape of that array, or its length.
+
+        Returns:
+            The polynomial that ``fn`` computes. Its variables are the flattened array's entries.
+
+        Raises:
+            NotPolynomialError: If ``fn`` is no polynomial, or branches on its input.
+        """
         sizes = shape if isinstance(shape, Sequence) else [shape]
         sizes = tuple(whole_number(size, "Each size in shape") for size in sizes)
         conversions.check_variables(prod(sizes))
@@ -84,17 +114,42 @@ class Polynomial:
 
     @classmethod
     def from_sympy(cls, expression: Any, symbols: Sequence[Any]) -> "Polynomial":
-        """From a SymPy expression, with its variables in the order of ``symbols``."""
+        """Convert a SymPy expression.
+
+        Args:
+            expression: A polynomial in the symbols, with real coefficients.
+            symbols: The variables, in order.
+
+        Returns:
+            The same polynomial.
+        """
         return cls(*conversions.read_sympy(expression, symbols))
 
     @classmethod
     def from_hamiltonian(cls, H: Any) -> "Polynomial":
-        """x @ H @ x, with integer wires in ascending order and others in that of ``H.wires``."""
+        """Build the energy of a vector of real amplitudes.
+
+        Args:
+            H: A PennyLane operator with a real matrix. Integer wires count in ascending order,
+                and others in the order of ``H.wires``.
+
+        Returns:
+            The quadratic ``x @ H @ x``, with one variable for each basis state.
+        """
         return cls(*conversions.read_hamiltonian(H))
 
     @classmethod
     def taylor(cls, fn: Callable[..., Any], x0: Any, degree: int) -> "Polynomial":
-        """The Taylor polynomial of ``fn`` about ``x0``, from autograd's derivatives."""
+        """Approximate any smooth function, from autograd's classical derivatives.
+
+        Args:
+            fn: A function of one array that returns a real number.
+            x0: The point about which to expand.
+            degree: The highest order of derivative to use.
+
+        Returns:
+            The Taylor polynomial, as a function of x itself and not of x − x0.
+        """
         point, degree = real_array(x0, "x0"), whole_number(degree, "degree", 0)
         found = derivatives_of(lambda x: fn(anp.reshape(x, point.shape)), point.ravel(), degree)
         terms = terms_from_derivatives(found, point.ravel())
@@ -107,7 +162,7 @@ class Polynomial:
 
     @property
     def num_variables(self) -> int:
-        """The paper's d."""
+        """The number of variables, which the paper calls d."""
         return self._num_variables
 
     @property
@@ -116,7 +171,14 @@ class Polynomial:
         return len(self._terms.coefficients)
 
     def __call__(self, x: Tensor) -> Tensor:
-        """f(x), which ``qml.grad`` can differentiate."""
+        """Evaluate the polynomial classically.
+
+        Args:
+            x: The point, with one entry for each variable.
+
+        Returns:
+            The number f(x), which ``qml.grad`` can differentiate.
+        """
         if isinstance(x, list | tuple) and any(map(is_traced, x)):
             x = anp.array(x)
         point = real_point(x, self.num_variables)
@@ -131,25 +193,51 @@ class Polynomial:
             return _finite(term_values(self._terms, point).sum())
 
     def gradient(self, x: Any) -> Array:
-        """∇f(x) in the shape of ``x``, computed classically."""
+        """Compute the gradient classically.
+
+        Args:
+            x: The point, with one entry for each variable.
+
+        Returns:
+            ∇f(x), in the shape of ``x``.
+        """
         slopes = slopes_at(self._terms, real_point(x, self.num_variables))
         return _finite(slopes.gradient).reshape(np.shape(x))
 
     def hessian(self, x: Any) -> Array:
-        """The dense d × d matrix of second derivatives, computed classically."""
+        """Compute the second derivatives classically.
+
+        Args:
+            x: The point, with one entry for each variable.
+
+        Returns:
+            A dense d × d matrix.
+        """
         point, remedy = real_point(x, self.num_variables), "Use gradient_operator, which is sparse."
         check_limit(self.num_variables**2, 5 * MAX_TERMS, "Entries of the Hessian", remedy)
         return _finite(hessian_at(self._terms, point)[1:, 1:].toarray())
 
     def gradient_operator(self, x: Any) -> scipy.sparse.csr_array:
-        """The paper's D̂, d + 1 wide, for which (D̂ @ X)[1:] is ∇f(x)."""
+        """Compute the matrix that takes X = (1, x) to the gradient.
+
+        Args:
+            x: The point, with one entry for each variable.
+
+        Returns:
+            The paper's D̂, sparse and d + 1 wide. D̂X without its first entry is ∇f(x).
+        """
         with np.errstate(over="ignore", invalid="ignore"):
             operator = self._whole_tensor.sparse_operator(self._dress(x)).copy()
         _finite(operator.data)
         return operator
 
     def coefficient_matrix(self) -> scipy.sparse.coo_array:
-        """The paper's A, (d + 1)^p wide. COO is the one format that holds nothing of that size."""
+        """Give the paper's matrix of coefficients.
+
+        Returns:
+            The symmetric A, which is (d + 1)ᵖ wide for a degree of up to 2p. It is in COO format,
+            the only one that holds nothing of that size.
+        """
         return self._whole_tensor.a_entries.sparse(self.num_variables + 1).copy()
 
     def _dress(self, x: Any) -> Array:

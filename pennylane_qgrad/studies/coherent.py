@@ -55,7 +55,20 @@ def iterate_coherently(
 ) -> CoherentRun:
     """Take ``steps`` steps with no readout between them.
 
-    Since ‖X‖ is then unknown, it uses the damped rule, and a scale that does not depend on x.
+    Each step's output state is the next one's input. Since ‖X‖ is then unknown, it uses the damped
+    rule, and a scale that does not depend on x.
+
+    Args:
+        polynomial: The cost f.
+        x0: The start.
+        stepsize: The stepsize of the damped rule, as with ``damped=True``.
+        steps: How many steps to take.
+        method: How 𝒟 is applied. None is ``PhaseEstimation()``.
+        noise_model: A ``qml.NoiseModel``, which sees each step as RX, RY, RZ and CNOT gates.
+        maximize: Ascend instead.
+
+    Returns:
+        The states, the points in them, and what the whole run costs.
     """
     check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
     point, stepsize = (

@@ -66,7 +66,7 @@ def estimate_resources(
     """Count what ``steps`` coherent steps need, for any number of variables.
 
     Args:
-        num_variables: The paper's d.
+        num_variables: The number of variables, which the paper calls d.
         degree: The polynomial's degree.
         sparsity: The most nonzero entries in a row of A.
         norm: A bound on ‖A‖₂.
@@ -74,6 +74,9 @@ def estimate_resources(
         steps: Steps with no readout between them.
         method: Its bits and slices are raised if ``error`` needs more. None is the paper's full
             algorithm, with state copies and signal processing, and with the Kaiser window.
+
+    Returns:
+        The wires, copies, gates and shots, from formulas. No circuit is built.
 
     >>> cost = qg.estimate_resources(10**9, 4, sparsity=4, norm=1.0, error=1e-2)
     >>> cost.wires, cost.bits, cost.slices
