@@ -5,6 +5,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pennylane as qml
+from PIL import Image
 
 import pennylane_qgrad as qg
 
@@ -37,10 +39,34 @@ def panels(rows: int, columns: int):
     return figure, list(axes.ravel())
 
 
+def circuit_figure(step, decimals=None):
+    """A step's stages, with each wire named after its register and the outcome that is kept."""
+    names = {
+        wire: name if len(wires) == 1 else f"{name}{index}"
+        for name, wires in step.registers.items()
+        for index, wire in enumerate(wires)
+    }
+    stages = [op.map_wires(names) for op in step.decomposition() if op.name != "Identity"]
+    figure, axes = qml.drawer.tape_mpl(
+        qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=13
+    )
+    end = axes.get_xlim()[1] - 0.9
+    for row, wire in enumerate(names):
+        outcome = "next point" if wire in step.registers["v"] else "keep 0"
+        axes.text(end, row, outcome, va="center", size=13, backgroundcolor="white")
+    axes.set_xlim(right=end + 1.6)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    figure.set_size_inches((0.72, 0.68 if decimals else 0.5) * figure.get_size_inches())
+    return figure
+
+
 def save(figure, name: str) -> None:
     """Write a figure to the folder in QGRAD_OUTPUT, or else to output/."""
     path = Path(os.environ.get("QGRAD_OUTPUT", "output")) / f"{name}.png"
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
     plt.close(figure)
+    with Image.open(path) as image:  # a palette makes the file a third of the size
+        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    small.save(path, optimize=True)
     print(f"Saved {path}")

@@ -49,8 +49,9 @@ def main(steps=20) -> dict:
         xlabel="step",
         ylabel="energy above the ground state (hartree)",
         xticks=range(0, steps + 1, 4),
+        ylim=(1e-14, 0.1),  # below that lies only rounding
     )
-    axes.legend()
+    axes.legend(loc="lower left", fontsize="small")
     save(figure, "hydrogen")
     return found
 

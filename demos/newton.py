@@ -25,11 +25,8 @@ PROBLEMS = {  # the cost, its start, and a stepsize at which gradient descent is
     "f₂": (F2, [5.0, 5.0], 0.01),
     "Himmelblau": (qg.Polynomial.from_function(himmelblau, 2), [0.0, 0.0], 0.018),
     "narrow valley": (qg.Polynomial.from_function(valley, 2), [0.0, 0.0], 0.45),
-    "Rosenbrock": (
-        qg.Polynomial.from_function(rosenbrock, 2),
-        [-1.2, 1.0],
-        None,
-    ),  # too slow to repeat
+    # Gradient descent is too slow here to repeat.
+    "Rosenbrock": (qg.Polynomial.from_function(rosenbrock, 2), [-1.2, 1.0], None),
 }
 SETTINGS = {"device": "qgrad.spectral", "balanced": True, "readout": "gradient"}
 

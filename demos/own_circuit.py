@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pennylane as qml
-from common import F2, save
+from common import F2, circuit_figure, save
 
 import pennylane_qgrad as qg
 
@@ -20,7 +20,7 @@ def main(bits=5) -> dict:
         return qml.state()
 
     print(qml.draw(circuit, level="device", max_length=140, decimals=None)(x))
-    save(qml.draw_mpl(circuit, level="device")(x)[0], "own_circuit")
+    save(circuit_figure(step), "own_circuit")
 
     gates = qml.transforms.decompose(circuit, gate_set={"RX", "RY", "RZ", "CNOT", "GlobalPhase"})
     counts = dict(Counter(op.name for op in qml.workflow.construct_tape(gates)(x).operations))

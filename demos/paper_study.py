@@ -15,6 +15,9 @@ STUDIES = {  # polynomial, stepsize, starts, minimum, operator errors, fixed sca
     "f1": (F1, 0.05, [[4.0], [14.0]], [np.sqrt(7 / 9)], [0.01], 2.1),
     "f2": (F2, 0.1, F2_STARTS, [0.0, 0.0], [0.02, 0.05], 3.3),
 }
+# Truncation moves the end of a run on f₁. On f₂ it changes only the way there.
+MEASURED_FROM = {"f1": "the minimum", "f2": "the exact run"}
+SMALLEST_GAP = 1e-8  # curves end here, long before they would show only rounding
 
 
 def descend(f, stepsize, start, steps, **options):
@@ -22,17 +25,22 @@ def descend(f, stepsize, start, steps, **options):
     return qg.minimize(f, start, optimizer, max_steps=steps, tol=0, progress=False).path
 
 
+def draw_landscape(axes, f, minimum):
+    """What the paths are drawn over: contours in two variables, and the minimum's level in one."""
+    if f.num_variables == 1:
+        axes.axhline(minimum[0], color="black", ls="--", lw=1, label="minimum")
+        axes.set(xlabel="step", ylabel="x")
+        return
+    grid = np.linspace(-6, 6, 61)
+    heights = [[f([x, y]) for x in grid] for y in grid]
+    axes.contour(grid, grid, heights, np.geomspace(0.4, 1000, 12), colors="0.8", linewidths=0.7)
+    axes.plot(*minimum, "k*", ms=9, zorder=3, label="minimum")
+    axes.set(xlabel="x₁", ylabel="x₂")
+
+
 def draw_paths(axes, paths, index, label):
     for number, path in enumerate(paths):
-        curve = path.T if path.shape[1] == 2 else [path[:, 0]]
-        axes.plot(*curve, **style(index, False), lw=0.7, label=None if number else label)
-    axes.set(
-        **(
-            {"xlabel": "x₁", "ylabel": "x₂"}
-            if len(curve) == 2
-            else {"xlabel": "step", "ylabel": "x"}
-        )
-    )
+        axes.plot(*path.T, **style(index, False), lw=0.7, label=None if number else label)
 
 
 def study(name, runs, steps, settling_steps, all_bits) -> dict:
@@ -57,6 +65,14 @@ def study(name, runs, steps, settling_steps, all_bits) -> dict:
         draw_paths(b, paths, index, f"{error:.0%}, {runs[1]} runs")
         found[f"operator {error:.0%}"] = max(np.linalg.norm(path[-1] - minimum) for path in paths)
 
+    exact = descend(f, stepsize, starts[0], settling_steps, device="qgrad.spectral")
+    reference = {"the minimum": minimum, "the exact run": exact}[MEASURED_FROM[name]]
+
+    def draw_gaps(path, **look):
+        gaps = np.linalg.norm(path - reference, axis=1)
+        shown = np.flatnonzero(gaps > SMALLEST_GAP)
+        c.semilogy(shown, gaps[shown], **look)
+
     offsets = np.linspace(-0.012, 0.012, 61)
     line = [minimum + offset * np.eye(len(minimum))[0] for offset in offsets]
     for index, bits in enumerate(tqdm(all_bits, f"{name}, truncation")):
@@ -64,34 +80,31 @@ def study(name, runs, steps, settling_steps, all_bits) -> dict:
             "method": qg.PhaseEstimation(bits, "uniform", scale=scale),
             "device": "qgrad.spectral",
         }
-        end = descend(f, stepsize, starts[0], settling_steps, **options)[-1]
-        found[f"{bits} bits"] = np.linalg.norm(end - minimum)
-        c.semilogy(bits, found[f"{bits} bits"], **style(index), ls="", label=f"{bits} bits")
+        path = descend(f, stepsize, starts[0], settling_steps, **options)
+        found[f"{bits} bits"] = np.linalg.norm(path[-1] - minimum)
+        draw_gaps(path, **style(index), markevery=(0.03 * index, 0.15))
         gradient = qg.quantum_grad(f, **options)
-        d.plot(
-            offsets,
-            [gradient(x)[0] for x in line],
-            **style(index),
-            markevery=(index, 12),
-            label=f"{bits} bits",
-        )
-    d.plot(offsets, [f.gradient(x)[0] for x in line], "k--", label="true")
+        slopes = [gradient(x)[0] for x in line]
+        d.plot(offsets, slopes, **style(index), markevery=(2 * index, 12), label=f"{bits} bits")
+    d.plot(offsets, [f.gradient(x)[0] for x in line], "k--", label="exact")
+    draw_gaps(exact, color="black", ls="--")
 
     a.set(title="(a) 5% error in the start")
     b.set(title="(b) Error in the operator")
     c.set(
-        title=f"(c) Where {settling_steps} steps end",
-        xlabel="bits in e",
-        ylabel="distance from the minimum",
-        xticks=all_bits,
+        title="(c) Runs with a short register",
+        xlabel="step",
+        ylabel=f"distance from {MEASURED_FROM[name]}",
     )
     d.set(
         title="(d) The gradient that each register gives",
         xlabel="offset from the minimum",
         ylabel="first component",
     )
-    for axes in (a, b, c, d):
-        axes.legend()
+    for axes in (a, b):
+        draw_landscape(axes, f, minimum)
+        axes.legend(loc="upper center")
+    figure.legend(handles=d.lines, loc="outside lower center", ncols=len(d.lines))
     figure.suptitle(f"The paper's $f_{name[1]}$")
     save(figure, f"paper_{name}")
     return found

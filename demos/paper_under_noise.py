@@ -23,13 +23,17 @@ METHODS = {"BlockEncoding()": qg.BlockEncoding(), "PhaseEstimation(3)": qg.Phase
 
 
 def distance(case: str, tol: float, **options) -> float:
-    """How far from the minimum a run settles."""
-    f, start, stepsize, minimum = CASES[case]
+    """How far from the minimum a run is when its steps have become shorter than ``tol``."""
+    f, x, stepsize, minimum = CASES[case]
     optimizer = qg.QuantumGradientOptimizer(stepsize, damped=True, **options)
-    result = qg.minimize(f, start, optimizer, max_steps=1000, tol=tol, progress=False)
-    if result.status != "converged":
-        print(f"A run on {case} has not settled: {result.message}")
-    return float(np.linalg.norm(result.x - minimum))
+    # minimize would wait for the true gradient to vanish, which under noise it never does.
+    for _ in range(1000):
+        x, last = optimizer.step(f, x), x
+        if np.linalg.norm(x - last) < tol:
+            break
+    else:
+        print(f"A run on {case} has not settled.")
+    return float(np.linalg.norm(x - minimum))
 
 
 def main(rates=(2e-4, 1e-3, 5e-3), cases=tuple(CASES), methods=tuple(METHODS), tol=1e-6) -> dict:
