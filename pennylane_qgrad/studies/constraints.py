@@ -70,7 +70,7 @@ class Constraints:
 
     def hold(self, x: Array, tol: float = _LARGEST_VIOLATION, unit: Array | float = 1.0) -> bool:
         violations = np.abs(self.violations(self.system.values(x)))
-        return bool(np.isfinite(violations).all() and all(violations <= self.leeway(x, tol, unit)))
+        return bool(np.all(np.isfinite(violations) & (violations <= self.leeway(x, tol, unit))))
 
 
 def _of_bounds(bounds: Sequence[tuple[float, float]], size: int) -> System:

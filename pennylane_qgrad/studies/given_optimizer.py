@@ -1,5 +1,6 @@
 """A run of the user's optimizer."""
 
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -36,7 +37,7 @@ class GivenOptimizer:
         self._objective = optimality.objective
         self._lagrangian = lagrangian
         self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
-        self._negated: dict[Any, Polynomial] = {}
+        self._negated = cache(Polynomial.__neg__)
         self._short_steps: list[tuple[float, float]] = []
 
     def run(self) -> NoReturn:
@@ -64,9 +65,7 @@ class GivenOptimizer:
             cost = objective.polynomial_at(x, _PRECISION) or cost
         if objective.sign == self._direction:
             return cost
-        if cost not in self._negated:
-            self._negated[cost] = -cost  # only a Problem, whose cost is a Polynomial, gets here
-        return self._negated[cost]
+        return self._negated(cost) if isinstance(cost, Polynomial) else lambda x: -cost(x)
 
     def _step(self) -> float:
         """Take a step, and return its length."""

@@ -2,11 +2,10 @@
 
 import numpy as np
 import scipy.optimize
-import scipy.sparse
-from scipy.sparse.linalg import splu
 
 from ..checks import EPSILON, Array
 from .constraints import Constraints
+from .multipliers import best_multipliers, nonnegative_solution
 from .objectives import Objective
 
 ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
@@ -14,7 +13,6 @@ AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as a
 
 _ROUNDING = 8 * EPSILON  # of the terms that cancel in a gradient
 _COARSEST = 1e-3  # rounding that can still prove a gradient zero, beside an ordinary slope
-_MOST_DENSE_ENTRIES = 1_000_000
 _MOST_SAMPLES = 200
 
 
@@ -47,7 +45,10 @@ class Optimality:
 
         def allowed(pulls: Array | float) -> Array:
             own = np.where(typical > 0, tol * (typical + pulls), np.inf)
-            return np.clip(own, EPSILON * loosest, loosest) + slack * _ROUNDING * (terms + pulls)
+            rounding = slack * _ROUNDING * (terms + pulls)
+            # A solver mixes the components, so each can inherit a little of the largest rounding.
+            inherited = np.minimum((rounding * size).max() / size, max(slack - 1, 0) * loosest)
+            return np.clip(own, EPSILON * loosest, loosest) + rounding + inherited
 
         values = constraints.system.values(x)
         rows = np.flatnonzero(np.abs(values) <= constraints.leeway(x, self.tol, unit))
@@ -60,7 +61,7 @@ class Optimality:
         multipliers, weights = np.zeros(constraints.count), loosest + _ROUNDING * terms
         blurred = np.maximum(np.abs(x), np.minimum(size, np.abs(x).max()))  # zero has rounding too
         for _ in range(2):  # what is allowed depends on the multipliers
-            multipliers[rows] = _multipliers(gradient, jacobian, weights, gaps, is_signed)
+            multipliers[rows] = best_multipliers(gradient, jacobian, weights, gaps, is_signed)
             pulls = constraints.magnitudes.gradient(blurred, np.abs(multipliers))
             weights = allowed(pulls)
         residuals = (gradient - jacobian.T @ multipliers[rows]) / weights
@@ -95,7 +96,7 @@ class Optimality:
             if not np.isfinite(samples[-1]).all():
                 break
             matrix = np.vstack([np.transpose(samples) / steepest, np.ones(len(samples))])
-            shares = _nonnegative_solution(matrix, np.eye(1, x.size + 1, x.size)[0])
+            shares = nonnegative_solution(matrix, np.eye(1, x.size + 1, x.size)[0])
             mean = shares @ np.array(samples) / shares.sum()
         return False
 
@@ -131,48 +132,3 @@ class Optimality:
 
 def _largest(ratios: Array) -> float:
     return float(np.nan_to_num(np.abs(ratios), nan=np.inf, posinf=np.inf).max())
-
-
-def _multipliers(
-    gradient: Array, jacobian: scipy.sparse.csr_array, allowed: Array, gaps: Array, is_signed: Array
-) -> Array:
-    """Those that best cancel the gradient while staying small on constraints with a gap."""
-    target = np.append(gradient / allowed, np.zeros(len(gaps)))
-    if target.size * len(gaps) <= _MOST_DENSE_ENTRIES:
-        matrix = np.vstack([jacobian.toarray().T / allowed[:, None], np.diag(gaps)])
-        norms = np.abs(matrix).max(axis=0)
-        norms[norms == 0] = 1.0
-        matrix /= norms
-        both_signs = _nonnegative_solution(np.hstack([matrix, -matrix[:, ~is_signed]]), target)
-        solution = both_signs[: len(gaps)]
-        solution[~is_signed] -= both_signs[len(gaps) :]
-        return solution / norms
-    sparse = scipy.sparse.vstack([(jacobian / allowed).T, scipy.sparse.diags_array(gaps)]).tocsc()
-    norms = np.sqrt((sparse * sparse).sum(axis=0))
-    norms[norms == 0] = 1.0
-    sparse, is_free = (sparse / norms).tocsc(), np.ones(len(gaps), dtype=bool)
-    while True:
-        solution = np.zeros(len(gaps))
-        solution[is_free] = _sparse_solution(sparse[:, is_free], target)
-        is_wrong = is_signed & (solution < 0)
-        if not is_wrong.any():
-            return solution / norms
-        is_free &= ~is_wrong
-
-
-def _nonnegative_solution(matrix: Array, target: Array) -> Array:
-    try:
-        return scipy.optimize.nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
-    except (RuntimeError, ValueError):  # no solution is no proof, so the check then fails
-        return np.zeros(matrix.shape[1])
-
-
-def _sparse_solution(matrix: scipy.sparse.csc_array, target: Array) -> Array:
-    """Least squares. The augmented matrix stays sparse where the normal equations would not."""
-    rows, columns = matrix.shape
-    eye = scipy.sparse.eye_array
-    augmented = scipy.sparse.block_array([[eye(rows), matrix], [matrix.T, -1e-13 * eye(columns)]])
-    factors, solution = splu(augmented.tocsc()), np.zeros(columns)
-    for _ in range(3):
-        solution += factors.solve(np.append(target - matrix @ solution, np.zeros(columns)))[rows:]
-    return solution

@@ -13,10 +13,11 @@ from .best_point import BestPoint
 from .circuit_gradients import CircuitGradients
 from .frame import Frame
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
-from .system import System
+from .scaling import variable_scale
 from .trail import Finished, Trail
 
 _MOST_DENSE_ENTRIES = 250_000  # of the matrices in SLSQP
+_FEW_VARIABLES = 50  # for which SLSQP is worth its cost on bounds alone
 _MOST_GROWTH = 1e3  # of a variable in one round
 _MOST_STEPS = 100  # in one round, and ten more for each variable
 _FARTHEST = 1e30
@@ -39,6 +40,7 @@ class Solver:
         self._best = BestPoint(optimality, trail.x, trail.cost)
         self._reach = np.abs(trail.x)  # the largest that each variable has been
         self._least_violation: tuple[float, Array, Array] = np.inf, trail.x, trail.x
+        self._idle = 0  # rounds in a row that have gained nothing
         self._rng = np.random.default_rng(0)
 
     def run(self) -> NoReturn:
@@ -51,18 +53,18 @@ class Solver:
             raise Finished("diverged", str(error)) from None
 
     def _run_rounds(self) -> None:
-        constraints, idle = self._constraints, 0
+        constraints = self._constraints
         if self._strict_error(self._trail.x) <= 1:
             raise Finished("converged")
         centre = self._inside(self._trail.x, 0.1)
-        while idle < _MOST_IDLE_ROUNDS:
+        while (idle := self._idle) < _MOST_IDLE_ROUNDS:
             gains = self._best.gains
             self._round(self._method(idle), centre, idle)
             if not self._best.is_feasible or not constraints.hold(self._trail.x):
                 self._restore(idle)
-            idle = 0 if self._best.gains > gains else idle + 1
-            if idle and self._best.is_feasible:
-                self._converge_if_close(idle)
+            self._idle = 0 if self._best.gains > gains else idle + 1
+            if self._idle and self._best.is_feasible:
+                self._converge_if_close(self._idle)
             centre = self._inside(self._best.x, 0.0)
 
     def _strict_error(self, x: Array) -> float:
@@ -74,12 +76,16 @@ class Solver:
     def _method(self, idle: int) -> Callable[[Frame, float, rounds.Visit], None]:
         size, count = self._trail.x.size, int(self._constraints.is_general.sum())
         is_small = size * (size + count) <= _MOST_DENSE_ENTRIES
-        if self._constraints.count and is_small and idle not in (2, 5):
+        suits_sqp = is_small if count else self._constraints.count and size <= _FEW_VARIABLES
+        if suits_sqp and idle % 3 != 2:
             return rounds.sequential_quadratic
         return rounds.method_of_multipliers if count else rounds.quasi_newton
 
     def _inside(self, x: Array, share: float) -> Array:
-        """A point within the bounds. Off them, a variable is not held by symmetry alone."""
+        """A point within the bounds, since on one a variable can be held by symmetry alone.
+
+        It keeps this share of its room clear, and a variable that was outside is reflected.
+        """
         low, high = self._constraints.low, self._constraints.high
         inside = np.clip(x, low, high)
         room = np.minimum(np.maximum(np.abs(inside), 1.0), high - low)
@@ -87,15 +93,7 @@ class Solver:
         return np.clip(inside, low + margin, high - margin)
 
     def _frame(self, centre: Array, idle: int) -> Frame:
-        width = self._constraints.high - self._constraints.low
-        scale = np.maximum(np.abs(centre), np.where(width > 0, np.minimum(width, 1.0), 1.0))
-        polynomial = self._objective.polynomial_at(centre, 1.0)
-        if idle % 3 == 1 and polynomial is not None:
-            general = self._constraints.system.only(self._constraints.is_general)
-            scale = _equilibrated(System.stacked([System.of(polynomial), general]), centre)
-        elif idle % 3:
-            scale = np.where(np.abs(centre) > 1e-12 * scale, np.abs(centre), scale)
-        scale = np.exp2(np.round(np.log2(scale)))  # so that scaling is exact
+        scale = variable_scale(self._objective, self._constraints, centre, idle)
         precision = 1e-12 if idle else 1e-4
         return Frame(self._objective, self._constraints, self._circuits, centre, scale, precision)
 
@@ -113,10 +111,16 @@ class Solver:
             )
         frame = self._frame(self._inside(x, 0.0), 0)
         visit = self._visitor(frame)
+        # On the way in, a round of the main method finishes the job much sooner.
+        near_enough = (
+            0.0 if idle or self._best.is_feasible else self._constraints.violation(x) / 100
+        )
 
         def until_feasible(z: Array) -> None:
             visit(z)
             if self._constraints.hold(self._trail.x):
+                raise _EndOfRound
+            if self._constraints.violation(self._trail.x) < near_enough:
                 raise _EndOfRound
 
         with suppress(_EndOfRound):
@@ -169,6 +173,10 @@ class Solver:
             raise trail.unbounded()
         if trail.steps >= trail.max_steps:
             raise Finished("max_steps")
+        is_astray = self._best.is_feasible and not self._constraints.hold(x) and self._idle > 0
+        if is_astray and trail.steps == trail.max_steps - 1:
+            self._return_to(self._best.x)
+            raise Finished("max_steps")
         if is_worth_checking and error == np.inf and self._optimality.is_hidden(x):
             raise self._stall()
 
@@ -208,18 +216,3 @@ class Solver:
                 else "The cost may be badly scaled, noisy, or undefined beyond this point."
             )
         return Finished("interrupted", cause)
-
-
-def _equilibrated(system: System, x: Array) -> Array:
-    """Scales at which every variable's largest term is as large as its polynomial's largest."""
-    sizes = np.zeros(system.shape[0])
-    np.maximum.at(sizes, system.rows, np.abs(system.terms(x)))
-    sizes[sizes == 0] = 1.0
-    scale = np.maximum(np.abs(x), 1e-3 * (np.abs(x).max() or 1.0))
-    degrees = np.maximum(np.count_nonzero(system.monomials, axis=1), 1)
-    for _ in range(20):
-        excess = (np.abs(system.terms(scale)) / sizes[system.rows]) ** (1 / degrees)
-        largest = np.zeros(x.size + 1)
-        np.maximum.at(largest, system.monomials, excess[:, None])
-        scale = scale / np.where(largest[1:] > 0, largest[1:], 1.0)
-    return np.clip(np.nan_to_num(scale, nan=1.0), 1e-30, 1e30)

@@ -104,6 +104,11 @@ def test_an_optimizer_is_judged_by_the_gradient():
     assert (result.status, last <= 1e-8 < before, result.gradients) == ("converged", True, 0)
 
 
+def test_shots_do_not_converge_by_chance():
+    optimizer = qg.QuantumGradientOptimizer(1e-4, shots=10**5, readout="gradient", seed=0)
+    assert qg.minimize(F2, [0.1, 0.1], optimizer, tol=1e-3, max_steps=25).status == "max_steps"
+
+
 def test_an_optimizer_at_rest_in_the_wrong_place_has_stalled():
     class Halver:
         def step(self, cost, x):
