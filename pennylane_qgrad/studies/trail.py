@@ -22,7 +22,6 @@ class Trail:
     def __init__(self, objective: Objective, max_steps: int) -> None:
         self._objective, self.max_steps = objective, max_steps
         self.visits = [(objective.start, objective.cost(objective.start))]
-        self._best_cost = self.cost
         self.probabilities: list[float] = []
         self.shots = self.gradients = 0
         self.bar: Any = None
@@ -45,7 +44,6 @@ class Trail:
         if not np.isfinite(cost):
             raise OverflowError("The cost is not finite.")
         self.visits.append((x, cost))
-        self._best_cost = min(self._best_cost, cost, key=lambda each: self._objective.sign * each)
         self.probabilities += [] if probability is None else [probability]
         self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)
         self.bar.update()
@@ -53,12 +51,12 @@ class Trail:
     def has_run_away(self, factor: float) -> bool:
         """Whether the cost has gone far past zero, while the point grew by this factor."""
         (start, first), size = self.visits[0], np.abs(self.x).max()
-        gain = self._objective.sign * (first - self._best_cost) / (abs(first) or 1.0)
+        gain = self._objective.sign * (first - self.cost) / (abs(first) or 1.0)
         return bool(gain > 1e100 or (gain > 2 and size > factor * max(1.0, np.abs(start).max())))
 
     def unbounded(self) -> Finished:
         return Finished(
             "diverged",
-            f"The cost looks unbounded: it has reached {self._best_cost:.3g}, and a variable is "
+            f"The cost looks unbounded: it has reached {self.cost:.3g}, and a variable is "
             f"{np.abs(self.x).max():.3g} in size. Add constraints or bounds.",
         )
