@@ -9,13 +9,14 @@ import pennylane as qml
 from ..errors import DivergenceError
 from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
 from ..polynomials.polynomial import Polynomial
-from ..polynomials.tracing.recognition import as_variables
+from ..polynomials.variables import as_variables
 from .lagrangian import AugmentedLagrangian
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
 from .trail import Finished, Trail
 
 _PRECISION = 1e-8  # of a step on a cost's expansion
 _SETTLING_STEPS = 20
+_FARTHEST, _GROWTH = 1e9, 1.01  # a run that ends this far out, still growing, has run away
 _SETTLED = (
     "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
     "noise, with a coarse method, or with a stepsize too small to move the point."
@@ -51,6 +52,10 @@ class GivenOptimizer:
                     self._lagrangian.review(trail.x, length / (stepsize or 1.0))
         except (DivergenceError, OverflowError) as error:
             raise self._divergence(error) from None
+        if trail.has_run_away(_FARTHEST) and self._optimality.constraints.hold(trail.x):
+            before, last = (np.abs(x).max() for x, _ in trail.visits[-2:])
+            if last > _GROWTH * before:
+                raise trail.unbounded()
         start, size = self._objective.start, max(1.0, np.abs(trail.x).max())
         has_barely_moved = 0 < np.abs(trail.x - start).max() < min(1e-3 * size, trail.steps * tol)
         raise Finished("max_steps", _CRAWLING * bool(has_barely_moved))

@@ -12,8 +12,8 @@ import pennylane as qml
 
 from ..checks import EPSILON, Array, Tensor, is_traced
 from ..polynomials.polynomial import Polynomial
-from ..polynomials.tracing.recognition import as_variables
 from ..polynomials.tracing.recording import check_cost_value
+from ..polynomials.variables import as_variables
 from .system import System
 
 _PROBE = 1e-5  # of a variable's size, for differences
