@@ -44,7 +44,8 @@ def main(arguments=None) -> qg.Comparison:
     parser.add_argument("--steps", type=int, default=2000, help="the most steps in a run")
     options = parser.parse_args(arguments)
     try:
-        problem = qg.Problem.from_poema(options.file) if options.file else qg.Problem(F2)
+        # Less its minimum of ¼, the cost falls to 0, and the plot can show it on a log scale.
+        problem = qg.Problem.from_poema(options.file) if options.file else qg.Problem(F2 - 0.25)
         size = problem.objective.num_variables
         start = options.start or (np.linspace(0.3, 0.6, size) if options.file else [0.8, -0.9])
         start = np.array(start) * np.ones(size if len(start) == 1 else 1)
@@ -54,7 +55,7 @@ def main(arguments=None) -> qg.Comparison:
             "PennyLane": qml.GradientDescentOptimizer(stepsize),
             "quantum, default solver": None,
         }
-        print(f"{options.file or 'f₂'}: {size} variables, stepsize {stepsize:.3g}")
+        print(f"{options.file or 'f₂ − ¼'}: {size} variables, stepsize {stepsize:.3g}")
         comparison = qg.compare(problem, [start], optimizers, max_steps=options.steps)
     except (OSError, ValueError, qg.QGradError) as error:
         parser.exit(1, f"error: {error}\n")

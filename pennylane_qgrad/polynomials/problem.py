@@ -64,7 +64,14 @@ class Problem:
 
     @classmethod
     def from_poema(cls, path: str | PathLike[str]) -> "Problem":
-        """Read a polynomial problem in POEMA JSON. An interval becomes two inequalities."""
+        """Read a polynomial problem from a file in the POEMA format.
+
+        Args:
+            path: The JSON file.
+
+        Returns:
+            The problem. A constraint to an interval becomes two inequalities.
+        """
         return cls(*read_poema(path))
 
 

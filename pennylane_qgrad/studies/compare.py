@@ -69,6 +69,9 @@ def compare(
             or else from the optimizer's.
         executor: Any ``concurrent.futures.Executor``. The results are those of a serial run.
         progress: Whether to show a bar over the runs.
+
+    Returns:
+        The ``Comparison``, which holds a ``Result`` for each optimizer and start.
     """
     check_type(optimizers, Mapping, "optimizers", "a dict from names to optimizers")
     check_type(starts, Iterable, "starts", "a list of points")

@@ -16,7 +16,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """``results[name]`` holds one ``Result`` for each start."""
+    """The runs of ``compare``. Printing it gives a table.
+
+    Attributes:
+        results: For each optimizer's name, a list with one ``Result`` for each start.
+    """
 
     results: dict[str, list[Result]]
     _problem: Any
@@ -54,7 +58,11 @@ class Comparison:
         return "\n".join(lines + notes)
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the costs and, for one or two variables, the paths."""
+        """Draw every run.
+
+        Returns:
+            A Matplotlib figure of the costs and, for one or two variables, of the paths.
+        """
         from .plots import comparison_figure  # Matplotlib is slow to import
 
         labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
@@ -64,6 +72,9 @@ class Comparison:
         """Write a row for the start and for every step of every run, in UTF-8.
 
         A name that a spreadsheet would take for a formula gets an apostrophe in front.
+
+        Args:
+            path: The file to write. One that exists is replaced.
         """
         width = max(as_variables([result.x]).size for _, _, result in self._runs())
         header = ["optimizer", "start", "step", "cost", "success_probability", "status"]
