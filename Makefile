@@ -1,16 +1,25 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-devices lint
+.PHONY: demo test test-devices test-frameworks lint
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
 DEMO ?= quickstart
-# Only these two need Qiskit.
-EXTRA = $(if $(filter benchmark_noise fake_hardware,$(DEMO)),qiskit-demos,demos)
+# Only the first two need Qiskit, and only the last JAX and Torch.
+EXTRA_benchmark_noise = qiskit-demos
+EXTRA_fake_hardware = qiskit-demos
+EXTRA_benchmark_frameworks = frameworks
+EXTRA = $(or $(EXTRA_$(DEMO)),demos)
 demo: .venv-$(EXTRA)/ready
 	.venv-$(EXTRA)/bin/python demos/$(DEMO).py $(ARGS)
 
 test: .venv-test/ready
 	OMP_NUM_THREADS=1 .venv-test/bin/python -m pytest -q -n 2 $(ARGS)
+
+# The tests and the manual's page that need JAX and Torch, which `make test` skips.
+test-frameworks: .venv-frameworks/ready
+	.venv-frameworks/bin/python -c "import jax, optax, torch"
+	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
+		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
 # PennyLane's own suite for plugins, without and with shots.
 test-devices: .venv-test/ready

@@ -18,6 +18,7 @@ from .errors import (
     PostselectionError,
     QGradError,
 )
+from .optimizers.backward import quantum_backward
 from .optimizers.circuit_optimizer import StepReport
 from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
@@ -66,5 +67,6 @@ __all__ = [
     "iterate_coherently",
     "jordan_grad",
     "minimize",
+    "quantum_backward",
     "quantum_grad",
 ]

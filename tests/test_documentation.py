@@ -35,6 +35,8 @@ def test_page(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists()
     (tmp_path / "demos").symlink_to(ROOT / "demos")
     monkeypatch.chdir(tmp_path)
+    for name in re.findall(r"^(?:>>> )?import (jax|optax|torch)\b", text, re.MULTILINE):
+        pytest.importorskip(name)
     for kind, code in re.findall(r"```(python|pycon)\n(.*?)```", text, re.DOTALL):
         (exec if kind == "python" else run_examples)(code, names)
     plt.close("all")
@@ -43,6 +45,8 @@ def test_page(page, tmp_path, monkeypatch):
 def test_docstrings():
     count = 0
     for module in pkgutil.walk_packages(qg.__path__, "pennylane_qgrad."):
+        if re.search(r"\.(jax|torch)\.", module.name):
+            continue  # these import their framework, and hold no examples
         for test in doctest.DocTestFinder().find(importlib.import_module(module.name)):
             run_examples(test.docstring, {"np": np, "qml": qml, "qg": qg})
             count += len(test.examples)
@@ -98,4 +102,4 @@ def test_importing_loads_no_heavy_optional_package():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "pennylane_qgrad" in loaded
-    assert not {"matplotlib", "sympy", "dask", "distributed"} & set(loaded)
+    assert not {"matplotlib", "sympy", "dask", "distributed", "jax", "torch"} & set(loaded)

@@ -9,6 +9,7 @@ from pennylane.wires import Wires
 
 from ..checks import Tensor, is_traced, positive_number, real_array
 from ..errors import DivergenceError
+from ..frameworks import framework_of, plain
 from ..gates.amplitudes import AmplitudeTree
 
 _FARTHEST = 1e140
@@ -26,9 +27,18 @@ def held_parameter(value: Tensor, name: str) -> Tensor:
     return array.copy()
 
 
+def derivable_parameter(value: Tensor, name: str) -> Tensor:
+    """The same, but one of JAX or Torch stays in its framework."""
+    if not (framework := framework_of(value)):
+        return held_parameter(value, name)
+    array = framework.array(value)
+    real_array(plain(array), name)
+    return framework.copy(array)
+
+
 def flat(parameter: Tensor) -> Tensor:
     """A parameter as a vector: traced, or else plain NumPy, which is the quickest."""
-    return anp.ravel(parameter) if is_traced(parameter) else np.asarray(parameter).ravel()
+    return anp.ravel(parameter) if is_traced(parameter) else plain(parameter).ravel()
 
 
 def dress(x: Tensor, power: int = 2) -> tuple[Tensor, Tensor]:
@@ -63,11 +73,11 @@ class DressedAmplitudeEmbedding(AmplitudeTree):
     title = "|X⟩"
 
     def __init__(self, x: Tensor, wires: Iterable[Hashable], *, unit: float = 1.0) -> None:
-        x, labels = held_parameter(x, "x"), Wires(wires)
-        needed = max(1, int(x.size).bit_length())
+        x, labels = derivable_parameter(x, "x"), Wires(wires)
+        needed = max(1, flat(x).size.bit_length())
         if len(labels) < needed:
             raise ValueError(
-                f"x has length {x.size}, so (1, x) needs {needed} wires, not {len(labels)}."
+                f"x has length {flat(x).size}, so (1, x) needs {needed} wires, not {len(labels)}."
             )
         unit = positive_number(unit, "unit")
         super().__init__(x, wires=labels, **({} if unit == 1 else {"unit": unit}))

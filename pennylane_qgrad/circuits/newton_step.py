@@ -22,7 +22,7 @@ class QuantumNewtonStep(QuantumGradientStep):
     taken as given. It has the attributes and methods of ``QuantumGradientStep``.
 
     Args:
-        x: The current point. ``qml.grad`` can differentiate it and the stepsize.
+        x: The current point. Autograd, JAX and Torch can differentiate it and the stepsize.
         polynomial: The cost f.
         stepsize: The share of the full Newton step to take.
         bits: The size of ``h``. It resolves eigenvalues down to 2.5‖H‖₂/2^bits.
@@ -53,12 +53,8 @@ class QuantumNewtonStep(QuantumGradientStep):
         balanced: bool = True,
         wires: Iterable[Hashable] | None = None,
     ) -> None:
-        self._bits = checked_bits(bits)
-        settings: dict[str, Any] = {"method": method, "maximize": maximize, "balanced": balanced}
-        super().__init__(x, polynomial, stepsize, wires=wires, **settings)
-
-    def _assemble(self, data: Any, wires: Any, settings: dict[str, Any]) -> None:
-        super()._assemble(data, wires, {**settings, "bits": self.__dict__.pop("_bits")})
+        bits = checked_bits(bits)
+        self._assemble(x, polynomial, stepsize, method, maximize, balanced, wires, bits=bits)
 
     @staticmethod
     def _build(

@@ -21,11 +21,13 @@ from ..checks import (
 )
 from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
-from ..gates.subroutine import Subroutine, simulator_form
+from ..frameworks import plain
+from ..gates.subroutine import Subroutine
+from ..gates.subroutine.bridge import bridged
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import slopes_at
 from .assembly import StepCircuit, checked_method
-from .embedding import flat, held_parameter
+from .embedding import derivable_parameter, flat
 from .encoding import Encoding, balanced_unit, damping
 from .methods.method import Method
 
@@ -37,7 +39,7 @@ class QuantumGradientStep(Subroutine):
     ξ = tan²η, which is the dressed encoding of the next point.
 
     Args:
-        x: The current point. ``qml.grad`` can differentiate it and the stepsize.
+        x: The current point. Autograd, JAX and Torch can differentiate it and the stepsize.
         polynomial: The paper's f.
         stepsize: The step is x − stepsize · ∇f.
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
@@ -70,20 +72,32 @@ class QuantumGradientStep(Subroutine):
         balanced: bool = False,
         wires: Iterable[Hashable] | None = None,
     ) -> None:
+        self._assemble(
+            x, polynomial, stepsize, method, maximize, balanced, wires, damped=bool(damped)
+        )
+
+    def _assemble(
+        self,
+        x: Tensor,
+        polynomial: Polynomial,
+        stepsize: Tensor,
+        method: Method | None,
+        maximize: bool,
+        balanced: bool,
+        wires: Iterable[Hashable] | None,
+        **own: Any,
+    ) -> None:
         check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
-        data = held_parameter(x, "x"), held_parameter(stepsize, "stepsize")
-        real_point(data[0], polynomial.num_variables)
-        real_number(stepsize, "stepsize")
+        data = derivable_parameter(x, "x"), derivable_parameter(stepsize, "stepsize")
+        real_point(plain(data[0]), polynomial.num_variables)
+        real_number(plain(data[1]), "stepsize")
         settings: dict[str, Any] = {
             "polynomial": polynomial,
             "method": checked_method(method).drawn(None),
             "maximize": bool(maximize),
-            "damped": bool(damped),
+            **own,
             **({"balanced": True} if balanced else {}),
         }
-        self._assemble(data, wires, settings)
-
-    def _assemble(self, data: tuple[Tensor, Tensor], wires: Any, settings: dict[str, Any]) -> None:
         built = self._build(*data, wires, **settings)
         super().__init__(*data, wires=built[0].wires, **settings)
         self._built = self.data, self.wires, built
@@ -116,7 +130,7 @@ class QuantumGradientStep(Subroutine):
     @property
     def scale(self) -> Tensor:
         """The circuit applies 𝒟/scale."""
-        return self._circuit.block.scale
+        return self.derived(lambda step: step._circuit.block.scale)
 
     @property
     def unit(self) -> float:
@@ -126,22 +140,24 @@ class QuantumGradientStep(Subroutine):
     @property
     def xi(self) -> Tensor:
         """The mixing rate ξ = tan²η."""
-        return anp.abs(self._circuit.signed_xi)
+        return self.derived(lambda step: anp.abs(step._circuit.signed_xi))
 
     def parts(self) -> list[Operator]:
-        circuit = self._circuit
-        stages = circuit.stages()
-        if self.is_traced:
-            stages = simulator_form(stages, sparse=False)  # autograd cannot pass a sparse matrix
-        # A device without wires of its own orders them as they first appear.
-        return [qml.Identity(circuit.live_wires), *stages]
+        return self.whole_circuit(self._circuit.stages(), self._circuit.live_wires)
 
     def decode(self, state: Tensor) -> tuple[Tensor, Tensor]:
         """The next point and the success probability, from ``qml.state()`` over ``wires``."""
+        is_single = str(getattr(state, "dtype", "")).endswith(("complex64", "float32"))
+        kind = np.complex64 if is_single else np.complex128
+        point, probability = bridged(lambda state: self._decoded(state, kind), [state])
+        return point, probability
+
+    def _decoded(self, state: Tensor, kind: type) -> tuple[Tensor, Tensor]:
         circuit = self._circuit
         if not is_traced(state):
-            is_single = getattr(state, "dtype", None) in ("complex64", "float32")
-            state = numeric_array(state, "state").astype("complex64" if is_single else complex)
+            state = numeric_array(state, "state").astype(kind)
+        elif state.dtype.kind == "c":
+            state = state.astype(kind)
         sizes = {2 ** len(circuit.wires), 2 ** len(circuit.live_wires)}
         shapes = [(size, size) for size in sizes] + [(size,) for size in sizes if self.is_unitary]
         if state.shape not in shapes:
@@ -159,7 +175,7 @@ class QuantumGradientStep(Subroutine):
         except DivergenceError as error:
             hint = "" if self.hyperparameters.get("balanced") else " balanced=True rescales them."
             raise DivergenceError(f"{error}{hint}") from None
-        return anp.reshape(point, anp.shape(self.data[0])), probability_of(kept)
+        return anp.reshape(point, qml.math.shape(self.data[0])), probability_of(kept)
 
     @staticmethod
     def _build(

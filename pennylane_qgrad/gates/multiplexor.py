@@ -128,7 +128,7 @@ class Diagonal(Subroutine):
         if not self.is_traced:
             return super().fused()
         # default.mixed differentiates this at any width.
-        entries = anp.exp((-1j if self.inverse else 1j) * self.phases)
+        entries = self.derived(lambda op: anp.exp((-1j if op.inverse else 1j) * op.phases))
         return qml.DiagonalQubitUnitary(entries, wires=self.wires)
 
     def sparse(self) -> SparseForm:

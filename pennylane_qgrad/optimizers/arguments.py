@@ -1,17 +1,30 @@
 """A cost's trainable arguments, as one real vector and back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pennylane as qml
 from autograd.tracer import getval
 
-from ..checks import Array, Tensor, is_traced, numeric_array, real_array, untraced
+from ..checks import EPSILON, Array, Tensor, is_traced, numeric_array, real_array, untraced
 from ..errors import warn
+from ..frameworks.framework import Answer, Recorder
 from ..polynomials.conversions import check_variables
+from ..polynomials.tracing.from_autograd.recording import AutogradRecording
 from ..polynomials.tracing.recording import Recording
 from ..polynomials.variables import as_inputs, as_variables
+
+Action: TypeAlias = Callable[[Any, "Arguments", Any], Answer]  # of a cost, arguments and a grad_fn
+
+
+class RecordedCost(NamedTuple):
+    """A cost of another framework, as a function of NumPy's arrays that records itself."""
+
+    record: Recorder
+
+    def __call__(self, *values: Array) -> Any:
+        return self.record(list(map(np.asarray, values))).value
 
 
 class Arguments:
@@ -22,7 +35,10 @@ class Arguments:
             traces them.
         values: The same as plain arrays.
         point: The same as one real vector.
+        rounding: The relative precision in which the cost will see them.
     """
+
+    rounding = EPSILON
 
     def __init__(self, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
         self.args, self.kwargs = tuple(args), kwargs
@@ -53,12 +69,19 @@ class Arguments:
         """``function`` of the trainable arguments alone."""
         return lambda *inputs: function(*self.replaced(inputs), **self.kwargs)
 
-    def of_point(self, function: Callable[..., Any]) -> Callable[[Tensor], Any]:
-        """``function`` of a vector like ``point``."""
-        return lambda vector: self.bound(function)(*as_inputs(vector, self.inputs))
+    def points(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
+        """What ``action`` gives for each trainable argument, and the cost if that is known.
+
+        Other frameworks take derivatives up to ``degree`` beforehand, and convert the results.
+        """
+        return action(cost, self, grad_fn)
+
+    gradients = points
 
     def recording(self, function: Callable[..., Any]) -> Recording:
-        return Recording(self.bound(function), self.inputs)
+        if isinstance(function, RecordedCost):
+            return function.record(self.values)
+        return AutogradRecording(self.bound(function), self.inputs)
 
     def gradient_from(self, grad_fn: Callable[..., Any]) -> Tensor:
         """What a user's ``grad_fn`` returns, as a vector like ``point``."""
@@ -115,7 +138,7 @@ class Arguments:
 
 def _as_input(arg: Any, name: str) -> Tensor:
     if qml.math.get_interface(arg) not in ("numpy", "autograd"):
-        raise TypeError(f"{name} must be a NumPy array, as for PennyLane's own optimizers.")
+        raise TypeError(f"{name} is of another framework than the rest. Use arrays of one kind.")
     if isinstance(arg, list | tuple) and any(map(is_traced, arg)):
         arg = qml.numpy.stack(arg)
     array = numeric_array(arg, name)

@@ -13,6 +13,7 @@ from ..errors import DivergenceError
 from ..polynomials.variables import as_variables
 from .arguments import Arguments
 from .checked_move import Move
+from .foreign import ForeignArguments, arguments_of
 from .settings import Settings
 
 
@@ -73,13 +74,14 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Args:
             objective_fn: The cost: a ``Polynomial``, or a function of ``args`` and ``kwargs``.
             *args: Those marked ``requires_grad=True`` move. If none is, an unmarked first one does.
+                With JAX or Torch, each may be a pytree.
             grad_fn: Gives the cost's gradient, on whose Taylor polynomial the circuit then steps.
             **kwargs: Passed on to the cost.
 
         Returns:
             The arguments after the step: bare if there is one, and else in a list.
         """
-        return self._step(objective_fn, Arguments(args, kwargs), grad_fn)[0]
+        return self._step(objective_fn, arguments_of(args, kwargs), grad_fn)[0]
 
     def step_and_cost(
         self, objective_fn: Any, *args: Any, grad_fn: Any = None, **kwargs: Any
@@ -89,11 +91,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Returns:
             The arguments after the step, and the cost before it.
         """
-        arguments = Arguments(args, kwargs)
-        new_args, value = self._step(objective_fn, arguments, grad_fn)
-        if value is None:
-            value = arguments.bound(objective_fn)(*arguments.inputs)
-        return new_args, value
+        return self._step(objective_fn, arguments_of(args, kwargs), grad_fn, needs_cost=True)
 
     def compute_grad(
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
@@ -103,25 +101,39 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Returns:
             An array for each trainable argument, and the cost, or None if it is not known.
         """
-        arguments = Arguments(args, kwargs)
+        arguments = arguments_of(args, kwargs)
         if not arguments.trainable:
             return (), None
-        move = self._direction(objective_fn, arguments, grad_fn)
-        self._report(move, arguments, np.abs(arguments.spread(self.stepsize)))
-        return tuple(arguments.typed(move.estimate.values)), move.value
+        found, value = arguments.points(self._directions, objective_fn, grad_fn, self.taylor_degree)
+        return tuple(found), value
 
-    def _step(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[Any, Any]:
-        new_args, value = list(arguments.args), None
-        if arguments.trainable:
+    def _directions(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
+        move = self._direction(cost, arguments, grad_fn)
+        self._report(move, arguments, np.abs(arguments.spread(self.stepsize)))
+        return arguments.typed(move.estimate.values), move.value
+
+    def _step(
+        self,
+        cost: Any,
+        arguments: Arguments | ForeignArguments,
+        grad_fn: Any,
+        needs_cost: bool = False,
+    ) -> tuple[Any, Any]:
+        def action(cost: Any, given: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
             take = self._in_two_parts if self._has_two_parts else self._at_once
             try:
-                point, value = take(cost, arguments, grad_fn)
+                point, value = take(cost, given, grad_fn) if given.trainable else ([], None)
             except DivergenceError as error:
                 stepsize = np.abs(real_array(self.stepsize, "stepsize")).max()
                 raise DivergenceError(
                     f"The step with stepsize={stepsize:g} failed. {error}"
                 ) from None
-            new_args = arguments.replaced(point)
+            if value is None and needs_cost:
+                value = given.bound(cost)(*given.inputs)
+            return point, value
+
+        point, value = arguments.points(action, cost, grad_fn, self.taylor_degree)
+        new_args = arguments.replaced(point)
         return new_args[0] if len(new_args) == 1 else new_args, value
 
     @property

@@ -15,6 +15,7 @@ from ..errors import warn
 from ..execution.run import Run
 from .arguments import Arguments
 from .checked_move import Descent, Request, underivable
+from .foreign import arguments_of
 from .settings import Settings
 
 
@@ -28,11 +29,11 @@ class _GradientFunction(Settings, ABC):
         self.forward: Any = None
 
     @abstractmethod
-    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
+    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
         """The gradient, and the cost if that is known."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        arguments = Arguments(args, kwargs)
+        arguments = arguments_of(args, kwargs, as_grad=True)
         if not arguments.trainable:
             self.forward = self._cost(*args, **kwargs)
             return ()
@@ -41,10 +42,13 @@ class _GradientFunction(Settings, ABC):
                 "PennyLane's optimizers move only arguments with requires_grad=True, so this one "
                 "will stay where it is. Make it a pennylane.numpy array."
             )
-        gradient, value = self._gradient(arguments)
-        gradients = arguments.typed(gradient)
-        self.forward = self._cost(arguments.point) if value is None else value
+        degree = self.taylor_degree
+        gradients, self.forward = arguments.gradients(self._gradients, self._cost, None, degree)
         return gradients[0] if len(gradients) == 1 else tuple(gradients)
+
+    def _gradients(self, cost: Any, arguments: Arguments, _: None) -> tuple[list[Any], Any]:
+        gradient, value = self._gradient(cost, arguments)
+        return arguments.typed(gradient), cost(arguments.point) if value is None else value
 
 
 def _is_called_by_a_stock_optimizer() -> bool:
@@ -57,9 +61,9 @@ def _is_called_by_a_stock_optimizer() -> bool:
 class _HadamardGradient(_GradientFunction):
     balanced = False
 
-    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
+    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
         request = Request(self._backend, Descent(), balanced=self.balanced)
-        move = request.move(self._recognizer, self._cost, arguments, None)
+        move = request.move(self._recognizer, cost, arguments, None)
         self.success_probability = move.estimate.success_probability
         return move.estimate.values, move.value
 
@@ -82,8 +86,8 @@ class _JordanGradient(_GradientFunction):
         super().__init__(cost, taylor_degree=1, **settings)
         self._grid = grid
 
-    def _gradient(self, arguments: Arguments) -> tuple[Tensor, Any]:
-        local = next(self._recognizer.near(self._cost, arguments))
+    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
+        local = next(self._recognizer.near(cost, arguments))
         if arguments.is_traced or is_traced(local.value):
             raise underivable()
         with qml.QueuingManager.stop_recording():
@@ -105,7 +109,8 @@ def quantum_grad(
 ) -> Callable[..., Any]:
     """A ``grad_fn`` that reads ∇cost from the paper's block by a Hadamard test.
 
-    The arguments are those of ``QuantumGradientOptimizer``.
+    On arrays of JAX or Torch it stands in for ``jax.grad`` or ``torch.func.grad``: the first
+    argument is trained, and may be a pytree. The settings are those of the optimizer.
 
     >>> qg.quantum_grad(lambda x: x[0] ** 2 * x[1])(np.array([3.0, 2.0]))
     array([12.,  9.])

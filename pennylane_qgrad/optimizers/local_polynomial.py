@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import EPSILON, Array, Tensor, check_type, length, real_point, untraced, whole_number
 from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolynomialError, warn
 from ..polynomials.polynomial import Polynomial, terms_of
-from ..polynomials.taylor import derivatives_of, terms_from_derivatives
+from ..polynomials.taylor import terms_from_derivatives
 from ..polynomials.terms import Slopes, slopes_at
 from ..polynomials.tracing.recognition import CANCELLATION, DISAGREEMENT, finite_gradient
 from ..polynomials.tracing.recording import Recording
@@ -125,14 +125,16 @@ class Recognizer:
         # The constant never reaches the circuit, so it does not matter whether the value is known.
         derivatives = [0.0, recording.gradient]
         if self._degree > 1:
-            derivatives = derivatives_of(arguments.of_point(cost), point, self._degree)
+            derivatives = recording.derivatives(self._degree)
         yield from _taylor(
             derivatives, point, slack, recorded=derivatives[1], value=recording.value
         )
 
     def _exact(self, recording: Recording, slack: float, skip_origin: bool) -> Iterator[Local]:
         known, point = self._memory.of(recording), recording.point
-        can_tell = recording.precision == EPSILON and finite_gradient(recording) is not None
+        can_tell = (
+            recording.precision.rounding == EPSILON and finite_gradient(recording) is not None
+        )
         if self.presumes and can_tell and not skip_origin:
             polynomial = known.about(recording, None)[1]
             if polynomial is not None:
@@ -190,7 +192,7 @@ def _checked(known: Known, recording: Recording, centre: Array | None) -> Local 
     if (gradient := finite_gradient(recording)) is not None:
         local.recorded = recording.gradient
         local.noise = _TERM_ROUNDING * expansion.spread.gradient * local.is_shifted
-        if recording.precision > EPSILON:  # the expansion is the more precise of the two
+        if recording.precision.rounding > EPSILON:  # the expansion is the more precise
             local.recorded, local.noise = local.recorded - gradient + local.slopes.gradient, 0.0
     return local
 

@@ -14,8 +14,6 @@ from .checked_move import Descent
 from .gradient import QuantumGradientOptimizer
 from .local_polynomial import Local
 
-_DIFFERENCE = 1e-5  # near the cube root of the precision, where a central difference errs least
-
 
 class _Newton(Descent):
     """The direction |H|⁻¹∇f. Nothing solves for it classically, not even as a check."""
@@ -50,7 +48,8 @@ class _Newton(Descent):
     def _differences(self) -> scipy.sparse.csr_array:
         point = self._arguments.point
         check_size(point.size**2, 2)
-        moves = np.diag(_DIFFERENCE * np.maximum(np.abs(point), 1.0))
+        share = 2 * self._arguments.rounding ** (1 / 3)  # where a central difference errs least
+        moves = np.diag(share * np.maximum(np.abs(point), 1.0))
         rises = np.array([self._gradient(point + h) - self._gradient(point - h) for h in moves])
         half = rises / (4 * moves.diagonal()[:, None])
         if not np.isfinite(half).all():

@@ -13,10 +13,15 @@ from .terms import Terms, check_size, collect
 from .tracing.recording import check_cost_value
 
 
+def check_derivatives(num_variables: int, degree: int) -> None:
+    """Refuse derivatives that are too large to hold."""
+    check_size(0, degree)
+    check_size((num_variables + 1) ** degree, degree)
+
+
 def derivatives_of(function: Callable[[Tensor], Tensor], point: Array, degree: int) -> list[Tensor]:
     """The value and the derivatives of ``function`` at the flat ``point``, by autograd."""
-    check_size(0, degree)
-    check_size((point.size + 1) ** degree, degree)
+    check_derivatives(point.size, degree)
 
     def scalar(x: Tensor) -> Tensor:
         value = function(x)

@@ -67,7 +67,7 @@ def shifted_costs(draw, most=2):
 @pytest.mark.parametrize(
     "options",
     [{}, {"readout": "gradient"}, {"balanced": True}, {"device": "qgrad.spectral"}]
-    + [{"device": "qgrad.spectral", "method": qg.BlockEncoding()}],
+    + [{"device": "qgrad.spectral", "method": qg.BlockEncoding()}, {"device": "qgrad.mixed"}],
     ids=str,
 )
 @settings(max_examples=25)
@@ -284,7 +284,8 @@ def test_single_precision():
 @pytest.mark.parametrize(
     "options",
     [{}, {"readout": "gradient"}, {"device": "qgrad.spectral"}, {"method": qg.BlockEncoding()}]
-    + [{"device": "default.mixed", "method": qg.BlockEncoding()}, {"balanced": True}],
+    + [{"device": "default.mixed", "method": qg.BlockEncoding()}, {"balanced": True}]
+    + [{"device": "qgrad.mixed"}],
     ids=str,
 )
 def test_rounding_is_not_a_move(options):
@@ -298,7 +299,7 @@ def test_rounding_is_not_a_move(options):
 @pytest.mark.parametrize(
     "options",
     [{}, {"method": qg.BlockEncoding()}, {"readout": "gradient"}, {"device": "qgrad.spectral"}]
-    + [{"device": "default.mixed", "method": qg.BlockEncoding()}],
+    + [{"device": "default.mixed", "method": qg.BlockEncoding()}, {"device": "qgrad.mixed"}],
     ids=str,
 )
 def test_far_and_near_points(options):

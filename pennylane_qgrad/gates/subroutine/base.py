@@ -1,7 +1,7 @@
 """The base of every operator here: one description, from which PennyLane gets all its forms."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
@@ -11,7 +11,9 @@ import scipy.sparse
 from pennylane.operation import MatrixUndefinedError, Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor, is_traced, untraced
+from ...checks import Tensor, is_traced
+from ...frameworks import framework_of, is_followed, plain
+from .bridge import bridged
 from .fused import FusedUnitary
 from .registered import Contents, Registered, count_kinds
 from .sparse_form import SparseForm, expand_sparse
@@ -57,7 +59,22 @@ class Subroutine(Registered):
 
     @property
     def is_traced(self) -> bool:
-        return any(map(is_traced, self.data))
+        return any(map(is_followed, self.data))
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether JAX or Torch holds its data, on which only ``derived`` can compute."""
+        return any(map(framework_of, self.data))
+
+    def derived(self, function: Callable[[Self], Tensor]) -> Tensor:
+        """``function(self)``, written for autograd, in the framework that holds the data."""
+        if not self.is_foreign:
+            return function(self)
+        return bridged(lambda *data: [function(self.rebound(data))], self._live_data)[0]
+
+    @property
+    def _live_data(self) -> list[Tensor]:
+        return [each if is_followed(each) else plain(each) for each in self.data]
 
     @property
     def has_matrix(self) -> bool:
@@ -74,10 +91,11 @@ class Subroutine(Registered):
     def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
         if not self.has_matrix:
             raise MatrixUndefinedError
+        return qml.math.expand_matrix(self.derived(Subroutine._matrix), self.wires, wire_order)
+
+    def _matrix(self) -> Tensor:
         matrix = self.dense() if self.data else _constant_dense(Structure(self)).copy()
-        if self.inverse:
-            matrix = anp.conj(matrix).T
-        return qml.math.expand_matrix(matrix, self.wires, wire_order)
+        return anp.conj(matrix).T if self.inverse else matrix
 
     def sparse_matrix(
         self, wire_order: Sequence[Hashable] | None = None, format: str = "csr"
@@ -93,8 +111,22 @@ class Subroutine(Registered):
     def expanded(self) -> list[Operator]:
         """The parts, inverted if need be. Nothing is queued."""
         with qml.QueuingManager.stop_recording():
-            parts = self.parts()
+            parts = self._foreign_parts() if self.is_foreign else self.parts()
             return inverted(parts) if self.inverse else parts
+
+    def _foreign_parts(self) -> list[Operator]:
+        parts: list[Operator] = []
+
+        def data_of_parts(*data: Tensor) -> list[Tensor]:
+            found = self.rebound(data).parts()
+            # Their states cannot pass a sparse matrix either. Traced parts offer none.
+            parts.extend(found if self.is_traced else simulator_form(found, sparse=False))
+            return [each for op in parts for each in op.data]
+
+        linked = iter(bridged(data_of_parts, self._live_data))
+        pairs = [(op, [next(linked) for _ in op.data]) for op in parts]
+        rebound = qml.ops.functions.bind_new_parameters
+        return [rebound(op, data) if any(map(is_traced, op.data)) else op for op, data in pairs]
 
     def whole_circuit(self, stages: list[Operator], wires: Wires) -> list[Operator]:
         """The parts of a template that users run on devices of their own, from its stages."""
@@ -116,7 +148,7 @@ class Subroutine(Registered):
 
     def contents(self) -> Counter[Any]:
         """How many of each kind of operator ``expanded`` holds."""
-        return count_kinds(self.rebound(map(untraced, self.data)).expanded())
+        return count_kinds(self.rebound(map(plain, self.data)).expanded())
 
     @property
     def has_fused_form(self) -> bool:
@@ -143,7 +175,7 @@ class Subroutine(Registered):
     def fixed(self) -> Operator:
         """The same, ignoring ``inverse``, with data that are not being differentiated."""
         # Fused, because lightning's adjoint method miscounts parameters past an unknown operator.
-        fixed = self.rebound(map(untraced, self.data), inverse=False)
+        fixed = self.rebound(map(plain, self.data), inverse=False)
         return fixed.fused() or fixed
 
     def adjoint(self) -> Self:
@@ -191,7 +223,7 @@ class Structure:
     def __init__(self, op: Subroutine) -> None:
         self.op = op
         settings = frozenset({**op.hyperparameters, "work_wires": len(op.work_wires)}.items())
-        self._key = type(op), len(op.wires), tuple(map(anp.shape, op.data)), settings
+        self._key = type(op), len(op.wires), tuple(map(qml.math.shape, op.data)), settings
 
     def __hash__(self) -> int:
         return hash(self._key)

@@ -9,7 +9,8 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
-from ...checks import Tensor, untraced
+from ...checks import Tensor
+from ...frameworks import plain
 
 Contents: TypeAlias = frozenset[tuple[Any, int]]
 
@@ -63,7 +64,7 @@ class Registered(Operation):
 
     def __hash__(self) -> int:
         # PennyLane's own hash prints the data, so large or nearly equal arrays would collide.
-        data = tuple(untraced(array).tobytes() for array in self.data)
+        data = tuple(plain(array).tobytes() for array in self.data)
         return hash((self.name, self.wires, frozenset(self.hyperparameters.items()), data))
 
     @property

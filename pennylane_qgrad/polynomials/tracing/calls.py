@@ -1,41 +1,42 @@
-"""The nodes that autograd's tracer makes for us: one for each call of a primitive."""
+"""What every front end reduces a cost to: one record for each call of a primitive."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
+from operator import getitem
 from typing import Any
 
-import autograd.numpy as anp
-from autograd.extend import VJPNode, register_notrace
-from autograd.numpy.numpy_vjps import nograd_functions
-
-from ...errors import NotPolynomialError
-
-_SHAPE_FUNCTIONS = [
-    getattr(anp, name)
-    for name in "ndim shape size iscomplexobj isscalar zeros_like ones_like result_type".split()
-]
-_serial_numbers = count()
+serial_numbers = count()
 
 
-class Call(VJPNode):
-    """A call of one of autograd's primitives. Its derivative is set up only if needed."""
+class Call:
+    """A call whose result depends on the variables. One without arguments is the root.
+
+    Attributes:
+        rule: What it does to arrays of polynomials, or None if it leaves them.
+        function: The primitive, which tells calls apart.
+        shape: That of its result.
+        argnums: The places in ``args`` that the results of ``parents`` fill.
+    """
+
+    name: str
+    rule: Callable[..., Any] | None
+    shape: tuple[int, ...]
 
     def __init__(
         self,
-        value: Any,
-        function: Any,
-        args: tuple[Any, ...],
-        kwargs: dict[str, Any],
-        argnums: tuple[int, ...],
-        parents: tuple["Call", ...],
+        name: str = "",
+        rule: Callable[..., Any] | None = None,
+        function: Any = None,
+        args: Sequence[Any] = (),
+        kwargs: Mapping[str, Any] | None = None,
+        shape: Sequence[int] = (),
     ) -> None:
-        self.value, self.function, self.args, self.kwargs = value, function, args, kwargs
-        self.argnums, self.parents = argnums, parents
-        self.serial = next(_serial_numbers)
-
-    def initialize_root(self) -> None:
-        super().initialize_root()
-        self.serial = next(_serial_numbers)
+        """Earlier calls in ``args`` stand for their results."""
+        self.name, self.rule, self.function, self.shape = name, rule, function, tuple(shape)
+        self.args, self.kwargs = tuple(args), kwargs or {}
+        self.argnums = tuple(index for index, arg in enumerate(args) if isinstance(arg, Call))
+        self.parents: tuple[Call, ...] = tuple(args[index] for index in self.argnums)
+        self.serial = next(serial_numbers)
 
     def arguments(self, results: Mapping["Call", Any]) -> list[Any]:
         """Its arguments, with ``results`` in place of what earlier calls gave."""
@@ -44,36 +45,17 @@ class Call(VJPNode):
             args[index] = results[parent]
         return args
 
-    @property
-    def name(self) -> str:
-        """The primitive's name, qualified unless it is one of NumPy's top-level functions."""
-        raw = self.function.fun
-        module = getattr(raw, "__module__", None) or "numpy"
-        name = getattr(raw, "__name__", repr(raw))
-        for package in ("numpy.linalg", "numpy.fft"):
-            if module.startswith(package):
-                return f"{package.removeprefix('numpy.')}.{name}"
-        known = ("numpy", "autograd.numpy", "autograd.builtins", "pennylane.numpy")
-        return name if module.startswith(known) else f"{module}.{name}"
+    def leading_here(self) -> list["Call"]:
+        """This call and all that it depends on, in order and without the root."""
+        found, waiting = {self}, [self]
+        while waiting:
+            for parent in waiting.pop().parents:
+                if parent not in found:
+                    found.add(parent)
+                    waiting.append(parent)
+        return sorted((call for call in found if call.parents), key=lambda call: call.serial)
 
 
-class UnbranchedCall(Call):
-    """A call in a function that must not look at its input's values."""
-
-    def __init__(self, *details: Any) -> None:
-        super().__init__(*details)
-        if self.function in nograd_functions or _is_whole(self.value):
-            raise NotPolynomialError(
-                f"The function is not one polynomial everywhere: it applies '{self.name}' to its "
-                "input. Pass it to the optimizer as it is, which follows the branch at each step."
-            )
-
-
-def _is_whole(value: Any) -> bool:
-    return hasattr(value, "dtype") and value.dtype.kind in "biu"
-
-
-for _function in nograd_functions:
-    register_notrace(Call, _function)
-for _function in _SHAPE_FUNCTIONS:
-    register_notrace(UnbranchedCall, _function)
+def taken(call: Call, index: int, shape: Sequence[int]) -> Call:
+    """One of the several results of a call, or one of the root's inputs."""
+    return Call("indexing", getitem, getitem, [call, index], shape=shape)

@@ -8,6 +8,9 @@ import numpy as np
 class Exact(tuple[Any, ...]):
     """A part of a fingerprint that holds no array, so that ``==`` compares it."""
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Exact":
+        return self  # a primitive may be equal only to itself
+
 
 def same(a: Any, b: Any) -> bool:
     """Whether two fingerprints are equal in every number."""

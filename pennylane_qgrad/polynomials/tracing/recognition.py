@@ -12,12 +12,13 @@ from ..variables import as_variables as as_variables
 from .evaluation import Spread, spread_of, values_at
 from .expansion import expand
 from .fingerprints import same
+from .from_autograd.recording import AutogradRecording
 from .graph import Variables
 from .real_array import RealArray
 from .recording import Recording
 
 _MARGIN = 1000  # on first-order bounds, which leave out the length of each sum
-_PROBE_DISTANCE = 0.5
+_WIDEST_MARGIN = 1e-3  # in half precision, the whole margin would let anything pass
 _MOST_CANCELLATION = 1e-6
 
 DISAGREEMENT = (
@@ -39,14 +40,19 @@ class Expansion(NamedTuple):
 
     def agrees(self, slopes: Slopes, recording: Recording) -> bool:
         """Whether its ``slopes`` at the recorded point are the recording's, up to rounding."""
-        unit = _MARGIN * recording.precision
-        if not abs(slopes.value - recording.number) <= unit * (
-            slopes.value_size + self.spread.value
-        ):
+        allowed = _allowed(recording, slopes.value_size + self.spread.value)
+        if not abs(slopes.value - recording.number) <= allowed:
             return False
         gradient = finite_gradient(recording)
-        allowed = unit * (length(slopes.gradient_size) + self.spread.gradient)
-        return gradient is None or length(slopes.gradient - gradient) <= allowed + 1e-300
+        allowed = _allowed(recording, length(slopes.gradient_size) + self.spread.gradient)
+        return gradient is None or length(slopes.gradient - gradient) <= allowed
+
+
+def _allowed(recording: Recording, size: float) -> float:
+    """How far rounding and underflow may move a sum whose terms add up to ``size``."""
+    rounding, tiny = recording.precision
+    margin = min(_MARGIN, max(_WIDEST_MARGIN / rounding, 4))
+    return margin * (rounding * size + tiny)
 
 
 def finite_gradient(recording: Recording) -> Array | None:
@@ -70,20 +76,20 @@ def recognize(recording: Recording, centre: Array | None = None) -> Expansion:
         terms = expand(output)
 
         # The recorded point may be special enough to hide a wrong rule, so try another.
-        wobble = np.random.default_rng(0).uniform(0.1, _PROBE_DISTANCE, size)
-        probe = recording.point + wobble * (np.abs(recording.point) + 1e-3 + ~recording.point.any())
+        probe, replayed = recording.replayed()
         values = values_at(output, probe - (origin if centre is None else centre))
-        miss = abs(values[output][0] - recording.replayed(probe))
-        if miss > _MARGIN * recording.precision * spread_of(values, recording.precision).value:
+        rounding = recording.precision.rounding
+        miss = abs(values[output][0] - replayed)
+        if _allowed(recording, spread_of(values, rounding).value) < miss < np.inf:
             raise NotPolynomialError(DISAGREEMENT)
-        return Expansion(terms, spread_of(values_at(output, origin), recording.precision))
+        return Expansion(terms, spread_of(values_at(output, origin), rounding))
 
 
 def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -> Terms:
     """The terms of a function that must be the same polynomial at every point."""
     check_type(function, Callable, "fn", "a function")
     generic = np.asarray(np.random.default_rng(0).uniform(0.5, 1.0, shape))
-    recording = Recording(function, [generic], may_branch=False)
+    recording = AutogradRecording(function, [generic], may_branch=False)
     expansion, expected = recognize(recording), recording.fingerprint()
     terms = expansion.terms
     if not np.isfinite(terms.coefficients).all():
@@ -100,7 +106,7 @@ def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -
 
     # The tracer does not see `if x[0]:`, nor values taken out of their boxes.
     for factor in (0.0, 1e3, -1e3):
-        probe = Recording(function, [np.asarray(factor * generic)], may_branch=False)
+        probe = AutogradRecording(function, [np.asarray(factor * generic)], may_branch=False)
         if same(probe.fingerprint(), expected):
             continue
         if not all(map(np.array_equal, recognize(probe).terms, terms)):

@@ -1,23 +1,22 @@
-"""One call of a cost, recorded by autograd's tracer."""
+"""One call of a cost, as any framework's front end records it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-import autograd.numpy as anp
 import numpy as np
-from autograd.core import backward_pass
-from autograd.extend import VJPNode, vspace
-from autograd.tracer import getval, trace
 
 from ...checks import EPSILON, Array, Tensor, is_traced, untraced
 from ..variables import as_inputs, as_variables
-from .calls import Call, UnbranchedCall
+from .calls import Call
 from .fingerprints import Exact
 from .graph import Node
 from .real_array import RealArray
 from .translation import check_names, symbolic_inputs, translate
+
+_PROBE_DISTANCE = 0.5
 
 
 def check_cost_value(value: Any) -> None:
@@ -38,54 +37,36 @@ def check_cost_value(value: Any) -> None:
         )
 
 
-class Recording:
-    """What ``function(*inputs)`` did to reach its value.
+def away_from(point: Tensor, seed: int = 0) -> Tensor:
+    """A point that is not special, in any framework's arrays."""
+    wobble = np.random.default_rng(seed).uniform(0.1, _PROBE_DISTANCE, point.shape)
+    return point + wobble * (abs(point) + 1e-3 + ~point.any())
+
+
+class Precision(NamedTuple):
+    """The relative rounding of a number type, and its smallest number that has all digits."""
+
+    rounding: float = EPSILON
+    tiny: float = float(np.finfo(float).tiny)
+
+    @classmethod
+    def coarsest(cls, limits: Iterable[Any]) -> "Precision":
+        """Of double precision and the types whose ``finfo`` is given."""
+        pairs = [cls(), *((float(each.eps), float(each.tiny)) for each in limits)]
+        return cls(*map(max, zip(*pairs, strict=True)))
+
+
+class Recording(ABC):
+    """What a function of some arrays did to reach its value.
 
     Attributes:
         value: What the function returned, which an outer ``qml.grad`` may be tracing.
         point: The inputs, as one real vector.
     """
 
-    def __init__(
-        self, function: Callable[..., Any], inputs: Sequence[Tensor], may_branch: bool = True
-    ) -> None:
-        self._inputs = [untraced(each) for each in inputs]
-        self.point = as_variables(self._inputs)
-        self._root = (Call if may_branch else UnbranchedCall).new_root()
-        outcome: dict[str, Any] = {}
-
-        def run(boxes: Any) -> Any:
-            # Autograd's trace does not unwind on an exception, and warns of a constant.
-            try:
-                result = function(*(boxes[index] for index in range(len(inputs))))
-                if isinstance(result, np.ndarray) and result.dtype == object and result.size == 1:
-                    result = result.item()
-                check_cost_value(result)
-            except BaseException as error:
-                outcome["error"] = error
-                return boxes
-            outcome["constant"] = result
-            return result if is_traced(result) else boxes
-
-        with np.errstate(over="ignore", invalid="ignore"):
-            value, end = trace(self._root, run, tuple(inputs))
-        if "error" in outcome:
-            raise outcome.pop("error")
-        self.value = outcome["constant"] if end is self._root else value
-        self._calls = self._ancestors(end or self._root)
-        if is_traced(self.value):
-            self.gradient  # noqa: B018  (found while the calls still hold the outer trace)
-            for call in self._calls:
-                call.value, call.args = getval(call.value), tuple(map(getval, call.args))
-
-    def _ancestors(self, end: Call) -> list[Call]:
-        found, waiting = {end}, [end]
-        while waiting:
-            for parent in waiting.pop().parents:
-                if parent not in found:
-                    found.add(parent)
-                    waiting.append(parent)
-        return sorted(found - {self._root}, key=lambda call: call.serial)
+    def __init__(self, inputs: Sequence[Array], value: Any, root: Call, calls: list[Call]) -> None:
+        self._inputs, self._root, self._calls = inputs, root, calls
+        self.value, self.point = value, as_variables(inputs)
 
     @property
     def number(self) -> float:
@@ -93,23 +74,22 @@ class Recording:
         return float(untraced(self.value).item())
 
     @cached_property
-    def precision(self) -> float:
-        """The coarsest relative rounding in any call."""
-        kinds: set[Any] = {getattr(call.value, "dtype", np.dtype(float)) for call in self._calls}
-        return max([EPSILON, *(float(np.finfo(kind).eps) for kind in kinds if kind.kind in "fc")])
+    def precision(self) -> Precision:
+        """The coarsest in any call."""
+        return Precision.coarsest(self._number_types())
 
-    @cached_property
+    @abstractmethod
+    def _number_types(self) -> Iterable[Any]:
+        """The ``finfo`` of each type that the calls gave."""
+
+    @property
+    @abstractmethod
     def gradient(self) -> Tensor:
-        """The classical gradient at ``point``, without calling the function again."""
-        if not self._calls:
-            return np.zeros(self.point.size)
-        with warnings.catch_warnings(action="ignore"):  # such as of casts from complex numbers
-            for call in self._calls:
-                details = call.function, call.args, call.kwargs, call.argnums, call.parents
-                VJPNode.__init__(call, call.value, *details)
-            gradients = backward_pass(vspace(self.value).ones(), self._calls[-1])
-        # Autograd's complex gradient is the conjugate of the direction of ascent.
-        return as_variables([anp.conj(g) if anp.iscomplexobj(g) else g for g in gradients])
+        """The framework's own gradient at ``point``, without calling the function again."""
+
+    @abstractmethod
+    def derivatives(self, degree: int) -> list[Tensor]:
+        """The framework's own value and derivatives at ``point``, up to that order."""
 
     def fingerprint(self) -> list[Any]:
         """All that decides the polynomial: the calls, their wiring and their constants."""
@@ -129,15 +109,19 @@ class Recording:
             return RealArray.constant(np.array(self.number)).as_node()
         return translate(self._root, self._calls, symbolic_inputs(variables, self._inputs))
 
-    def replayed(self, point: Array) -> float:
-        """What the same calls make of another point, or NaN if they refuse it."""
+    def replayed(self) -> tuple[Array, float]:
+        """Another point, and what the same calls make of it, or NaN if they refuse it."""
+        point = away_from(self.point)
         if not self._calls:
-            return self.number
+            return point, self.number
         results: dict[Call, Any] = {self._root: as_inputs(point, self._inputs)}
         with warnings.catch_warnings(action="ignore"):  # the cost's own call gave any that matter
             try:
                 for call in self._calls:
-                    results[call] = call.function(*call.arguments(results), **call.kwargs)
+                    results[call] = self._repeated(call, call.arguments(results))
             except (ValueError, ArithmeticError):
-                return np.nan
-        return float(np.asarray(results[call]).item())
+                return point, np.nan
+        return point, float(np.asarray(results[call]).item())
+
+    def _repeated(self, call: Call, args: list[Any]) -> Any:
+        return call.function(*args, **call.kwargs)

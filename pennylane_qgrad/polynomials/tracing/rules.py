@@ -1,7 +1,8 @@
-"""What each of autograd's primitives does to arrays of polynomials.
+"""What each of NumPy's functions does to arrays of polynomials.
 
 A rule takes the primitive's own arguments. Its result may have any shape with the right entries
-in order, because the recording knows the true shape.
+in order, because the recording knows the true shape. These are autograd's primitives, and the other
+front ends translate theirs into them.
 """
 
 from collections.abc import Callable
@@ -49,7 +50,7 @@ def _cast(array: Any, dtype: Any = None, *_: Any, **__: Any) -> SymbolicArray:
     kind = "c" if dtype is None else np.dtype(dtype).kind
     if kind not in "fc":
         raise Unsupported(f"a cast to {np.dtype(dtype)}")
-    return SymbolicArray(symbolic(array).real) if kind == "f" else symbolic(array)
+    return symbolic(array).real_part if kind == "f" else symbolic(array)
 
 
 def _array(args: tuple[Any, ...], kwargs: dict[str, Any], array: Any) -> SymbolicArray:
@@ -195,7 +196,7 @@ RULES: dict[str, Callable[..., Any]] = {
     "square": lambda a: a.power(2),
     "sqrt": lambda a: a.root(2, "sqrt"),
     "hypot": _hypot,
-    "real": lambda a: SymbolicArray(a.real),
+    "real": lambda a: a.real_part,
     "imag": lambda a: SymbolicArray(a.imag_or_zero),
     "conjugate": SymbolicArray.conjugate,
     "sum": _sum,

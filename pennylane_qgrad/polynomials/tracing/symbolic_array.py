@@ -28,6 +28,10 @@ class SymbolicArray:
         return len(self.shape)
 
     @property
+    def real_part(self) -> "SymbolicArray":
+        return SymbolicArray(self.real)
+
+    @property
     def imag_or_zero(self) -> RealArray:
         return self.imag or RealArray.constant(np.zeros(self.shape))
 

@@ -1,4 +1,4 @@
-"""From autograd's recorded calls to a graph."""
+"""From recorded calls to a graph."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,6 @@ from ...errors import LimitError, NotPolynomialError
 from .calls import Call
 from .graph import Node, Root
 from .real_array import RealArray, Unsupported
-from .rules import RULES
 from .symbolic_array import SymbolicArray
 
 
@@ -27,7 +26,7 @@ def not_polynomial(operation: str) -> NotPolynomialError:
 def check_names(calls: Sequence[Call]) -> None:
     """Refuse a call that has no rule."""
     for call in calls:
-        if call.name not in RULES:
+        if call.rule is None:
             raise not_polynomial(call.name)
 
 
@@ -53,9 +52,10 @@ def translate(root: Call, calls: Sequence[Call], inputs: list[SymbolicArray]) ->
     roots: dict[Any, SymbolicArray] = {}
     try:
         for call in calls:
-            result = RULES[call.name](*call.arguments(results), **call.kwargs)
+            assert call.rule
+            result = call.rule(*call.arguments(results), **call.kwargs)
             if isinstance(result, SymbolicArray):
-                result = result.reshape(np.shape(call.value))
+                result = result.reshape(call.shape)
                 if isinstance(result.real.node, Root) and len(call.args) == 1 and not call.kwargs:
                     # abs(z) * abs(z) is a square only if both factors are known to be the same.
                     result = roots.setdefault((call.function, call.parents), result)
@@ -65,6 +65,6 @@ def translate(root: Call, calls: Sequence[Call], inputs: list[SymbolicArray]) ->
         raise not_polynomial(error.args[0] if error.args else call.name) from None
     except LimitError:
         raise
-    except Exception as error:  # NumPy has more options than the rules know
+    except Exception as error:  # a primitive may have more options than the rules know
         raise not_polynomial(f"{call.name} (with these arguments)") from error
     return output

@@ -1,0 +1,85 @@
+"""JAX's primitives in terms of NumPy's rules. Each takes the primitive's operands and settings."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...polynomials.tracing import contractions
+from ...polynomials.tracing.real_array import Unsupported
+from ...polynomials.tracing.rules import RULES as NUMPY
+from ...polynomials.tracing.symbolic_array import SymbolicArray, mixed, symbolic
+
+# These take the NumPy function's arguments, and settings that do not change the result.
+_SAME = {
+    **dict(add="add", add_any="add", sub="subtract", mul="multiply", div="divide", pow="power"),
+    **dict(neg="negative", abs="absolute", conj="conjugate", square="square", sqrt="sqrt"),
+    **dict(real="real", imag="imag"),
+    **dict.fromkeys("copy squeeze name sharding_constraint".split(), "positive"),
+}
+
+# Those that only move entries, and which of their operands hold the entries.
+MOVES = {
+    **dict.fromkeys(["gather", "dynamic_slice", "tile"], slice(1)),
+    **dict.fromkeys(["dynamic_update_slice", "pad"], slice(2)),
+    "scatter": slice(0, 3, 2),
+    "select_n": slice(1, None),
+}
+
+
+def _same(name: str) -> Callable[..., Any]:
+    return lambda *operands, **_: NUMPY[name](*operands)
+
+
+def _broadcast(array: SymbolicArray, shape: Any, broadcast_dimensions: Any, **_: Any) -> Any:
+    sizes = dict(zip(broadcast_dimensions, array.shape, strict=True))
+    spread = array.reshape([sizes.get(axis, 1) for axis in range(len(shape))])
+    return spread.linear(lambda part: part.broadcast(tuple(shape)))
+
+
+def _slice(array: SymbolicArray, start_indices: Any, limit_indices: Any, strides: Any) -> Any:
+    return array[tuple(map(slice, start_indices, limit_indices, strides or [1] * array.ndim))]
+
+
+def _dot_general(a: Any, b: Any, dimension_numbers: Any, **_: Any) -> SymbolicArray:
+    a, b = symbolic(a), symbolic(b)
+    left, right = list(range(a.ndim)), list(range(a.ndim, a.ndim + b.ndim))
+    for axes in dimension_numbers:  # the contracted ones, and those of the batch
+        for in_a, in_b in zip(*axes, strict=True):
+            right[in_b] = in_a
+    free = [label for label in left + right if (label in left) != (label in right)]
+    return contractions.contract([(a, left), (b, right)], [*dimension_numbers[1][0], *free])
+
+
+def _cumsum(array: SymbolicArray, axis: int, reverse: bool) -> SymbolicArray:
+    order = (slice(None),) * axis + (slice(None, None, -1 if reverse else 1),)
+    return NUMPY["cumsum"](array[order], axis)[order]
+
+
+def _fft(array: SymbolicArray, fft_type: Any, fft_lengths: Any) -> SymbolicArray:
+    if (name := f"fft.{fft_type.name.lower()}n") not in NUMPY:
+        raise Unsupported
+    return NUMPY[name](array, fft_lengths, range(-len(fft_lengths), 0))
+
+
+RULES: dict[str, Callable[..., Any]] = {
+    **{primitive: _same(name) for primitive, name in _SAME.items()},
+    "integer_pow": lambda a, y: NUMPY["power"](a, y),
+    "complex": lambda a, b: symbolic(a) + symbolic(b) * symbolic(1j),
+    "convert_element_type": lambda a, new_dtype, **_: a if new_dtype.kind == "c" else a.real_part,
+    "reshape": lambda a, dimensions, **_: NUMPY["transpose"](a, dimensions) if dimensions else a,
+    "transpose": lambda a, permutation: NUMPY["transpose"](a, permutation),
+    "rev": lambda a, dimensions: NUMPY["flip"](a, dimensions),
+    "broadcast_in_dim": _broadcast,
+    "slice": _slice,
+    "concatenate": lambda *arrays, dimension: NUMPY["concatenate_args"](dimension, *arrays),
+    "stack": lambda *arrays, axis: mixed(lambda *each: np.stack(each, axis), arrays),
+    "split": lambda a, sizes, axis: NUMPY["split"](a, np.cumsum(sizes)[:-1], axis),
+    "unstack": lambda a, axis: NUMPY["split"](a, a.shape[axis], axis),
+    "device_put": lambda *arrays, **_: list(map(symbolic, arrays)),
+    "reduce_sum": lambda a, axes, **_: NUMPY["sum"](a, axes),
+    "reduce_prod": lambda a, axes: NUMPY["prod"](a, axes),
+    "cumsum": _cumsum,
+    "dot_general": _dot_general,
+    "fft": _fft,
+}

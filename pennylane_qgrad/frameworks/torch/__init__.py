@@ -1,0 +1,1 @@
+"""The front end for Torch. Importing its modules imports Torch."""

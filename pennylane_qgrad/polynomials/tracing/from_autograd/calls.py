@@ -1,0 +1,81 @@
+"""The nodes that autograd's tracer makes for us: one for each call of a primitive."""
+
+from collections.abc import Callable
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from autograd.extend import VJPNode, register_notrace
+from autograd.numpy.numpy_vjps import nograd_functions
+
+from ....errors import NotPolynomialError
+from ..calls import Call, serial_numbers
+from ..rules import RULES
+
+_SHAPE_FUNCTIONS = [
+    getattr(anp, name)
+    for name in "ndim shape size iscomplexobj isscalar zeros_like ones_like result_type".split()
+]
+
+
+class AutogradCall(Call, VJPNode):
+    """A call of one of autograd's primitives. Its derivative is set up only if needed."""
+
+    def __init__(
+        self,
+        value: Any,
+        function: Any,
+        args: tuple[Any, ...],
+        kwargs: dict[str, Any],
+        argnums: tuple[int, ...],
+        parents: tuple[Call, ...],
+    ) -> None:
+        self.value, self.function, self.args, self.kwargs = value, function, args, kwargs
+        self.argnums, self.parents = argnums, parents
+        self.serial = next(serial_numbers)
+
+    def initialize_root(self) -> None:
+        super().initialize_root()
+        self.serial = next(serial_numbers)
+
+    @property
+    def rule(self) -> Callable[..., Any] | None:  # type: ignore[override]
+        return RULES.get(self.name)
+
+    @property
+    def shape(self) -> tuple[int, ...]:  # type: ignore[override]
+        return np.shape(self.value)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        """The primitive's name, qualified unless it is one of NumPy's top-level functions."""
+        raw = self.function.fun
+        module = getattr(raw, "__module__", None) or "numpy"
+        name = getattr(raw, "__name__", repr(raw))
+        for package in ("numpy.linalg", "numpy.fft"):
+            if module.startswith(package):
+                return f"{package.removeprefix('numpy.')}.{name}"
+        known = ("numpy", "autograd.numpy", "autograd.builtins", "pennylane.numpy")
+        return name if module.startswith(known) else f"{module}.{name}"
+
+
+class UnbranchedCall(AutogradCall):
+    """A call in a function that must not look at its input's values."""
+
+    def __init__(self, *details: Any) -> None:
+        super().__init__(*details)
+        if self.function in nograd_functions or _is_whole(self.value):
+            raise NotPolynomialError(
+                f"The function is not one polynomial everywhere: it applies '{self.name}' to its "
+                "input. Pass it to the optimizer as it is, which follows the branch at each step."
+            )
+
+
+def _is_whole(value: Any) -> bool:
+    return hasattr(value, "dtype") and value.dtype.kind in "biu"
+
+
+for _function in nograd_functions:
+    register_notrace(AutogradCall, _function)
+for _function in _SHAPE_FUNCTIONS:
+    register_notrace(UnbranchedCall, _function)
