@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-devices test-frameworks lint
+.PHONY: demo test test-devices test-frameworks lint docs figures
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
 DEMO ?= quickstart
@@ -32,6 +32,18 @@ lint: .venv-test/ready
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports
+
+docs: .venv-docs/ready
+	.venv-docs/bin/python -m sphinx -q -E -W --keep-going -d build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
+# The demos save more figures than the manual shows, so only those that it has are replaced.
+FIGURE_DEMOS = quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
+	newton shots_and_noise paper_under_noise fake_hardware side_by_side
+figures: .venv-qiskit-demos/ready
+	for demo in $(FIGURE_DEMOS); do \
+		QGRAD_OUTPUT=build/figures .venv-qiskit-demos/bin/python demos/$$demo.py || exit 1; done
+	for file in docs/figures/*.png; do cp build/figures/$$(basename $$file) $$file || exit 1; done
 
 .PRECIOUS: .venv-%/ready
 .venv-%/ready: pyproject.toml

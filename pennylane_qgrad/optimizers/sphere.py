@@ -19,7 +19,10 @@ class SphereGradientOptimizer(CircuitOptimizer):
     """Steps to x′ ∝ x − stepsize · ∇f for an even homogeneous f, with plain amplitude encoding.
 
     It normalises x first. Since f(−x) = f(x), it returns the x′ on the same side as x. The
-    arguments are those of ``QuantumGradientOptimizer``.
+    attributes, the methods and the other arguments are those of ``QuantumGradientOptimizer``.
+
+    Args:
+        stepsize: The share of the gradient to subtract before normalising. It is one number.
     """
 
     def __init__(
