@@ -48,7 +48,7 @@ def circuit_figure(step, decimals=None):
     }
     stages = [op.map_wires(names) for op in step.decomposition() if op.name != "Identity"]
     figure, axes = qml.drawer.tape_mpl(
-        qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=13
+        qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=11.5
     )
     end = axes.get_xlim()[1] - 0.9
     for row, wire in enumerate(names):
