@@ -1,6 +1,7 @@
 """Subroutine 1: the dressed amplitude encoding."""
 
 from collections.abc import Hashable, Iterable
+from math import prod
 
 import autograd.numpy as anp
 import numpy as np
@@ -32,7 +33,8 @@ def derivable_parameter(value: Tensor, name: str) -> Tensor:
     if not (framework := framework_of(value)):
         return held_parameter(value, name)
     array = framework.array(value)
-    real_array(plain(array), name)
+    if not framework.hides(array):
+        real_array(plain(array), name)
     return framework.copy(array)
 
 
@@ -74,10 +76,11 @@ class DressedAmplitudeEmbedding(AmplitudeTree):
 
     def __init__(self, x: Tensor, wires: Iterable[Hashable], *, unit: float = 1.0) -> None:
         x, labels = derivable_parameter(x, "x"), Wires(wires)
-        needed = max(1, flat(x).size.bit_length())
+        size = prod(x.shape)
+        needed = max(1, size.bit_length())
         if len(labels) < needed:
             raise ValueError(
-                f"x has length {flat(x).size}, so (1, x) needs {needed} wires, not {len(labels)}."
+                f"x has length {size}, so (1, x) needs {needed} wires, not {len(labels)}."
             )
         unit = positive_number(unit, "unit")
         super().__init__(x, wires=labels, **({} if unit == 1 else {"unit": unit}))

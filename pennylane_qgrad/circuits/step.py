@@ -21,7 +21,7 @@ from ..checks import (
 )
 from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
-from ..frameworks import plain
+from ..frameworks import framework_of, plain
 from ..gates.subroutine import Subroutine
 from ..gates.subroutine.bridge import bridged
 from ..polynomials.polynomial import Polynomial, terms_of
@@ -150,6 +150,9 @@ class QuantumGradientStep(Subroutine):
         is_single = str(getattr(state, "dtype", "")).endswith(("complex64", "float32"))
         kind = np.complex64 if is_single else np.complex128
         point, probability = bridged(lambda state: self._decoded(state, kind), [state])
+        if (framework := framework_of(state)) and framework is framework_of(self.data[0]):
+            kind = self.data[0].dtype
+            return qml.math.cast(point, kind), qml.math.cast(probability, kind)
         return point, probability
 
     def _decoded(self, state: Tensor, kind: type) -> tuple[Tensor, Tensor]:

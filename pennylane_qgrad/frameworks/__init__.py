@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array, Tensor, is_traced, untraced
-from .framework import Framework
+from .framework import Framework, in_double
 
 # Whether a pytree holds arrays of the framework, given its module. Asking imports nothing.
 _HOLDS: dict[str, Callable[[Any, Any], bool]] = {
@@ -25,8 +25,14 @@ def framework_of(tree: Any) -> Framework | None:
     for name, holds in _HOLDS.items():
         with suppress(ValueError):  # JAX refuses a dictionary whose keys it cannot sort
             if sys.modules.get(name) and holds(sys.modules[name], tree):
-                return import_module(f"{__name__}.{name}.arrays").FRAMEWORK
+                return loaded(name)
     return None
+
+
+def loaded(name: str) -> Framework | None:
+    """The framework of that name, if the program has imported it."""
+    is_there = name in _HOLDS and sys.modules.get(name)
+    return import_module(f"{__name__}.{name}.arrays").FRAMEWORK if is_there else None
 
 
 def is_followed(value: Tensor) -> bool:
@@ -37,7 +43,5 @@ def is_followed(value: Tensor) -> bool:
 
 def plain(value: Tensor) -> Array:
     """The NumPy value behind an array of any framework, and in double precision if foreign."""
-    if not (framework := framework_of(value)):
-        return untraced(value)
-    array = framework.plain(value)
-    return array.astype(np.result_type(array, float))
+    framework = framework_of(value)
+    return in_double(framework.plain(value)) if framework else untraced(value)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..checks import Array
 from ..errors import DivergenceError
 from ..polynomials.tracing.recording import Recording
@@ -11,6 +13,8 @@ from ..polynomials.tracing.recording import Recording
 Recorder: TypeAlias = Callable[[Sequence[Array]], Recording]  # of a cost, at these inputs
 Answer: TypeAlias = tuple[list[Any], Any]  # an array for each input, and the cost or None
 Work: TypeAlias = Callable[[list[Array], Recorder], Answer]
+# From arrays to arrays, and to their vector-Jacobian product as autograd gives it.
+Linearized: TypeAlias = Callable[[list[Array]], tuple[list[Array], Callable[[list[Array]], Any]]]
 
 
 class Framework(ABC):
@@ -40,6 +44,10 @@ class Framework(ABC):
     def is_traced(self, array: Any) -> bool:
         """Whether the framework follows what becomes of it."""
 
+    def hides(self, array: Any) -> bool:
+        """Whether it has no value yet, since its program is still being compiled."""
+        return False
+
     def copy(self, array: Any) -> Any:
         """One that later writes to ``array`` do not change."""
         return array
@@ -58,19 +66,25 @@ class Framework(ABC):
 
     @abstractmethod
     def answer(
-        self, work: Work, function: Any, inputs: list[Any], degree: int, has_grad_fn: bool
+        self, work: Work, function: Any, inputs: list[Any], degree: int | None, has_grad_fn: bool
     ) -> Answer:
         """Do ``work`` in NumPy on the values of ``inputs``, and give its results their types.
 
-        It may record ``function`` of the inputs, with derivatives up to ``degree``. That is None
-        for a cost that needs no recording. With a ``grad_fn``, the work calls the framework itself.
+        It may record ``function`` of the inputs, with derivatives up to the Taylor ``degree``.
+        The function is None for a cost that needs no recording. With a ``grad_fn``, the work calls
+        the framework itself.
         """
 
     @abstractmethod
-    def attach(
-        self, inputs: list[Any], outputs: list[Array], back: Callable[[list[Array]], Any]
-    ) -> list[Any]:
-        """``outputs`` as a function of ``inputs``, with autograd's vector-Jacobian product."""
+    def attach(self, inputs: list[Any], linearized: Linearized, blank: Array | None) -> list[Any]:
+        """The results of ``linearized`` on the values of ``inputs``, with their derivatives.
+
+        ``blank`` has the shape and type of the one result, if those are known beforehand.
+        """
+
+
+def in_double(array: Array) -> Array:
+    return array.astype(np.result_type(array, float))
 
 
 def check_range(values: Array, largest: float, kind: Any) -> None:

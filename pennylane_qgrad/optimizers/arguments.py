@@ -69,15 +69,6 @@ class Arguments:
         """``function`` of the trainable arguments alone."""
         return lambda *inputs: function(*self.replaced(inputs), **self.kwargs)
 
-    def points(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
-        """What ``action`` gives for each trainable argument, and the cost if that is known.
-
-        Other frameworks take derivatives up to ``degree`` beforehand, and convert the results.
-        """
-        return action(cost, self, grad_fn)
-
-    gradients = points
-
     def recording(self, function: Callable[..., Any]) -> Recording:
         if isinstance(function, RecordedCost):
             return function.record(self.values)

@@ -13,7 +13,7 @@ from ..errors import DivergenceError
 from ..polynomials.variables import as_variables
 from .arguments import Arguments
 from .checked_move import Move
-from .foreign import ForeignArguments, arguments_of
+from .foreign import Given, arguments_of
 from .settings import Settings
 
 
@@ -104,7 +104,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         arguments = arguments_of(args, kwargs)
         if not arguments.trainable:
             return (), None
-        found, value = arguments.points(self._directions, objective_fn, grad_fn, self.taylor_degree)
+        found, value = arguments.answer(self._directions, objective_fn, grad_fn, self.taylor_degree)
         return tuple(found), value
 
     def _directions(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
@@ -113,11 +113,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         return arguments.typed(move.estimate.values), move.value
 
     def _step(
-        self,
-        cost: Any,
-        arguments: Arguments | ForeignArguments,
-        grad_fn: Any,
-        needs_cost: bool = False,
+        self, cost: Any, arguments: Given, grad_fn: Any, needs_cost: bool = False
     ) -> tuple[Any, Any]:
         def action(cost: Any, given: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
             take = self._in_two_parts if self._has_two_parts else self._at_once
@@ -132,7 +128,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
                 value = given.bound(cost)(*given.inputs)
             return point, value
 
-        point, value = arguments.points(action, cost, grad_fn, self.taylor_degree)
+        point, value = arguments.answer(action, cost, grad_fn, self.taylor_degree)
         new_args = arguments.replaced(point)
         return new_args[0] if len(new_args) == 1 else new_args, value
 

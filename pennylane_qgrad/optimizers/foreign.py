@@ -1,20 +1,19 @@
 """Arguments of JAX or Torch, which the rest of the optimizers see as NumPy's."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from traceback import walk_tb
+from typing import Any, TypeAlias
 
 import pennylane as qml
 
 from ..checks import Array, check_type
-from ..frameworks import framework_of
+from ..frameworks import framework_of, loaded
 from ..frameworks.framework import Answer, Framework, Recorder
 from ..polynomials.polynomial import Polynomial
 from .arguments import Action, Arguments, RecordedCost
 
 
-def arguments_of(
-    args: Sequence[Any], kwargs: Mapping[str, Any], as_grad: bool = False
-) -> "Arguments | ForeignArguments":
+def arguments_of(args: Sequence[Any], kwargs: Mapping[str, Any], as_grad: bool = False) -> "Given":
     """The one place where the framework is chosen: it is that of the trainable arguments.
 
     With ``as_grad``, JAX and Torch train the whole first argument, as their own ``grad`` does.
@@ -24,7 +23,28 @@ def arguments_of(
             found = framework_of(arg)
             if found and (index == 0 or any(map(found.is_marked, found.flatten(arg)[0]))):
                 return ForeignArguments(found, args, kwargs, as_grad)
-    return Arguments(args, kwargs)
+        if args and isinstance(args[0], dict) and (found := loaded("jax")):
+            return ForeignArguments(found, args, kwargs, as_grad)
+    return _PlainArguments(args, kwargs, as_grad)
+
+
+class _PlainArguments(Arguments):
+    """``jax.grad`` takes NumPy's arrays too, so only the cost can show that it is JAX's."""
+
+    def __init__(self, args: Sequence[Any], kwargs: Mapping[str, Any], as_grad: bool) -> None:
+        super().__init__(args, kwargs)
+        self._as_grad = as_grad
+
+    def answer(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
+        try:
+            return action(cost, self, grad_fn)
+        except TypeError as error:
+            frames = (frame for frame, _ in walk_tb(error.__traceback__))
+            is_refused = any(f.f_globals.get("__name__", "").startswith("jax.") for f in frames)
+            if not (self.is_unmarked and is_refused and (found := loaded("jax"))):
+                raise
+        arguments = ForeignArguments(found, self.args, self.kwargs, self._as_grad)
+        return arguments.answer(action, cost, grad_fn, degree)
 
 
 class ForeignArguments:
@@ -36,6 +56,7 @@ class ForeignArguments:
         self, framework: Framework, args: Sequence[Any], kwargs: Mapping[str, Any], as_grad: bool
     ) -> None:
         self._framework, self.args, self.kwargs = framework, tuple(args), kwargs
+        self._as_grad = as_grad
         self._trees = [framework.flatten(arg) for arg in args[: 1 if as_grad else None]]
         leaves = {
             (index, place): leaf
@@ -57,14 +78,6 @@ class ForeignArguments:
         given = dict(zip(self.trainable, trees, strict=True))
         return [given.get(index, arg) for index, arg in enumerate(self.args)]
 
-    def points(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
-        arrays, value = self._answer(action, cost, grad_fn, degree)
-        return self._built(list(map(self._framework.as_point, arrays, self._inputs))), value
-
-    def gradients(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
-        arrays, value = self._answer(action, cost, grad_fn, degree)
-        return self._built(list(map(self._framework.as_gradient, arrays))), value
-
     def _built(self, arrays: Sequence[Any]) -> list[Any]:
         """The trainable arguments, with ``arrays`` in place of their trained leaves."""
         given = dict(zip(self._keys, arrays, strict=True))
@@ -77,7 +90,8 @@ class ForeignArguments:
     def _bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda *arrays: function(*self.replaced(self._built(arrays)), **self.kwargs)
 
-    def _answer(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
+    def answer(self, action: Action, cost: Any, grad_fn: Any, degree: int | None) -> Answer:
+        """What ``action`` gives for each trainable argument, and the cost if that is known."""
         if grad_fn is None:
             check_type(cost, Callable, "The cost", "a Polynomial or a function")
         is_given = isinstance(cost, Polynomial)  # which needs nothing of the framework
@@ -93,7 +107,11 @@ class ForeignArguments:
             return arrays, seen(*args) if value is None and is_given else value
 
         function = None if is_given else self._bound(cost)
-        return self._framework.answer(work, function, self._inputs, degree or 1, bool(grad_fn))
+        framework = self._framework
+        arrays, value = framework.answer(work, function, self._inputs, degree, bool(grad_fn))
+        if self._as_grad:
+            return self._built(list(map(framework.as_gradient, arrays))), value
+        return self._built(list(map(framework.as_point, arrays, self._inputs))), value
 
     def _in_numpy(self, grad_fn: Callable[..., Any]) -> Callable[..., Any]:
         framework = self._framework
@@ -106,3 +124,6 @@ class ForeignArguments:
             return gradients[0] if len(gradients) == len(values) == 1 else gradients
 
         return function
+
+
+Given: TypeAlias = _PlainArguments | ForeignArguments

@@ -43,7 +43,7 @@ class _GradientFunction(Settings, ABC):
                 "will stay where it is. Make it a pennylane.numpy array."
             )
         degree = self.taylor_degree
-        gradients, self.forward = arguments.gradients(self._gradients, self._cost, None, degree)
+        gradients, self.forward = arguments.answer(self._gradients, self._cost, None, degree)
         return gradients[0] if len(gradients) == 1 else tuple(gradients)
 
     def _gradients(self, cost: Any, arguments: Arguments, _: None) -> tuple[list[Any], Any]:

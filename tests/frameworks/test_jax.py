@@ -174,6 +174,7 @@ def circuit(x, **options):
         (lambda x: x @ x if x[0] > 0 else x.sum(), "an if"),
         (lambda x: (x[x > 0] ** 2).sum(), "an if"),
         (lambda x: lax.fori_loop(0, 5000, lambda _, c: 0.999 * c + x[0], x @ x), "5,000 steps"),
+        (lambda x: lax.map(lambda c: lax.map(x.dot, c), np.ones((99, 99, 3))).sum(), "99 steps"),
         (circuit, "not a polynomial"),
         (lambda x: circuit(x, diff_method="parameter-shift"), "QNode"),
     ],
@@ -220,6 +221,16 @@ def test_a_cost_is_called_once_and_may_close_over_traced_data():
     for batch in zip(INPUTS[:2], TARGETS[:2], strict=True):
         assert_same(gradient(M[0], *batch), jax.grad(squares)(M[0], *batch))
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize("wrap", [lambda f: f, jax.jit], ids=["plain", "jit"])
+@pytest.mark.parametrize("x", [1.5, X[0], [1.0, 2.0], {"w": X[0], "b": 2.0}])
+def test_numpy_parameters_of_a_jax_cost(x, wrap):
+    def cost(x, data):
+        return jnp.sum((jnp.hstack(jax.tree.leaves(x)) - data) ** 2)
+
+    data = jnp.ones(())
+    assert_same(wrap(lambda data: exact(cost)(x, data))(data), jax.grad(cost)(x, data))
 
 
 def test_vmap_gives_a_gradient_for_each_batch():
@@ -332,6 +343,7 @@ def test_bad_input_names_its_cause():
         (lambda: qg.quantum_grad(lambda x: x @ x * 1j)(x), TypeError, "real part"),
         (lambda: grad(x * jnp.nan), ValueError, "finite"),
         (lambda: grad({"x": x, "name": "text"}), TypeError, "Every leaf"),
+        (lambda: jax.jit(exact(jnp.sin))(1.0), qg.NotPolynomialError, "sin"),
         (lambda: jax.jacobian(grad)(x), TypeError, "cannot differentiate"),
         (
             lambda: qg.QuantumGradientOptimizer(1e6).step(lambda x: x @ x, x.astype("float16")),

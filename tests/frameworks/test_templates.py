@@ -102,6 +102,20 @@ def test_the_embedding(using, diff_method):
     np.testing.assert_allclose(found, qml.jacobian(closed_form)(qml.numpy.array(X)), atol=1e-9)
 
 
+def test_the_embedding_under_jit_and_vmap():
+    jax = pytest.importorskip("jax")
+    points = jax.numpy.array([X, [0.0, 0.0]])
+    expected = [qml.jacobian(embedded)(qml.numpy.array(x, dtype=float)) for x in points]
+    found = jax.jit(jax.vmap(jax.jacobian(embedded)))(points)
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    np.testing.assert_allclose(jax.jit(embedded)(points[0]), [0.8, 0.072, 0.128, 0], atol=1e-6)
+
+
+def test_torch_decodes_to_the_type_of_x():
+    torch = pytest.importorskip("torch")
+    assert [each.dtype for each in stepped(torch.tensor(X))] == [torch.float32] * 2
+
+
 def test_single_precision():
     jax = pytest.importorskip("jax")
     found = jax.jacobian(lambda x: stepped(x)[0])(jax.numpy.array(X))
@@ -114,8 +128,6 @@ def test_what_jax_cannot_do_says_so():
     x = jax.numpy.array(X)
     with pytest.raises(TypeError, match="jax.jit"):
         jax.jit(stepped)(x)
-    with pytest.raises(TypeError, match="jax.jit"):
-        jax.jit(embedded)(x)
     with pytest.raises(TypeError, match="first derivative"):
         jax.grad(lambda x: jax.grad(lambda x: embedded(x)[0])(x)[0])(x)
 

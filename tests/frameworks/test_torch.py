@@ -268,6 +268,11 @@ def test_a_step_moves_what_requires_a_gradient():
     assert_same(optimizer.step(lambda x: x @ x, torch.tensor([1, 2])), torch.tensor([0.8, 1.6]))
 
 
+def test_inference_mode_hides_no_gradient():
+    with torch.inference_mode():
+        assert_same(exact(lambda x: x.dist(torch.ones(3)) ** 2)(X[0] + 1), 2 * X[0])
+
+
 def wavy(x):
     return qml.math.cosh(x[0] - x[1]) + x @ x
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Jaxpr, Literal
+from jax.extend.core import Jaxpr, Literal, jaxprs_in_params
 
 from ...polynomials.tracing.calls import Call, taken
 from ...polynomials.tracing.rearranging import accumulated, numbered, picked
@@ -67,8 +67,7 @@ class Flattening:
                 self._through(jax.lax.select_n, args[0], *each)[0]
                 for each in zip(*results, strict=True)
             ]
-        unrolled = name == "scan" and settings["length"] * (len(settings["jaxpr"].eqns) + 1)
-        if 0 < unrolled <= _MOST_UNROLLED:
+        if name == "scan" and 0 < _unrolled(eqn) <= _MOST_UNROLLED:
             return self._scan(args, **settings)
         return self._called(eqn, args)
 
@@ -116,6 +115,12 @@ class Flattening:
     def _held(self, constant: Any) -> Constant:
         self.constants.append(constant)
         return Constant(len(self.constants) - 1)
+
+
+def _unrolled(eqn: Any) -> int:
+    """How many equations it stands for."""
+    inner = (_unrolled(each) for jaxpr in jaxprs_in_params(eqn.params) for each in jaxpr.eqns)
+    return (eqn.params["length"] if eqn.primitive.name == "scan" else 1) * (1 + sum(inner))
 
 
 def _title(eqn: Any) -> str:

@@ -10,7 +10,7 @@ from torch.utils import _pytree  # torch.func's own, which has no public name
 
 from ...checks import Array
 from ...polynomials.tracing.recording import Recording
-from ..framework import Answer, Framework, Work, check_range
+from ..framework import Answer, Framework, Linearized, Work, check_range, in_double
 from .recording import TorchRecording
 from .storage import plain
 
@@ -57,11 +57,12 @@ class Torch(Framework):
         return array.requires_grad_(self.is_marked(old))
 
     def answer(
-        self, work: Work, function: Any, inputs: list[Any], degree: int, has_grad_fn: bool
+        self, work: Work, function: Any, inputs: list[Any], degree: int | None, has_grad_fn: bool
     ) -> Answer:
         def record(values: Sequence[Array]) -> Recording:
-            leaves = [each.requires_grad_() for each in map(self.like, values, inputs)]
-            return TorchRecording(lambda: function(*leaves), leaves, values, degree)
+            with torch.inference_mode(False):  # in which every gradient would seem to be zero
+                leaves = [each.requires_grad_() for each in map(self.like, values, inputs)]
+                return TorchRecording(lambda: function(*leaves), leaves, values, degree or 1)
 
         arrays, value = work(list(map(self.plain, inputs)), record)
         kind = reduce(torch.promote_types, (each.dtype.to_real() for each in inputs))
@@ -69,10 +70,10 @@ class Torch(Framework):
             value = torch.tensor(np.asarray(value).item(), dtype=kind, device=inputs[0].device)
         return list(map(self.like, arrays, inputs)), value
 
-    def attach(
-        self, inputs: list[Any], outputs: list[Array], back: Callable[[list[Array]], Any]
-    ) -> list[Any]:
-        class Bridge(torch.autograd.Function):
+    def attach(self, inputs: list[Any], linearized: Linearized, blank: Array | None) -> list[Any]:
+        outputs, back = linearized([in_double(self.plain(each)) for each in inputs])
+
+        class QuantumTemplate(torch.autograd.Function):
             @staticmethod
             def forward(_: Any, *inputs: Any) -> tuple[Any, ...]:
                 return tuple(torch.tensor(each, device=inputs[0].device) for each in outputs)
@@ -84,7 +85,7 @@ class Torch(Framework):
                 results = tuple(map(self.like, map(np.conj, found), inputs))
                 return _Last.apply(results, *inputs) if torch.is_grad_enabled() else results
 
-        return list(Bridge.apply(*inputs))
+        return list(QuantumTemplate.apply(*inputs))
 
 
 class _Last(torch.autograd.Function):

@@ -158,6 +158,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "std": lambda *args, **kwargs: _var(*args, **kwargs).root(2, "std"),
     "cumsum": lambda array, dim, **_: NUMPY["cumsum"](array, dim),
     "linalg_vector_norm": _norm,
+    "dist": lambda a, b, order=2: _norm(_add(a, b, -1), order),
     "linalg_cross": _cross,
     "_linalg_det": lambda matrix: [contractions.det(matrix)],
     "mse_loss": _mse_loss,

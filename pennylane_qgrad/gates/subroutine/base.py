@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import autograd.numpy as anp
+import numpy as np
 import pennylane as qml
 import scipy.sparse
 from pennylane.operation import MatrixUndefinedError, Operator
@@ -66,11 +67,11 @@ class Subroutine(Registered):
         """Whether JAX or Torch holds its data, on which only ``derived`` can compute."""
         return any(map(framework_of, self.data))
 
-    def derived(self, function: Callable[[Self], Tensor]) -> Tensor:
+    def derived(self, function: Callable[[Self], Tensor], blank: Any = None) -> Tensor:
         """``function(self)``, written for autograd, in the framework that holds the data."""
         if not self.is_foreign:
             return function(self)
-        return bridged(lambda *data: [function(self.rebound(data))], self._live_data)[0]
+        return bridged(lambda *data: [function(self.rebound(data))], self._live_data, blank)[0]
 
     @property
     def _live_data(self) -> list[Tensor]:
@@ -91,11 +92,13 @@ class Subroutine(Registered):
     def matrix(self, wire_order: Sequence[Hashable] | None = None) -> Tensor:
         if not self.has_matrix:
             raise MatrixUndefinedError
-        return qml.math.expand_matrix(self.derived(Subroutine._matrix), self.wires, wire_order)
-
-    def _matrix(self) -> Tensor:
-        matrix = self.dense() if self.data else _constant_dense(Structure(self)).copy()
-        return anp.conj(matrix).T if self.inverse else matrix
+        if self.is_foreign:
+            blank = np.zeros((2 ** len(self.wires),) * 2, dtype=complex)
+            matrix = self.derived(lambda op: op.matrix() + 0j, blank)
+        else:
+            matrix = self.dense() if self.data else _constant_dense(Structure(self)).copy()
+            matrix = anp.conj(matrix).T if self.inverse else matrix
+        return qml.math.expand_matrix(matrix, self.wires, wire_order)
 
     def sparse_matrix(
         self, wire_order: Sequence[Hashable] | None = None, format: str = "csr"

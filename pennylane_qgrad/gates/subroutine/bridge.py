@@ -7,33 +7,35 @@ import autograd
 import numpy as np
 from autograd.builtins import tuple as traced_tuple
 
-from ...checks import Tensor, is_traced
-from ...frameworks import framework_of, plain
+from ...checks import Array, Tensor, is_traced
+from ...frameworks import framework_of
 
 
-def bridged(function: Callable[..., Sequence[Tensor]], inputs: Sequence[Tensor]) -> list[Tensor]:
+def bridged(
+    function: Callable[..., Sequence[Tensor]], inputs: Sequence[Tensor], blank: Array | None = None
+) -> list[Tensor]:
     """The arrays ``function(*inputs)``, which any framework can differentiate if autograd can.
 
-    A result that depends on no traced input stays as it is.
+    A result that depends on no input of JAX or Torch stays as it is. If there is one result with
+    the shape and type of ``blank``, it can be found under ``jax.jit`` too.
     """
-    places = [place for place, each in enumerate(inputs) if framework_of(each)]
-    if not places:
+    foreign = {place: each for place, each in enumerate(inputs) if framework_of(each)}
+    if not (foreign and (framework := framework_of(list(foreign.values())))):
         return list(function(*inputs))
     results: list[Tensor] = []
 
     def traced(boxes: Any) -> Any:
-        given = {place: boxes[index] for index, place in enumerate(places)}
-        results.extend(function(*(given.get(place, each) for place, each in enumerate(inputs))))
-        return traced_tuple([boxes, *filter(is_traced, results)])  # so that some result is traced
+        given = {place: boxes[index] for index, place in enumerate(foreign)}
+        results[:] = function(*(given.get(place, each) for place, each in enumerate(inputs)))
+        linked = results if blank is not None else filter(is_traced, results)
+        return traced_tuple([boxes, *linked])  # with the inputs, so that something is traced
 
-    values = tuple(plain(inputs[place]) for place in places)
-    pull_back, (_, *outputs) = autograd.make_vjp(traced)(values)
-    framework = framework_of(inputs[places[0]])
-    assert framework
+    def linearized(values: list[Array]) -> Any:
+        pull_back, (_, *outputs) = autograd.make_vjp(traced)(tuple(values))
+        zeros = tuple(map(np.zeros_like, values))
+        return list(map(np.asarray, outputs)), lambda weights: pull_back((zeros, *weights))
 
-    def back(weights: list[Tensor]) -> Any:
-        return pull_back((tuple(map(np.zeros_like, values)), *weights))
-
-    foreign = [inputs[place] for place in places]
-    attached = iter(framework.attach(foreign, list(map(np.asarray, outputs)), back))
-    return [next(attached) if is_traced(each) else each for each in results]
+    attached = framework.attach(list(foreign.values()), linearized, blank)
+    if blank is not None:
+        return attached
+    return [attached.pop(0) if is_traced(each) else each for each in results]
