@@ -48,7 +48,7 @@ def circuit_figure(step, decimals=None):
     }
     stages = [op.map_wires(names) for op in step.decomposition() if op.name != "Identity"]
     figure, axes = qml.drawer.tape_mpl(
-        qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=11.5
+        qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=13
     )
     end = axes.get_xlim()[1] - 0.9
     for row, wire in enumerate(names):
@@ -56,7 +56,7 @@ def circuit_figure(step, decimals=None):
         axes.text(end, row, outcome, va="center", size=13, backgroundcolor="white")
     axes.set_xlim(right=end + 1.6)
     axes.set_ylim(len(names) - 0.4, -0.6)
-    figure.set_size_inches((0.72, 0.68 if decimals else 0.5) * figure.get_size_inches())
+    figure.set_size_inches((0.85, 0.68 if decimals else 0.5) * figure.get_size_inches())
     return figure
 
 
