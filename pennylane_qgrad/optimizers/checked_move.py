@@ -10,7 +10,7 @@ from ..checks import Array, Tensor, is_traced, length, untraced
 from ..circuits.assembly import Circuit, HadamardTest, StepCircuit, mixing_per_stepsize
 from ..circuits.encoding import Encoding, balanced_unit, damping, linear_reach, power_of_two
 from ..circuits.methods.method import Method
-from ..errors import DivergenceError, PostselectionError
+from ..errors import DivergenceError, LimitError, PostselectionError
 from ..execution.backend import Backend
 from ..execution.estimate import Estimate
 from ..execution.gradient_readout import read_gradient
@@ -80,7 +80,8 @@ class Request:
         rates = self.sign * (-1.0 if self.stepsize is None else self.stepsize)
         slack = self.descent.slack(floor, float(np.abs(rates).max()))
         # A move that rounding pushed out of its encoding may as well be the best, if runs are free.
-        is_costly = bool(self.backend.shots) or self.backend.noise_model is not None
+        is_costly = bool(self.backend.shots) or self.backend.target.noise_model is not None
+        held = None  # the latest move on a polynomial that passed its checks
         for local in recognizer.near(cost, arguments, grad_fn, slack):
             shortened = rates * (damping(local.polynomial, arguments.point) if self.damped else 1.0)
             for unit, share, is_last in self._units(
@@ -94,7 +95,13 @@ class Request:
                     if is_last:
                         raise
                     continue
+                except (LimitError, ValueError):
+                    # A nearer centre has more terms, which may need more wires than there are.
+                    if held is None or is_step or not local.is_shifted:
+                        raise
+                    return self._with_derivative(held, local, arguments, rates, False)
                 is_exact, is_sound = self._judged(move, local, shortened, floor)
+                held = held if local.is_presumed else move
                 if is_last or is_exact or (is_sound and (is_chosen or is_costly)):
                     recognizer.presumes = is_exact and is_chosen and not is_costly
                     return self._with_derivative(move, local, arguments, rates, is_exact)

@@ -91,5 +91,5 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         return request.move(self._recognizer, cost, arguments, grad_fn)
 
     def _check_derivable(self) -> None:
-        if self.readout == "state" and self._backend.is_mixed:
+        if self.readout == "state" and self._backend.target.noise_model is not None:
             raise underivable()

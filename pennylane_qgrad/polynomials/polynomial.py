@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import autograd.numpy as anp
 import numpy as np
+import pennylane as qml
 import scipy.sparse
 
 from ..checks import (
@@ -177,8 +178,10 @@ class Polynomial:
             x: The point, with one entry for each variable.
 
         Returns:
-            The number f(x), which ``qml.grad`` can differentiate.
+            The number f(x), which ``qml.grad``, JAX and Torch can differentiate.
         """
+        if qml.math.get_interface(x) in ("jax", "torch"):
+            return self._in_framework(qml.math.reshape(x, (-1,)))
         if isinstance(x, list | tuple) and any(map(is_traced, x)):
             x = anp.array(x)
         point = real_point(x, self.num_variables)
@@ -191,6 +194,15 @@ class Polynomial:
             return value
         with np.errstate(over="ignore", invalid="ignore"):
             return _finite(term_values(self._terms, point).sum())
+
+    def _in_framework(self, x: Tensor) -> Tensor:
+        real_point(np.zeros(len(x)), self.num_variables)
+        dressed = qml.math.concatenate([qml.math.ones_like(x[:1]), x]) * 1.0
+        values = qml.math.convert_like(self._terms.coefficients.copy(), dressed)
+        values = qml.math.cast_like(values, dressed)
+        for column in self._terms.monomials.T:
+            values = values * dressed[column.astype(int)]
+        return values.sum() + 0.0 * x[0]
 
     def gradient(self, x: Any) -> Array:
         """Compute the gradient classically.

@@ -78,7 +78,7 @@ class Problem:
 def _polynomial(given: Any, name: str, shape: Shape) -> Polynomial:
     if isinstance(given, Polynomial):
         return given
-    expected = "a Polynomial, or a function if shape= is given"
+    expected = "a Polynomial (see its from_function), or a function if shape= is given"
     check_type(given, Polynomial if shape is None else Callable, name, expected)
     assert shape is not None
     try:

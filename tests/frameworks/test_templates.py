@@ -136,3 +136,10 @@ def test_torch_refuses_a_second_derivative():
     torch = pytest.importorskip("torch")
     with pytest.raises(TypeError, match="first derivative"):
         torch.autograd.functional.hessian(lambda x: embedded(x)[0], torch.tensor(X))
+
+
+def test_a_polynomial_inside_a_cost(using):
+    x = using.array(X)
+    np.testing.assert_allclose(using.jacobian(F)(x), F.gradient(X), atol=1e-12)
+    found = qg.quantum_grad(lambda x: 2 * F(x) + x[0], taylor_degree=None)(x)
+    np.testing.assert_allclose(found, 2 * F.gradient(X) + [1, 0], atol=1e-10)

@@ -274,6 +274,13 @@ def test_tall_least_squares_is_exact_and_never_tabled(loss, monkeypatch):
     assert peak < 2 * data.nbytes
 
 
+def test_a_gradient_near_a_minimum_needs_no_further_wires():
+    f = qg.Polynomial.from_terms({(4, 0): 1.0, (2, 0): -2.0, (0, 2): 1.0})
+    count = len(qg.QuantumGradientStep([1, 0], f, 0.1, method=qg.BlockEncoding()).wires)
+    device, x = qml.device("default.qubit", wires=count - 1), np.array([1 + 1e-12, 0])
+    close(qg.quantum_grad(f, method=qg.BlockEncoding(), device=device)(x), [8e-12, 0], 1e-13)
+
+
 def test_single_precision():
     device = qml.device("lightning.qubit", wires=9, c_dtype=np.complex64)
     close(qg.quantum_grad(lambda x: (x - 3000) ** 2, device=device)(3001.0), 2, 1e-4)
