@@ -12,11 +12,9 @@ from pennylane.wires import Wires
 
 from ..checks import check_type, whole_number
 from ..circuits.assembly import checked_method
-from ..devices.density.simulation import most_alive
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
-from ..errors import LimitError
-from ..limits import MAX_ALIVE_WIRES, check_limit
+from ..limits import check_limit
 from .pickling import dumps
 
 
@@ -92,21 +90,6 @@ class Backend:
     def takes_closed_form(self, circuit: Runnable) -> bool:
         target = self.target
         return target.kind.has_closed_form and not target.is_mixed and circuit.has_closed_form
-
-    def fits(self, circuit: Runnable) -> bool:
-        """Whether the device has the wires for this circuit."""
-        target, count = self.target, len(circuit.live_wires)
-        if self.takes_closed_form(circuit):
-            return True
-        if target.wires and count > len(target.wires):
-            return False
-        if not target.postselects or count <= target.max_wires:
-            return count <= target.max_wires
-        try:
-            with qml.QueuingManager.stop_recording():
-                return most_alive(circuit.stages(), circuit.read_wires) <= MAX_ALIVE_WIRES
-        except LimitError:
-            return False
 
     def open(self, num_wires: int, samples: bool) -> Device:
         """The device for one execution. If it samples, it is seeded from the generator."""

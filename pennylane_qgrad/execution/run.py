@@ -15,11 +15,10 @@ class Run:
     """A circuit made ready for a backend, to be read in up to ``num_bases`` bases."""
 
     def __init__(self, backend: Backend, circuit: Runnable, num_bases: int = 1) -> None:
-        self.is_closed_form = backend.takes_closed_form(circuit)
         with qml.QueuingManager.stop_recording():
             self._reader = (
                 _ClosedForm(backend, circuit)
-                if self.is_closed_form
+                if backend.takes_closed_form(circuit)
                 else way_for(backend.target)(backend, circuit, num_bases).reader
             )
         self.has_readout_noise = self._reader.has_readout_noise

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..polynomials.tracing.recognition import as_variables
+from ..polynomials.variables import as_variables
 from .result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

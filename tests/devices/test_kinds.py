@@ -6,13 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pennylane as qml
 import pytest
-from support import BOWL, F2, close, depolarising
+from support import BOWL, close, depolarising
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.circuits.assembly import Input, StepCircuit
 from pennylane_qgrad.execution import joint
 from pennylane_qgrad.execution.backend import Backend
-from pennylane_qgrad.polynomials.polynomial import circuit_tensor
 
 FLIP = qml.noise.partial_wires(qml.BitFlip, 0.1)
 MISREADING = qml.NoiseModel({}, meas_map={qml.noise.meas_eq(qml.sample): FLIP})
@@ -108,18 +106,3 @@ def test_what_a_backend_says_of_its_device():
     assert Backend(device=inserted(qml.device("qgrad.spectral"))).is_mixed
     noisy = pickle.loads(pickle.dumps(Backend(noise_model=MISREADING)))
     assert (noisy.device, noisy.is_mixed, noisy.precision) == (None, True, np.finfo(float).eps)
-
-
-@pytest.mark.parametrize(
-    ("device", "most_bits"),
-    [(None, 19), ("default.mixed", 8), (qml.device("default.qubit", wires=9), 4)],
-)
-def test_whether_a_circuit_fits(device, most_bits):
-    def fits(bits, device=device):
-        source, method = Input.from_point(np.ones(2), 2), qg.PhaseEstimation(bits)
-        circuit = StepCircuit(circuit_tensor(F2), source, method, rate=0.1, damped=False)
-        return Backend(method=method, device=device).fits(circuit)
-
-    assert fits(most_bits)
-    assert not fits(most_bits + 1)
-    assert fits(most_bits + 1, "qgrad.spectral")

@@ -8,10 +8,8 @@ import pytest
 from support import BOWL, F1, F2, GATES, close, copies, decomposed, depolarising, state_of
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.circuits.assembly import Input, StepCircuit
 from pennylane_qgrad.execution.backend import Backend
 from pennylane_qgrad.execution.decomposition import as_gates
-from pennylane_qgrad.polynomials.polynomial import circuit_tensor
 
 Optimizer = qg.QuantumGradientOptimizer
 CNOT, ROTATION = qml.noise.op_eq("CNOT"), qml.noise.op_in(["RY", "RZ"])
@@ -126,12 +124,8 @@ def test_the_three_settings_share_one_simulation_for_any_number_of_shots(name):
 
 
 def test_it_is_the_default_for_mixed_states_and_counts_live_wires_only():
-    def fits(bits):
-        source, method = Input.from_point(np.ones(2), 2), qg.PhaseEstimation(bits)
-        circuit = StepCircuit(circuit_tensor(F2), source, method, rate=0.1, damped=False)
-        return Backend(method=method, noise_model=depolarising(0.001)).fits(circuit)
-
     assert Backend(method=copies(2)).target.name == "qgrad.mixed"
-    assert (fits(10), fits(11)) == (True, False)  # k is not alive together with e
+    with pytest.raises(qg.LimitError, match="15 is past"):  # of 16: k is not alive together with e
+        Optimizer(method=qg.PhaseEstimation(11), noise_model=depolarising(0.001)).step(F2, [1, 1])
     with pytest.raises(qg.LimitError, match="alive at once on qgrad.mixed: 24 is past"):
         Optimizer(method=qg.PhaseEstimation(20), noise_model=depolarising(0.001)).step(F2, [1, 1])

@@ -8,7 +8,6 @@ import numpy as np
 from ...checks import EPSILON, Array, check_type, length, untraced
 from ...errors import NotPolynomialError
 from ..terms import Slopes, Terms, slopes_at
-from ..variables import as_variables as as_variables
 from .evaluation import Spread, spread_of, values_at
 from .expansion import expand
 from .fingerprints import same
