@@ -40,7 +40,7 @@ class QuantumGradientStep(Subroutine):
 
     Args:
         x: The current point. Autograd, JAX and Torch can differentiate it and the stepsize.
-        polynomial: The paper's f.
+        polynomial: The cost f, as a ``Polynomial``.
         stepsize: The step is x − stepsize · ∇f.
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
         maximize: Ascend instead.
@@ -146,7 +146,14 @@ class QuantumGradientStep(Subroutine):
         return self.whole_circuit(self._circuit.stages(), self._circuit.live_wires)
 
     def decode(self, state: Tensor) -> tuple[Tensor, Tensor]:
-        """The next point and the success probability, from ``qml.state()`` over ``wires``."""
+        """Postselect the circuit's output, and read the point from it.
+
+        Args:
+            state: The vector or density matrix that ``qml.state()`` gives over ``wires``.
+
+        Returns:
+            The next point, in the shape of ``x``, and the success probability.
+        """
         is_single = str(getattr(state, "dtype", "")).endswith(("complex64", "float32"))
         kind = np.complex64 if is_single else np.complex128
         point, probability = bridged(lambda state: self._decoded(state, kind), [state])

@@ -79,14 +79,14 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
             **kwargs: Passed on to the cost.
 
         Returns:
-            The arguments after the step: bare if there is one, and else in a list.
+            The arguments after the step. One comes back bare, and several in a list.
         """
         return self._step(objective_fn, arguments_of(args, kwargs), grad_fn)[0]
 
     def step_and_cost(
         self, objective_fn: Any, *args: Any, grad_fn: Any = None, **kwargs: Any
     ) -> tuple[Any, Any]:
-        """Take one step as ``step`` does.
+        """Take one step, and also return the cost. The arguments are those of ``step``.
 
         Returns:
             The arguments after the step, and the cost before it.
@@ -97,6 +97,12 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
     ) -> tuple[tuple[Any, ...], Any]:
         """Read the step's direction from the circuit, for ``apply_grad``.
+
+        Args:
+            objective_fn: The cost.
+            args: A tuple of its positional arguments.
+            kwargs: A dictionary of its keyword arguments.
+            grad_fn: Gives the cost's gradient, as in ``step``.
 
         Returns:
             An array for each trainable argument, and the cost, or None if it is not known.

@@ -110,7 +110,15 @@ def quantum_grad(
     """A ``grad_fn`` that reads ∇cost from the paper's block by a Hadamard test.
 
     On arrays of JAX or Torch it stands in for ``jax.grad`` or ``torch.func.grad``: the first
-    argument is trained, and may be a pytree. The settings are those of the optimizer.
+    argument is trained, and may be a pytree. The arguments after ``cost`` are those of
+    ``QuantumGradientOptimizer``.
+
+    Args:
+        cost: A ``Polynomial``, or a function that returns a real number.
+
+    Returns:
+        A function that takes the cost's arguments and returns the gradient, as ``qml.grad(cost)``
+        does. With several trainable arguments, it returns a tuple.
 
     >>> qg.quantum_grad(lambda x: x[0] ** 2 * x[1])(np.array([3.0, 2.0]))
     array([12.,  9.])
@@ -141,6 +149,18 @@ def jordan_grad(
     """A ``grad_fn`` that returns the likeliest reading of ``JordanGradient``.
 
     A component outside [−bound, bound) aliases into that range. A reading at its edge warns.
+
+    Args:
+        cost: A ``Polynomial``, or a function that returns a real number.
+        bits: The size of each variable's register. Readings lie 2 · bound/2^bits apart.
+        span: The width of the grid around the point, on which the cost should be nearly quadratic.
+        bound: Components are read in [−bound, bound).
+        device: A name or a device. None is "default.qubit".
+        shots: The shots for one gradient. None uses exact probabilities.
+        seed: Makes the shots repeatable.
+
+    Returns:
+        A function that takes the cost's arguments and returns the gradient.
 
     >>> qg.jordan_grad(lambda x: x[0] ** 2 * x[1], bits=5, span=0.01, bound=16)([3.0, 2.0])
     array([12.,  9.])
