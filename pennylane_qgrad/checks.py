@@ -59,7 +59,8 @@ def real_point(x: Any, num_variables: int, name: str = "x") -> Array:
     point = real_array(x, name).ravel()
     if point.size != num_variables:
         raise ValueError(
-            f"{name} has length {point.size}, but the polynomial has {num_variables} variables. "
+            f"{name} has length {point.size}, but the polynomial has {num_variables} "
+            f"variable{'s' * (num_variables != 1)}. "
             "Pass one value for each."
         )
     return point

@@ -27,7 +27,7 @@ _DEFAULT_METHOD = PhaseEstimation()
 
 def checked_method(method: Any) -> Method:
     """The given method, or the default one for None."""
-    expected = "PhaseEstimation(...) or BlockEncoding(); an evolution goes in PhaseEstimation"
+    expected = "an object, PhaseEstimation() or BlockEncoding() (an evolution goes in the first)"
     check_type(method, Method | None, "method", expected)
     return method or _DEFAULT_METHOD
 

@@ -25,11 +25,13 @@ class Estimate(NamedTuple):
     standard_error: Array | None = None
     rounding: Array | float = 0.0
 
-    def without_rounding(self) -> "Estimate":
-        """With zero for each value that rounding alone could explain."""
-        return self._replace(
-            values=np.where(np.abs(self.values) <= self.rounding, 0.0, self.values)
-        )
+    def without_rounding(self, check: Array | None) -> "Estimate":
+        """With zero for each value that rounding could explain, unless ``check`` bears it out."""
+        sizes = np.abs(self.values)
+        is_rounding = (sizes <= self.rounding) & (sizes < np.inf)
+        if check is not None:  # the bound is far too wide for a large sparse problem
+            is_rounding &= ~(np.abs(self.values - check) < sizes / 100)
+        return self._replace(values=np.where(is_rounding, 0.0, self.values))
 
     def scaled(self, factors: Array | float) -> "Estimate":
         size, error = np.abs(factors), self.standard_error

@@ -138,7 +138,10 @@ class Request:
                 estimate = read_gradient(self.backend, circuit)
                 factors = -rates * (encoding.unit * encoding.weight)
             xi = abs(rate * share * encoding.weight * mixing_per_stepsize(circuit))
-            estimate = estimate.without_rounding().scaled(factors)
+            expected = self.descent.expected(local)
+            estimate = estimate.scaled(factors).without_rounding(
+                None if expected is None else -rates * untraced(expected)
+            )
         if not np.isfinite(estimate.values).all():
             raise DivergenceError("The step overflows. Use a smaller stepsize.")
         return Move(estimate, circuit, xi, encoding.unit, local.approximated, local.value)

@@ -56,7 +56,7 @@ class Polynomial:
     __array_ufunc__ = None  # so that a NumPy number on the left defers to our operators
 
     def __init__(
-        self, terms: Terms, num_variables: int, given: CoefficientTensor | None = None
+        self, terms: Terms, num_variables: int = 0, given: CoefficientTensor | None = None
     ) -> None:
         if not isinstance(terms, Terms):
             raise TypeError("Build a Polynomial with a from_ method, such as from_terms.")
@@ -393,4 +393,4 @@ def _finite(values: Array) -> Array:
 def _format_term(monomial: Array, coefficient: float) -> str:
     variables, powers = np.unique(monomial[monomial > 0], return_counts=True)
     factors = [f"x{v - 1}" + f"**{k}" * int(k > 1) for v, k in zip(variables, powers, strict=True)]
-    return "*".join([f"{coefficient:g}"] * int(coefficient != 1 or not factors) + factors)
+    return "*".join([f"{coefficient:g}", *factors]).removeprefix("1*").replace("-1*x", "-x")

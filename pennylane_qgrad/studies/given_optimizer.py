@@ -21,6 +21,7 @@ _SETTLED = (
     "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
     "noise, with a coarse method, or with a stepsize too small to move the point."
 )
+_SAMPLED = "Shot noise keeps the point moving. Use more shots, a larger tol, or more steps."
 _CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsize."
 
 
@@ -58,7 +59,8 @@ class GivenOptimizer:
                 raise trail.unbounded()
         start, size = self._objective.start, max(1.0, np.abs(trail.x).max())
         has_barely_moved = 0 < np.abs(trail.x - start).max() < min(1e-3 * size, trail.steps * tol)
-        raise Finished("max_steps", _CRAWLING * bool(has_barely_moved))
+        cause = _CRAWLING * bool(has_barely_moved)
+        raise Finished("max_steps", _SAMPLED if trail.shots and tol else cause)
 
     def _cost(self) -> Any:
         """What the optimizer should step on here, given the way that it goes."""

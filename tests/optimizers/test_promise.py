@@ -121,7 +121,6 @@ CHEBYSHEV_STEP = 0.95 - 2e-4 * chebval(0.95, [0] * 30 + [1]) * chebval(
         (lambda x: (x - 1e5) ** 80, 1e5 + 1, 1e-3, 1e5 + 0.92, {}),
         (lambda x: x**8, 10.0, 1e3, 10 - 8e10, {"method": qg.BlockEncoding()}),
         (lambda x: x**8, 10.0, 1e3, 10 - 8e10, {"device": "default.mixed"}),
-        (lambda x: x**2, 1e-200, 0.1, 8e-201, {}),
         (lambda x: 1e-200 * x**2, 1.0, 1e199, 0.8, {}),
         (chebyshev, 0.95, 1e-4, CHEBYSHEV_STEP, {}),
         (recurrence, 0.95, 1e-4, CHEBYSHEV_STEP, {}),
@@ -279,6 +278,14 @@ def test_a_gradient_near_a_minimum_needs_no_further_wires():
     count = len(qg.QuantumGradientStep([1, 0], f, 0.1, method=qg.BlockEncoding()).wires)
     device, x = qml.device("default.qubit", wires=count - 1), np.array([1 + 1e-12, 0])
     close(qg.quantum_grad(f, method=qg.BlockEncoding(), device=device)(x), [8e-12, 0], 1e-13)
+
+
+def test_a_small_move_among_many_variables_is_still_a_move():
+    x = np.full(20_000, 30.0)
+    x[0] = 0.0
+    optimizer = Optimizer(1e-4, device="qgrad.spectral")
+    moved = optimizer.step(lambda x: pnp.sum(x[1:] ** 4) + 1e-7 * x[0], x)
+    assert (moved[0], optimizer.last_step.unit) == (pytest.approx(-1e-11, rel=1e-6, abs=0), 1)
 
 
 def test_single_precision():

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -166,3 +168,17 @@ def test_comparing_shows_how_to_write_a_constraint():
     for compare in (lambda f: f >= 1, lambda f: 1 >= f, lambda f: np.float64(1) < f):  # noqa: SIM300
         with pytest.raises(TypeError, match=r"inequalities=\[x - 1\]"):
             compare(F2)
+
+
+@pytest.mark.parametrize(
+    ("function", "hint"),
+    [(lambda x: math.sin(x[0]), "pennylane.numpy"), (lambda x, y: x, "one array")],
+)
+def test_a_newcomers_slip_gets_a_hint(function, hint):
+    with pytest.raises(TypeError, match=hint):
+        qg.Polynomial.from_function(function, 2)
+
+
+def test_a_coefficient_of_one_is_not_shown():
+    f = qg.Polynomial.from_function(lambda x: x[0] ** 2 - x[0] * x[1] + 11 * x[1] - 1, 2)
+    assert repr(f) == "Polynomial(-x0*x1 + x0**2 + 11*x1 - 1, num_variables=2)"

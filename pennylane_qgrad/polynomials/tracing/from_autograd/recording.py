@@ -45,7 +45,7 @@ class AutogradRecording(Recording):
         with np.errstate(over="ignore", invalid="ignore"):
             value, end = trace(root, run, tuple(inputs))
         if "error" in outcome:
-            raise outcome.pop("error")
+            raise _with_hint(outcome.pop("error"), may_branch)
         value = outcome["constant"] if end is root else value
         super().__init__(list(map(untraced, inputs)), value, root, (end or root).leading_here())
         self._function = function
@@ -75,3 +75,11 @@ class AutogradRecording(Recording):
             return self._function(*as_inputs(vector, self._inputs))
 
         return derivatives_of(of_point, self.point, degree)
+
+
+def _with_hint(error: BaseException, may_branch: bool) -> BaseException:
+    if isinstance(error, TypeError) and "ArrayBox" in str(error):
+        error.add_note("Write the cost with pennylane.numpy, and not with numpy or math.")
+    elif isinstance(error, TypeError) and "required positional" in str(error) and not may_branch:
+        error.add_note("The function gets one array with all the variables, as in lambda x: x[0].")
+    return error
