@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from autograd.extend import defvjp, primitive
 
-from ..checks import Array, Tensor
+from ..checks import Array, Tensor, is_traced
 from ..limits import check_limit
 from .terms import Terms, collect, distinct_rows, products_of_others
 
@@ -182,9 +182,19 @@ class CoefficientTensor:
         weights = [self.half.values]
         if self.order > 1:
             pairs = state[low, high] if state.ndim == 2 else state[low] * state[high]
+            if self.order == 2 and not is_traced(pairs):
+                return self._from_pairs @ pairs
             weights = products_of_others([pairs[each] for each in slots], self.half.values)
         sums = [_add_at(*pair, len(low)) for pair in zip(weights, slots, strict=True)]
         return sum(sums[1:], sums[0]) * (1.0 + (low == high))
+
+    @cached_property
+    def _from_pairs(self) -> scipy.sparse.csr_array:
+        """For a quartic the upper triangle is linear in the pairs, and one product is quickest."""
+        slots, low, high, _ = self._pattern
+        places, partners = slots.ravel().astype(np.int32), slots[::-1].ravel().astype(np.int32)
+        values = np.tile(self.half.values, 2) * (1.0 + (low == high))[places]
+        return scipy.sparse.csr_array((values, (places, partners)), shape=(len(low), len(low)))
 
     @cached_property
     def _coordinates(self) -> tuple[Array, Array, Array]:
