@@ -21,10 +21,11 @@ test-frameworks: .venv-frameworks/ready
 	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
 		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
-# PennyLane's own suite for plugins, without and with shots.
+# PennyLane's own suite for plugins, without and with shots. It runs the pytest that is on the path.
 test-devices: .venv-test/ready
 	for device in qgrad.mixed qgrad.spectral; do for shots in None 10000; do \
-		.venv-test/bin/pl-device-test --device $$device --shots $$shots -q || exit 1; done; done
+		PATH="$(CURDIR)/.venv-test/bin:$$PATH" OMP_NUM_THREADS=1 \
+		pl-device-test --device $$device --shots $$shots -q || exit 1; done; done
 
 lint: .venv-test/ready
 	.venv-test/bin/python -m pip install -q -e ".[lint]"
