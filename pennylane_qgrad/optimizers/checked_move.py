@@ -177,7 +177,9 @@ class Request:
         rounding = length(move.estimate.rounding)
         if expected is None:
             return False, rounding <= tolerance * length(values) + floor
-        floor += float(np.abs(rates).max()) * local.noise
+        if local.noise and self.stepsize is None:  # the cost's own rounding excuses no circuit's
+            own = min(local.noise, length(local.slopes.gradient - untraced(expected)))
+            floor += float(np.abs(rates).max()) * own
         with np.errstate(all="ignore"):
             target = -rates * untraced(expected)
             miss, allowed = length(values - target), tolerance * length(target) + floor

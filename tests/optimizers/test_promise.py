@@ -288,6 +288,16 @@ def test_a_small_move_among_many_variables_is_still_a_move():
     assert (moved[0], optimizer.last_step.unit) == (pytest.approx(-1e-11, rel=1e-6, abs=0), 1)
 
 
+@pytest.mark.parametrize("stepsize", [1e3, 1e4, 1e5])
+def test_a_long_step_along_a_narrow_valley(stepsize):
+    def cost(x):
+        return ((x[0] - 1e5) / 0.01) ** 2 + ((x[1] - 1e5) / 1e3) ** 2 + (x[0] - 1e5) * (x[1] - 1e5)
+
+    x = pnp.array([1e5 - 1.23e-4, 1e5 + 2.46])
+    moved = Optimizer(stepsize, readout="gradient").step(cost, x)
+    assert_promise(moved, x, stepsize * qml.grad(cost)(x))
+
+
 def test_single_precision():
     device = qml.device("lightning.qubit", wires=9, c_dtype=np.complex64)
     close(qg.quantum_grad(lambda x: (x - 3000) ** 2, device=device)(3001.0), 2, 1e-4)
