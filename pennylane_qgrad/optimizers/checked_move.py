@@ -159,11 +159,13 @@ class Request:
         self, error: Exception, step: StepCircuit, local: Local, method: Method, rate: float
     ) -> Exception:
         """The error about too few shots, with what the balanced encoding would gain."""
+        if self.balanced:
+            return error
         longest = abs(rate) * self.descent.longest(local)
         unit = balanced_unit(local.polynomial, local.offset, longest)
         other, _ = self._circuit(local, unit, method.with_own_scale(), rate)
         gain = leading_weight(other) / max(leading_weight(step), 1e-300)
-        if gain < 2 or self.balanced:
+        if gain < 2:
             return error
         hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."
         return PostselectionError(f"{error} {hint}")

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..checks import Array
-from ..polynomials.polynomial import Polynomial, terms_of, weighted_sum
-
-_NO_TERMS = terms_of(Polynomial.from_terms({(0,): 0.0}))
+from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.terms import Terms, collect, term_values
 
 
 class System:
@@ -67,8 +66,7 @@ class System:
     def combined(self, weights: Array) -> Polynomial:
         """Σ weight · polynomial."""
         coefficients = self.coefficients * weights[self.rows]
-        terms = _NO_TERMS._replace(monomials=self.monomials, coefficients=coefficients)
-        return weighted_sum([Polynomial(terms, self.shape[1])], [1.0])
+        return Polynomial(collect(Terms(self.monomials, coefficients)), self.shape[1])
 
     def degrees(self) -> Array:
         degrees = np.zeros(self.shape[0], dtype=int)
@@ -76,10 +74,7 @@ class System:
         return degrees
 
     def terms(self, x: Array) -> Array:
-        values, dressed = self.coefficients, np.append(1.0, x)
-        for column in self.monomials.T:
-            values = values * dressed[column]
-        return values
+        return term_values(Terms(self.monomials, self.coefficients), x)
 
     def values(self, x: Array) -> Array:
         return self._summed(self.terms(x))
