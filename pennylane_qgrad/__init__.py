@@ -26,12 +26,12 @@ from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
 from .polynomials.polynomial import Polynomial
 from .polynomials.problem import Problem
+from .solving.minimize import minimize
+from .solving.result import Result
 from .studies.coherent import CoherentRun, iterate_coherently
 from .studies.compare import compare
 from .studies.comparison import Comparison
-from .studies.minimize import minimize
 from .studies.resources import Resources, estimate_resources
-from .studies.result import Result
 
 __version__ = "0.1.0"
 

@@ -1,1 +1,1 @@
-"""Whole runs: minimising, constraints, comparisons and coherent iteration."""
+"""Studies of whole runs: comparisons, coherent iteration, resource estimates and plots."""

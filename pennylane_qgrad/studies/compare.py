@@ -12,9 +12,9 @@ from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.circuit_optimizer import own_entropy, reseed
 from ..progress import progress_bar
+from ..solving.minimize import STOPPED_BY_USER, Loop
+from ..solving.result import Result
 from .comparison import Comparison
-from .minimize import STOPPED_BY_USER, Loop
-from .result import Result
 
 
 class _Job(NamedTuple):

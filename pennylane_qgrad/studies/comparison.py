@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..polynomials.variables import as_variables
-from .result import Result
+from ..solving.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

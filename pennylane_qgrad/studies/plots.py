@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from ..checks import Array
 from ..errors import DivergenceError
 from ..polynomials.problem import Problem
-from .objectives import objective_of
-from .result import Result
+from ..solving.objectives import objective_of
+from ..solving.result import Result
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers differ
 # too, and show curves that coincide.

@@ -1,0 +1,1 @@
+"""``minimize``: objectives, constraints, scaling, SciPy's rounds and the verdict."""
