@@ -13,6 +13,7 @@ import pennylane_qgrad as qg
 
 STORED = Path(__file__).parent / "stored"
 DATA, FOLLOWING = pickle.loads((STORED / "version_1.pickle").read_bytes())
+DATA_2, FOLLOWING_2 = pickle.loads((STORED / "version_2.pickle").read_bytes())
 F = qg.Polynomial.from_terms({(4, 0): 1.0, (1, 1): -0.5, (0, 2): 2.0, (0, 0): 3.0})
 X, GRADIENT = np.array([0.6, -0.3]), np.array([1.014, -1.5])
 
@@ -22,15 +23,31 @@ def stored():
     return pickle.loads(DATA)
 
 
-@pytest.mark.parametrize("name", FOLLOWING)
-def test_an_optimizer_resumes(stored, name):
-    optimizer = stored["optimizers"][name]
+@pytest.mark.parametrize(
+    ("data", "name", "following"),
+    [pytest.param(DATA, *item, id=f"1 {item[0]}") for item in FOLLOWING.items()]
+    + [pytest.param(DATA_2, *item, id=f"2 {item[0]}") for item in FOLLOWING_2.items()],
+)
+def test_an_optimizer_resumes(data, name, following):
+    optimizer = pickle.loads(data)["optimizers"][name]
     assert "success_probability" in repr(optimizer.last_step)
-    close(pickle.loads(pickle.dumps(optimizer)).step(F, X), FOLLOWING[name])
-    close(optimizer.step(lambda x: F(x), X), FOLLOWING[name])
+    close(pickle.loads(pickle.dumps(optimizer)).step(F, X), following)
+    close(optimizer.step(lambda x: F(x), X), following)
 
 
-def test_gradient_functions_and_the_sphere(stored):
+def test_what_the_second_version_added():
+    stored = pickle.loads(DATA_2)
+    close(stored["far"].step(lambda x: (x - 100) ** 4, 100.5), 100.495)
+    newton = stored["newton"]
+    close(newton.decode(state_of([newton], newton.wires))[0], FOLLOWING_2["newton"])
+    close(qg.minimize(stored["problem"], [3.0, 1.0]).x, stored["result"].x, 1e-6)
+    assert "20,000" in repr(stored["comparison"])
+    assert stored["comparison"].plot().axes
+
+
+@pytest.mark.parametrize("data", [DATA, DATA_2], ids=["1", "2"])
+def test_gradient_functions_and_the_sphere(data):
+    stored = pickle.loads(data)
     close(stored["quantum_grad"](X), GRADIENT)
     close(stored["jordan_grad"](X), [1, -1.5])
     close(stored["sphere"].step(lambda x: x[0] ** 2, [0.6, 0.8]), np.r_[0.48, 0.8] / 0.8704**0.5)
