@@ -1,5 +1,6 @@
 """The paper's encoding X = (1, x), and the balanced one X = (1, x/unit)."""
 
+from collections.abc import Hashable, Iterable
 from math import frexp, sqrt
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 from ..checks import Array, Tensor, length
 from ..polynomials.coefficient_tensor import CoefficientTensor
 from ..polynomials.polynomial import Polynomial, circuit_tensor, terms_of
-from .assembly import Input
+from .assembly import Input, StepCircuit
+from .methods.method import Method
 
 _LARGEST_EXPONENT = 1020
 
@@ -38,6 +40,12 @@ class Encoding(NamedTuple):
         with np.errstate(over="ignore"):
             weight = float(np.ldexp(1.0, shift))
         return cls(tensor, Input.from_point(x / unit, tensor.order), unit, weight)
+
+    def step(
+        self, method: Method, rate: Tensor, wires: Iterable[Hashable] | None = None
+    ) -> StepCircuit:
+        """The circuit for a step in x with the stepsize ``rate``, negated for ascent."""
+        return StepCircuit(self.tensor, self.source, method, wires, rate=rate * self.weight)
 
 
 def balanced_unit(polynomial: Polynomial, x: Array, longest_step: float) -> float:

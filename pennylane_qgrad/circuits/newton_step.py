@@ -65,6 +65,6 @@ class QuantumNewtonStep(QuantumGradientStep):
         hessian = Hessian.of(f, x, length(slopes_at(terms_of(f), point).gradient_size))
         if settings.get("balanced"):
             unit = balanced_unit(f, point, abs(float(untraced(rate))) * hessian.longest_step)
-        tensor, source, unit, weight = Encoding.of(f, x, unit)
+        encoding = Encoding.of(f, x, unit)
         method = HessianInverse(settings["method"], hessian, settings["bits"])
-        return StepCircuit(tensor, source, method, wires, rate=rate * weight), unit
+        return encoding.step(method, rate, wires), encoding.unit

@@ -205,5 +205,5 @@ class QuantumGradientStep(Subroutine):
         if balanced:
             bound = length(slopes_at(terms_of(polynomial), untraced(x)).gradient_size)
             unit = balanced_unit(polynomial, untraced(x), abs(float(untraced(rate))) * bound)
-        tensor, source, unit, weight = Encoding.of(polynomial, x, unit)
-        return StepCircuit(tensor, source, method, wires, rate=rate * weight), unit
+        encoding = Encoding.of(polynomial, x, unit)
+        return encoding.step(method, rate, wires), encoding.unit

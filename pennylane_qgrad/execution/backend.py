@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -73,7 +74,7 @@ class Backend:
     def _needs_mixed(self) -> bool:
         return self.noise_model is not None or self.method.discards_copies
 
-    @property
+    @cached_property
     def target(self) -> Target:
         return Target(self.device, self.noise_model, self._needs_mixed)
 
@@ -86,6 +87,11 @@ class Backend:
     def is_mixed(self) -> bool:
         """Whether circuits run on a density matrix."""
         return self.target.is_mixed
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a run spends shots or simulates noise, so that none should be wasted."""
+        return bool(self.shots) or self.target.noise_model is not None
 
     def takes_closed_form(self, circuit: Runnable) -> bool:
         target = self.target
@@ -102,7 +108,7 @@ class Backend:
         return twin
 
     def __getstate__(self) -> bytes:
-        return dumps(vars(self))
+        return dumps({name: value for name, value in vars(self).items() if name != "target"})
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))

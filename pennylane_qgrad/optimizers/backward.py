@@ -8,7 +8,7 @@ import pennylane as qml
 from ..checks import check_type
 from ..circuits.methods.method import Method
 from ..frameworks import framework_of
-from .arguments import Arguments, RecordedCost
+from .flat_cost import FlatCost, Given, RecordedCost
 from .gradient_functions import _HadamardGradient
 from .settings import Settings
 
@@ -31,11 +31,12 @@ class _Backward(_HadamardGradient):
         trained = [each for each in self._parameters if each.requires_grad]
         if not (framework := framework_of(trained)):
             raise ValueError("Every parameter is frozen. Call requires_grad_() on one.")
-        arguments = Arguments([qml.numpy.tensor(framework.plain(each)) for each in trained], {})
-        recording = TorchRecording(closure, trained, arguments.values, self.taylor_degree or 1)
+        args = [qml.numpy.tensor(framework.plain(each)) for each in trained]
+        cost = FlatCost(Given(RecordedCost(lambda _: recording), args, {}))
+        recording = TorchRecording(closure, trained, cost.values, self.taylor_degree or 1)
         if all(each is None for each in recording.gradients):
             raise ValueError("The loss depends on no parameter. Compute it inside the function.")
-        gradients, _ = self._gradients(RecordedCost(lambda _: recording), arguments, None)
+        gradients, _ = self._gradients(cost)
         tensors = list(map(framework.like, gradients, trained))  # all, before any is changed
         for parameter, tensor, own in zip(trained, tensors, recording.gradients, strict=True):
             if own is not None:

@@ -10,10 +10,11 @@ import pennylane as qml
 
 from ..checks import Array, Tensor, is_traced, real_array
 from ..errors import DivergenceError
+from ..frameworks.framework import Answer
 from ..polynomials.variables import as_variables
-from .arguments import Arguments
-from .checked_move import Move
-from .foreign import Given, arguments_of
+from .flat_cost import FlatCost, Given
+from .foreign import ForeignCost, framework_for, unless_written_for_jax
+from .request import Move
 from .settings import Settings
 
 
@@ -53,15 +54,15 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         self.last_step: StepReport | None = None
 
     @abstractmethod
-    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+    def _move(self, cost: FlatCost) -> Move:
         """From the point to the next."""
 
     @abstractmethod
-    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+    def _direction(self, cost: FlatCost) -> Move:
         """What ``apply_grad`` multiplies by the stepsize and subtracts, to make that move."""
 
-    def _destination(self, arguments: Arguments, values: Tensor) -> Tensor:
-        start = as_variables(arguments.inputs) if arguments.is_traced else arguments.point
+    def _destination(self, cost: FlatCost, values: Tensor) -> Tensor:
+        start = as_variables(cost.inputs) if cost.is_traced else cost.point
         with np.errstate(over="ignore"):
             return start + values
 
@@ -81,7 +82,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Returns:
             The arguments after the step. One comes back bare, and several in a list.
         """
-        return self._step(objective_fn, arguments_of(args, kwargs), grad_fn)[0]
+        return self._step(Given(objective_fn, args, kwargs, grad_fn))[0]
 
     def step_and_cost(
         self, objective_fn: Any, *args: Any, grad_fn: Any = None, **kwargs: Any
@@ -91,7 +92,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Returns:
             The arguments after the step, and the cost before it.
         """
-        return self._step(objective_fn, arguments_of(args, kwargs), grad_fn, needs_cost=True)
+        return self._step(Given(objective_fn, args, kwargs, grad_fn, needs_value=True))
 
     def compute_grad(
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
@@ -107,71 +108,74 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         Returns:
             An array for each trainable argument, and the cost, or None if it is not known.
         """
-        arguments = arguments_of(args, kwargs)
-        if not arguments.trainable:
-            return (), None
-        found, value = arguments.answer(self._directions, objective_fn, grad_fn, self.taylor_degree)
+        given = Given(objective_fn, args, kwargs, grad_fn)
+        if not framework_for(given):
+            with unless_written_for_jax(cost := FlatCost(given)):
+                found, value = self._directions(cost)
+                return tuple(found), value
+        found, value = ForeignCost(given).answer(self._directions, self.taylor_degree)
         return tuple(found), value
 
-    def _directions(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
-        move = self._direction(cost, arguments, grad_fn)
-        self._report(move, arguments, np.abs(arguments.spread(self.stepsize)))
-        return arguments.typed(move.estimate.values), move.value
+    def _directions(self, cost: FlatCost) -> Answer:
+        if not cost.trainable:
+            return [], None
+        move = self._direction(cost)
+        self._report(move, cost, np.abs(cost.spread(self.stepsize)))
+        return cost.typed(move.estimate.values), move.value
 
-    def _step(
-        self, cost: Any, arguments: Given, grad_fn: Any, needs_cost: bool = False
-    ) -> tuple[Any, Any]:
-        def action(cost: Any, given: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
-            take = self._in_two_parts if self._has_two_parts else self._at_once
-            try:
-                point, value = take(cost, given, grad_fn) if given.trainable else ([], None)
-            except DivergenceError as error:
-                stepsize = np.abs(real_array(self.stepsize, "stepsize")).max()
-                raise DivergenceError(
-                    f"The step with stepsize={stepsize:g} failed. {error}"
-                ) from None
-            if value is None and needs_cost:
-                value = given.bound(cost)(*given.inputs)
-            return point, value
+    def _step(self, given: Given) -> tuple[Any, Any]:
+        if not framework_for(given):
+            with unless_written_for_jax(cost := FlatCost(given)):
+                point, value = self._moved(cost)
+                return _bare(cost.replaced(point)), value
+        foreign = ForeignCost(given)
+        point, value = foreign.answer(self._moved, self.taylor_degree)
+        return _bare(given.replaced(foreign.trainable, point)), value
 
-        point, value = arguments.answer(action, cost, grad_fn, self.taylor_degree)
-        new_args = arguments.replaced(point)
-        return new_args[0] if len(new_args) == 1 else new_args, value
+    def _moved(self, cost: FlatCost) -> Answer:
+        """The trainable arguments after the step, and the cost if it is known or wanted."""
+        try:
+            if not cost.trainable:
+                point, value = list[Any](), None
+            elif self._has_two_parts:
+                point, value = self._in_two_parts(cost)
+            else:
+                point, value = self._at_once(cost)
+        except DivergenceError as error:
+            stepsize = np.abs(real_array(self.stepsize, "stepsize")).max()
+            raise DivergenceError(f"The step with stepsize={stepsize:g} failed. {error}") from None
+        return point, cost(*cost.inputs) if value is None and cost.given.needs_value else value
 
     @property
     def _has_two_parts(self) -> bool:
         """Whether a subclass, or ``qml.grad``, must see the gradient between the two points."""
-        stock = CircuitOptimizer.compute_grad, qml.GradientDescentOptimizer.apply_grad
-        own = (getattr(part, "__func__", None) for part in (self.compute_grad, self.apply_grad))
-        return tuple(own) != stock or is_traced(self.stepsize)
+        parts = self.compute_grad, self.apply_grad
+        return any(map(_is_overridden, parts)) or is_traced(self.stepsize)
 
-    def _at_once(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
-        move = self._move(cost, arguments, grad_fn)
-        point = _finite(self._destination(arguments, move.estimate.values))
-        self._report(move, arguments)
-        return arguments.typed(point), move.value
+    def _at_once(self, cost: FlatCost) -> Answer:
+        move = self._move(cost)
+        point = _finite(self._destination(cost, move.estimate.values))
+        self._report(move, cost)
+        return cost.typed(point), move.value
 
-    def _in_two_parts(self, cost: Any, arguments: Arguments, grad_fn: Any) -> tuple[list[Any], Any]:
+    def _in_two_parts(self, cost: FlatCost) -> Answer:
         if is_traced(self.stepsize):
             self._check_derivable()
-        args = arguments.replaced(arguments.inputs)
-        gradients, value = self.compute_grad(cost, tuple(args), arguments.kwargs, grad_fn=grad_fn)
+        given, args = cost.given, tuple(cost.replaced(cost.inputs))
+        gradients, value = self.compute_grad(given.cost, args, given.kwargs, grad_fn=given.grad_fn)
         # PennyLane's apply_grad passes over what qml.grad traces, so give it the values.
-        plain = [qml.numpy.tensor(each) for each in arguments.values]
-        moved = self.apply_grad(gradients, tuple(arguments.replaced(plain)))
-        point = _finite(as_variables([moved[index] for index in arguments.trainable]))
-        if arguments.is_traced:
-            if (
-                getattr(self.apply_grad, "__func__", None)
-                is not qml.GradientDescentOptimizer.apply_grad
-            ):
+        plain = [qml.numpy.tensor(each) for each in cost.values]
+        moved = self.apply_grad(gradients, tuple(cost.replaced(plain)))
+        point = _finite(as_variables([moved[index] for index in cost.trainable]))
+        if cost.is_traced:
+            if _is_overridden(self.apply_grad):
                 raise ValueError(
                     "qml.grad cannot follow the point through a subclass's apply_grad."
                 )
-            point = point + (as_variables(arguments.inputs) - arguments.point)
-        return arguments.typed(point), value
+            point = point + (as_variables(cost.inputs) - cost.point)
+        return cost.typed(point), value
 
-    def _report(self, move: Move, arguments: Arguments, stepsize: Any = 1.0) -> None:
+    def _report(self, move: Move, cost: FlatCost, stepsize: Any = 1.0) -> None:
         error = move.estimate.standard_error
         self.last_step = StepReport(
             move.estimate.success_probability,
@@ -179,13 +183,22 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
             float(move.circuit.block.scale),
             len(move.circuit.wires),
             self._backend.shots,
-            arguments.shaped(None if error is None else error * stepsize),
+            cost.shaped(None if error is None else error * stepsize),
             move.approximated,
             move.unit,
         )
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shared generator would tie the two runs together
+
+
+def _is_overridden(method: Any) -> bool:
+    stock = CircuitOptimizer.compute_grad, CircuitOptimizer.apply_grad
+    return getattr(method, "__func__", None) not in stock
+
+
+def _bare(args: list[Any]) -> Any:
+    return args[0] if len(args) == 1 else args
 
 
 def _finite(point: Tensor) -> Tensor:

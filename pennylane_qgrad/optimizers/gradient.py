@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from ..checks import one_of
+from ..checks import Array, one_of
 from ..circuits.methods.method import Method
-from .arguments import Arguments
-from .checked_move import Descent, Move, Request, underivable
+from ..execution.readouts import READOUTS
 from .circuit_optimizer import CircuitOptimizer
+from .flat_cost import FlatCost
+from .policy import checked_move
+from .request import Descent, Move, Request, underivable
 
 
 class QuantumGradientOptimizer(CircuitOptimizer):
@@ -70,26 +72,30 @@ class QuantumGradientOptimizer(CircuitOptimizer):
 
     @readout.setter
     def readout(self, readout: str) -> None:
-        self._readout = one_of(readout, "readout", ("state", "gradient"))
+        self._readout = one_of(readout, "readout", READOUTS)
 
-    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
-        return self._read(cost, arguments, grad_fn, arguments.spread(self.stepsize), self.readout)
+    def _move(self, cost: FlatCost) -> Move:
+        return self._read(cost, cost.spread(self.stepsize), self.readout)
 
-    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
-        return self._read(cost, arguments, grad_fn, None, "gradient")
+    def _direction(self, cost: FlatCost) -> Move:
+        return self._read(cost, None, "gradient")
 
-    def _descent(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Descent:
+    def _descent(self, cost: FlatCost) -> Descent:
         return Descent()
 
-    def _read(
-        self, cost: Any, arguments: Arguments, grad_fn: Any, stepsize: Any, readout: str
-    ) -> Move:
-        descent, sign = self._descent(cost, arguments, grad_fn), -1 if self.maximize else 1
+    def _read(self, cost: FlatCost, stepsize: float | Array | None, readout: str) -> Move:
         request = Request(
-            self._backend, descent, stepsize, readout, self.balanced, self.damped, sign
+            cost,
+            self._backend,
+            READOUTS[readout],
+            self._descent(cost),
+            stepsize,
+            self.balanced,
+            self.damped,
+            sign=-1 if self.maximize else 1,
         )
-        return request.move(self._recognizer, cost, arguments, grad_fn)
+        return checked_move(request, self._recognizer)
 
     def _check_derivable(self) -> None:
-        if self.readout == "state" and self._backend.target.noise_model is not None:
+        if READOUTS[self.readout].takes_step and self._backend.target.noise_model is not None:
             raise underivable()

@@ -12,10 +12,13 @@ from ..checks import Tensor, check_type, is_traced
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
 from ..errors import warn
+from ..execution.readouts import READOUTS
 from ..execution.run import Run
-from .arguments import Arguments
-from .checked_move import Descent, Request, underivable
-from .foreign import arguments_of
+from ..frameworks.framework import Answer
+from .flat_cost import FlatCost, Given
+from .foreign import ForeignCost, framework_for, unless_written_for_jax
+from .policy import checked_move
+from .request import Request, underivable
 from .settings import Settings
 
 
@@ -29,26 +32,29 @@ class _GradientFunction(Settings, ABC):
         self.forward: Any = None
 
     @abstractmethod
-    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
+    def _gradient(self, cost: FlatCost) -> tuple[Tensor, Any]:
         """The gradient, and the cost if that is known."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        arguments = arguments_of(args, kwargs, as_grad=True)
-        if not arguments.trainable:
-            self.forward = self._cost(*args, **kwargs)
-            return ()
-        if arguments.is_unmarked and _is_called_by_a_stock_optimizer():
+        gradients, self.forward = self._answer(Given(self._cost, args, kwargs))
+        return gradients[0] if len(gradients) == 1 else tuple(gradients)
+
+    def _answer(self, given: Given) -> Answer:
+        if not framework_for(given):
+            with unless_written_for_jax(cost := FlatCost(given)):
+                return self._gradients(cost)
+        return ForeignCost(given, as_grad=True).answer(self._gradients, self.taylor_degree)
+
+    def _gradients(self, cost: FlatCost) -> Answer:
+        if not cost.trainable:
+            return [], cost()
+        if cost.is_unmarked and _is_called_by_a_stock_optimizer():
             warn(
                 "PennyLane's optimizers move only arguments with requires_grad=True, so this one "
                 "will stay where it is. Make it a pennylane.numpy array."
             )
-        degree = self.taylor_degree
-        gradients, self.forward = arguments.answer(self._gradients, self._cost, None, degree)
-        return gradients[0] if len(gradients) == 1 else tuple(gradients)
-
-    def _gradients(self, cost: Any, arguments: Arguments, _: None) -> tuple[list[Any], Any]:
-        gradient, value = self._gradient(cost, arguments)
-        return arguments.typed(gradient), cost(arguments.point) if value is None else value
+        gradient, value = self._gradient(cost)
+        return cost.typed(gradient), cost(cost.point) if value is None else value
 
 
 def _is_called_by_a_stock_optimizer() -> bool:
@@ -61,9 +67,9 @@ def _is_called_by_a_stock_optimizer() -> bool:
 class _HadamardGradient(_GradientFunction):
     balanced = False
 
-    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
-        request = Request(self._backend, Descent(), balanced=self.balanced)
-        move = request.move(self._recognizer, cost, arguments, None)
+    def _gradient(self, cost: FlatCost) -> tuple[Tensor, Any]:
+        request = Request(cost, self._backend, READOUTS["gradient"], balanced=self.balanced)
+        move = checked_move(request, self._recognizer)
         self.success_probability = move.estimate.success_probability
         return move.estimate.values, move.value
 
@@ -86,9 +92,9 @@ class _JordanGradient(_GradientFunction):
         super().__init__(cost, taylor_degree=1, **settings)
         self._grid = grid
 
-    def _gradient(self, cost: Any, arguments: Arguments) -> tuple[Tensor, Any]:
-        local = next(self._recognizer.near(cost, arguments))
-        if arguments.is_traced or is_traced(local.value):
+    def _gradient(self, cost: FlatCost) -> tuple[Tensor, Any]:
+        local = self._recognizer.plainest(cost)
+        if cost.is_traced or is_traced(local.value):
             raise underivable()
         with qml.QueuingManager.stop_recording():
             op = JordanGradient(local.offset, local.polynomial, **self._grid)

@@ -12,10 +12,10 @@ from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolyn
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.taylor import terms_from_derivatives
 from ..polynomials.terms import Slopes, slopes_at
-from ..polynomials.tracing.recognition import CANCELLATION, DISAGREEMENT, finite_gradient
+from ..polynomials.tracing.recognition import CANCELLATION, DISAGREEMENT, Expansion, finite_gradient
 from ..polynomials.tracing.recording import Recording
-from .arguments import Arguments
 from .expansions import Known, Memory
+from .flat_cost import FlatCost
 
 TOLERANCE = 3e-8  # of a step's length, which leaves a margin to the promised 1e-7
 _TERM_ROUNDING = 8 * EPSILON
@@ -24,24 +24,24 @@ _NEARBY = 1e-4
 
 @dataclass
 class Local:
-    """A polynomial in x − centre that is the cost around the current point.
+    """A polynomial in x − centre that may be the cost around the current point.
 
     Attributes:
         offset: The point, less the centre.
+        slack: An error in the gradient that the caller would not notice.
         recorded: The cost's own classical gradient, which an outer ``qml.grad`` may be tracing.
         value: The cost, if finding the polynomial gave that too.
-        noise: How far rounding in the cost itself may have moved that gradient.
-        is_presumed: Whether it is unchecked, so that only a move that proves exact may be used.
+        source: The expansion that it is, and the recording with which that must agree.
     """
 
     polynomial: Polynomial
     offset: Array
+    slack: float
     recorded: Tensor = None
     value: Any = None
     is_shifted: bool = False
-    noise: float = 0.0
     approximated: bool = False
-    is_presumed: bool = False
+    source: tuple[Expansion, Recording] | None = None
 
     @cached_property
     def slopes(self) -> Slopes:
@@ -49,29 +49,53 @@ class Local:
         return slopes_at(terms_of(self.polynomial), self.offset)
 
     @property
-    def gradient(self) -> Tensor:
-        return self.slopes.gradient if self.recorded is None else self.recorded
+    def has_own_gradient(self) -> bool:
+        """Whether the cost gave a gradient that is as precise as the polynomial's."""
+        is_coarse = self.source is not None and self.source[1].precision.rounding > EPSILON
+        return self.recorded is not None and not is_coarse
 
-    def cancels(self, slack: float) -> bool:
-        """Whether its terms' rounding may move the gradient past the tolerance and ``slack``."""
-        excess = _TERM_ROUNDING * length(self.slopes.gradient_size) - slack
-        if excess <= TOLERANCE * length(untraced(self.gradient)):
+    @cached_property
+    def gradient(self) -> Tensor:
+        """The most precise classical gradient, with the derivative of the recorded one."""
+        if self.has_own_gradient:
+            return self.recorded
+        variation = 0.0 if self.recorded is None else self.recorded - untraced(self.recorded)
+        return variation + self.slopes.gradient
+
+    @property
+    def drift(self) -> Array:
+        """The polynomial's gradient, less that one."""
+        return self.slopes.gradient - untraced(self.gradient)
+
+    @property
+    def noise(self) -> float:
+        """How far rounding in the cost itself may have moved its gradient."""
+        if self.source and self.is_shifted and self.has_own_gradient:
+            return _TERM_ROUNDING * self.source[0].spread.gradient
+        return 0.0
+
+    @cached_property
+    def agrees(self) -> bool:
+        """Whether it gives the recorded value and gradient."""
+        return self.source is None or self.source[0].agrees(self.slopes, self.source[1])
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether it agrees, and its terms' rounding leaves the gradient within the tolerance."""
+        if not self.agrees:
             return False
+        excess = _TERM_ROUNDING * length(self.slopes.gradient_size) - self.slack
+        if excess <= TOLERANCE * length(untraced(self.gradient)):
+            return True
         # At an ordinary minimum the gradient vanishes, but that of a point nearby does not.
         wobble = np.random.default_rng(0).uniform(1 - _NEARBY, 1 + _NEARBY, len(self.offset))
         nearby = slopes_at(terms_of(self.polynomial), self.offset * wobble).gradient
-        return not excess <= TOLERANCE * length(nearby) < np.inf
+        return excess <= TOLERANCE * length(nearby) < np.inf
 
 
 class Recognizer:
-    """Records the cost at every step, and expands it only if the record is a new one.
+    """Records the cost at every step, and expands it only if the record is a new one."""
 
-    Attributes:
-        presumes: Set after an exact move. The next one's own check then stands in for the
-            expansion's, which on a large cost takes as long as the step.
-    """
-
-    presumes = False
     _centre: Array | None = None
 
     def __init__(self, taylor_degree: int | None) -> None:
@@ -90,34 +114,32 @@ class Recognizer:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _memory=Memory())
 
-    def near(
-        self, cost: Any, arguments: Arguments, grad_fn: Any = None, slack: float = 0.0
-    ) -> Iterator[Local]:
-        """Checked polynomials about the origin, the latest centre, and at last the point itself.
+    def plainest(self, cost: FlatCost, slack: float = 0.0) -> Local:
+        """The first polynomial that holds."""
+        return next(local for local in self.near(cost, slack) if local.holds)
 
-        ``slack`` is an error in the gradient that the caller would not notice.
-        """
-        point = arguments.point
+    def near(self, cost: FlatCost, slack: float) -> Iterator[Local]:
+        """The cost about the origin, the latest centre and the point; then Taylor's polynomial."""
+        point, (function, args, kwargs, grad_fn, _) = cost.point, cost.given
         if grad_fn is not None:
             reason = "A supplied grad_fn gives derivatives, not a polynomial. Leave it out."
             self._allow_approximation(NotPolynomialError(reason))
-            gradient = arguments.gradient_from(grad_fn)
-            value = getattr(grad_fn, "forward", None)
-            yield from _taylor([0.0, gradient], point, slack, recorded=gradient, value=value)
+            derivatives = [0.0, cost.supplied_gradient()]
+            yield from _taylor(derivatives, point, slack, getattr(grad_fn, "forward", None))
             return
-        check_type(cost, Callable, "The cost", "a Polynomial or a function")
-        is_given = isinstance(cost, Polynomial)
+        check_type(function, Callable, "The cost", "a Polynomial or a function")
+        is_given = isinstance(function, Polynomial)
         if is_given:
-            if len(arguments.args) > 1 or arguments.kwargs:
+            if len(args) > 1 or kwargs:
                 raise TypeError("A Polynomial takes one argument. Pass all variables in one array.")
-            real_point(arguments.inputs[0], cost.num_variables)
-            if not arguments.is_traced and not (local := Local(cost, point)).cancels(slack):
-                yield local
+            real_point(cost.inputs[0], function.num_variables)
+        if needs_no_record := is_given and not cost.is_traced:
+            yield Local(function, point, slack)
 
-        recording = arguments.recording(cost)
+        recording = cost.recording()
         _check_value(recording.number)
         try:
-            yield from self._exact(recording, slack, is_given and not arguments.is_traced)
+            yield from self._expansions(recording, slack, skip_origin=needs_no_record)
             return
         except (NotPolynomialError, LimitError) as error:
             self._allow_approximation(error)
@@ -126,42 +148,26 @@ class Recognizer:
         derivatives = [0.0, recording.gradient]
         if self._degree > 1:
             derivatives = recording.derivatives(self._degree)
-        yield from _taylor(
-            derivatives, point, slack, recorded=derivatives[1], value=recording.value
-        )
+        yield from _taylor(derivatives, point, slack, recording.value)
 
-    def _exact(self, recording: Recording, slack: float, skip_origin: bool) -> Iterator[Local]:
+    def _expansions(self, recording: Recording, slack: float, skip_origin: bool) -> Iterator[Local]:
         known, point = self._memory.of(recording), recording.point
-        can_tell = (
-            recording.precision.rounding == EPSILON and finite_gradient(recording) is not None
-        )
-        if self.presumes and can_tell and not skip_origin:
-            polynomial = known.about(recording, None)[1]
-            if polynomial is not None:
-                yield Local(
-                    polynomial, point, recording.gradient, recording.value, is_presumed=True
-                )
-
         centres: list[Array | None] = [] if skip_origin else [None]
-        if self._centre is None or self._centre.shape != point.shape:
-            self._centre = None
-        elif not np.array_equal(self._centre, point):
+        is_centred = self._centre is not None and np.array_equal(self._centre, point)
+        if self._centre is not None and self._centre.shape == point.shape and not is_centred:
             centres.append(self._centre)
-        for centre in centres:
-            local = _checked(known, recording, centre)
-            if local and not local.cancels(slack):
-                yield local
+        yield from filter(None, (_about(each, known, recording, slack) for each in centres))
 
-        if self._centre is None or not np.array_equal(self._centre, point):
+        if not is_centred:
             self._centre = point
-        local = _checked(known, recording, self._centre)
-        if local is None:
+        local = _about(self._centre, known, recording, slack)
+        if not (local and local.agrees):
             known.refusal = DISAGREEMENT
             raise NotPolynomialError(DISAGREEMENT)
         # Only the cost's own rounding is left. If a step would show it, follow the cost's.
         gradient = untraced(local.gradient)
         shown = slack * max(1.0, 1e-3 / (length(point) or 1.0)) + TOLERANCE * length(gradient)
-        if slack and self._degree and length(local.slopes.gradient - gradient) > shown:
+        if slack and self._degree and length(local.drift) > shown:
             raise NotPolynomialError(CANCELLATION)
         yield local
 
@@ -180,34 +186,24 @@ class Recognizer:
             self._has_warned = True
 
 
-def _checked(known: Known, recording: Recording, centre: Array | None) -> Local | None:
-    """The expansion about ``centre``, if it gives the recorded value and gradient."""
+def _about(centre: Array | None, known: Known, recording: Recording, slack: float) -> Local | None:
+    """The expansion about ``centre`` or the origin, unless a coefficient overflows."""
     expansion, polynomial = known.about(recording, centre)
     if polynomial is None:
         return None
     offset = recording.point if centre is None else recording.point - centre
-    local = Local(polynomial, offset, value=recording.value, is_shifted=centre is not None)
-    if not expansion.agrees(local.slopes, recording):
-        return None
-    if (gradient := finite_gradient(recording)) is not None:
-        local.recorded = recording.gradient
-        local.noise = _TERM_ROUNDING * expansion.spread.gradient * local.is_shifted
-        if recording.precision.rounding > EPSILON:  # the expansion is the more precise
-            local.recorded, local.noise = local.recorded - gradient + local.slopes.gradient, 0.0
-    return local
+    gradient = None if finite_gradient(recording) is None else recording.gradient
+    source, is_shifted = (expansion, recording), centre is not None
+    return Local(polynomial, offset, slack, gradient, recording.value, is_shifted, source=source)
 
 
-def _taylor(
-    derivatives: list[Tensor], point: Array, slack: float, **details: Any
-) -> Iterator[Local]:
+def _taylor(derivatives: list[Tensor], point: Array, slack: float, value: Any) -> Iterator[Local]:
     for is_shifted, offset in (False, point), (True, np.zeros(point.size)):
         with np.errstate(all="ignore"):
             terms = terms_from_derivatives(derivatives, offset)
         if np.isfinite(terms.coefficients).all():
-            polynomial = Polynomial(terms, point.size)
-            local = Local(polynomial, offset, is_shifted=is_shifted, approximated=True, **details)
-            if not local.cancels(slack):
-                yield local
+            f = Polynomial(terms, point.size)
+            yield Local(f, offset, slack, derivatives[1], value, is_shifted, approximated=True)
 
 
 def _check_value(number: float) -> None:

@@ -9,17 +9,17 @@ from ..checks import Array, length, untraced
 from ..circuits.methods.hessian_inverse import Hessian, HessianInverse, checked_bits
 from ..circuits.methods.method import Method
 from ..polynomials.terms import check_size
-from .arguments import Arguments
-from .checked_move import Descent
+from .flat_cost import FlatCost
 from .gradient import QuantumGradientOptimizer
 from .local_polynomial import Local
+from .request import Descent
 
 
 class _Newton(Descent):
     """The direction |H|⁻¹∇f. Nothing solves for it classically, not even as a check."""
 
-    def __init__(self, bits: int, cost: Any, arguments: Arguments, grad_fn: Any) -> None:
-        self._bits, self._cost, self._arguments, self._grad_fn = bits, cost, arguments, grad_fn
+    def __init__(self, bits: int, cost: FlatCost) -> None:
+        self._bits, self._cost = bits, cost
         self._found: tuple[Local, Hessian] | None = None
 
     def method(self, method: Method, local: Local) -> Method:
@@ -46,9 +46,9 @@ class _Newton(Descent):
         return self._found[1]
 
     def _differences(self) -> scipy.sparse.csr_array:
-        point = self._arguments.point
+        point = self._cost.point
         check_size(point.size**2, 2)
-        share = 2 * self._arguments.rounding ** (1 / 3)  # where a central difference errs least
+        share = 2 * self._cost.rounding ** (1 / 3)  # where a central difference errs least
         moves = np.diag(share * np.maximum(np.abs(point), 1.0))
         rises = np.array([self._gradient(point + h) - self._gradient(point - h) for h in moves])
         half = rises / (4 * moves.diagonal()[:, None])
@@ -57,11 +57,9 @@ class _Newton(Descent):
         return scipy.sparse.csr_array(np.pad(half + half.T, (1, 0)))
 
     def _gradient(self, point: Array) -> Array:
-        given = self._arguments
-        arguments = Arguments(given.replaced(given.typed(point)), given.kwargs)
-        if self._grad_fn is None:
-            return untraced(arguments.recording(self._cost).gradient)
-        return untraced(arguments.gradient_from(self._grad_fn))
+        cost = self._cost.at(point)
+        is_supplied = cost.given.grad_fn is not None
+        return untraced(cost.supplied_gradient() if is_supplied else cost.recording().gradient)
 
 
 class QuantumNewtonOptimizer(QuantumGradientOptimizer):
@@ -122,5 +120,5 @@ class QuantumNewtonOptimizer(QuantumGradientOptimizer):
     def bits(self, bits: int) -> None:
         self._bits = checked_bits(bits)
 
-    def _descent(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Descent:
-        return _Newton(self.bits, cost, arguments, grad_fn)
+    def _descent(self, cost: FlatCost) -> Descent:
+        return _Newton(self.bits, cost)

@@ -22,7 +22,7 @@ class _BackendSetting:
         settings = {name: getattr(old, name) for name in _OF_THE_BACKEND}
         new = Backend(**{**settings, self._name: value})
         new.rng, new.is_seeded = old.rng, old.is_seeded
-        instance._backend, instance._recognizer.presumes = new, False
+        instance._backend = new
 
 
 class Settings:

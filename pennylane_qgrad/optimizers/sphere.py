@@ -8,11 +8,11 @@ from ..checks import Array, is_traced, length, real_number
 from ..circuits.assembly import Input, StepCircuit
 from ..circuits.methods.method import Method
 from ..errors import NotPolynomialError
-from ..execution.state_readout import read_point
+from ..execution.readouts.state import read_point
 from ..polynomials.polynomial import circuit_tensor
-from .arguments import Arguments
-from .checked_move import Move, underivable
 from .circuit_optimizer import CircuitOptimizer
+from .flat_cost import FlatCost
+from .request import Move, underivable
 
 
 class SphereGradientOptimizer(CircuitOptimizer):
@@ -48,15 +48,15 @@ class SphereGradientOptimizer(CircuitOptimizer):
             seed=seed,
         )
 
-    def _move(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+    def _move(self, cost: FlatCost) -> Move:
         try:
-            local = next(self._recognizer.near(cost, arguments, grad_fn, slack=np.inf))
+            local = self._recognizer.plainest(cost, slack=np.inf)
         except NotPolynomialError as error:
             cause = str(error).split(". ")[0]
             raise NotPolynomialError(f"{cause}. Use QuantumGradientOptimizer.") from None
-        if arguments.is_traced or is_traced(local.value):
+        if cost.is_traced or is_traced(local.value):
             raise underivable()
-        backend, point = self._backend, arguments.point
+        backend, point = self._backend, cost.point
         tensor = circuit_tensor(local.polynomial, dressed=False)
         if not point.any():
             raise ValueError("x is zero, which lies on no sphere. Start from a unit vector.")
@@ -65,15 +65,15 @@ class SphereGradientOptimizer(CircuitOptimizer):
         step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate)
         return Move(read_point(backend, step), step, step.signed_xi, value=local.value)
 
-    def _direction(self, cost: Any, arguments: Arguments, grad_fn: Any) -> Move:
+    def _direction(self, cost: FlatCost) -> Move:
         stepsize = real_number(self.stepsize, "stepsize")
         if not stepsize:
             raise ValueError("A step of stepsize 0 shows no gradient. Use quantum_grad.")
-        move = self._move(cost, arguments, grad_fn)
-        change = move.estimate._replace(values=move.estimate.values - arguments.point)
+        move = self._move(cost)
+        change = move.estimate._replace(values=move.estimate.values - cost.point)
         return move._replace(estimate=change.scaled(-1 / stepsize), xi=move.xi / stepsize)
 
-    def _destination(self, arguments: Arguments, values: Array) -> Array:
+    def _destination(self, cost: FlatCost, values: Array) -> Array:
         return values  # not a change, which would be lost beside a long x
 
     def _check_derivable(self) -> None:

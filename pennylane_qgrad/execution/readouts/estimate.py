@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..errors import PostselectionError
+from ...checks import Array
+from ...errors import PostselectionError
 
 FEWEST_EVENTS = 10
 ROUNDINGS = 32  # a bound on the error of a simulated amplitude, in units of the precision

@@ -9,17 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..circuits.assembly import StepCircuit
-from ..decoding import point_from, probability_of, rounding_error
-from ..errors import PostselectionError
-from ..gates.multiplexor import walsh_hadamard
-from .backend import Backend
-from .bases import Interference
+from ...checks import Array
+from ...circuits.assembly import StepCircuit
+from ...circuits.encoding import Encoding
+from ...circuits.methods.method import Method
+from ...decoding import point_from, probability_of, rounding_error
+from ...errors import PostselectionError
+from ...gates.multiplexor import walsh_hadamard
+from ..backend import Backend
+from ..bases import Interference
+from ..run import Run
 from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
-from .run import Run
+from .readout import Readout
 
 _SMALLEST_PROBABILITY = 1e-9
+
+
+class StateReadout(Readout):
+    """Runs the paper's whole step, and reads the point that it leaves."""
+
+    takes_step = True
+
+    def read(
+        self, backend: Backend, encoding: Encoding, method: Method, rate: float
+    ) -> tuple[Estimate, StepCircuit]:
+        circuit = encoding.step(method, rate)
+        point = read_point(backend, circuit)
+        change = point._replace(values=point.values - encoding.source.x)
+        return change.scaled(encoding.unit), circuit
+
+    def survival(self, encoding: Encoding, method: Method, rate: float) -> float:
+        return _leading_weight(encoding.step(method, rate))
 
 
 def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
@@ -51,7 +71,7 @@ def _rounded(estimate: Estimate, leading: complex, backend: Backend) -> Estimate
     return estimate._replace(rounding=each * (1 + np.abs(estimate.values)))
 
 
-def leading_weight(circuit: StepCircuit) -> float:
+def _leading_weight(circuit: StepCircuit) -> float:
     """The chance, without noise, of the outcome that the others are measured against."""
     source = circuit.source
     with np.errstate(over="ignore"):
@@ -148,7 +168,7 @@ def _measure(run: Run, circuit: StepCircuit, shots: int | None) -> _Tomography:
     events = min(populations[reference], *(counts.sum() for counts in interferences))
     if events < FEWEST_EVENTS:
         # A count near zero says little, but the rate without noise is known.
-        rate = leading_weight(circuit)
+        rate = _leading_weight(circuit)
         rate = 3 * events / shots if events >= 3 else min(rate, 3 * (events + 1) / shots)
         remedy = (
             " A smaller stepsize raises the success rate, and readout='gradient' keeps it high."

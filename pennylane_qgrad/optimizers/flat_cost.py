@@ -1,7 +1,7 @@
-"""A cost's trainable arguments, as one real vector and back."""
+"""A cost with its trainable arguments as one real vector, and the way back."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -9,13 +9,26 @@ from autograd.tracer import getval
 
 from ..checks import EPSILON, Array, Tensor, is_traced, numeric_array, real_array, untraced
 from ..errors import warn
-from ..frameworks.framework import Answer, Recorder
+from ..frameworks.framework import Recorder
 from ..polynomials.conversions import check_variables
 from ..polynomials.tracing.from_autograd.recording import AutogradRecording
 from ..polynomials.tracing.recording import Recording
 from ..polynomials.variables import as_inputs, as_variables
 
-Action: TypeAlias = Callable[[Any, "Arguments", Any], Answer]  # of a cost, arguments and a grad_fn
+
+class Given(NamedTuple):
+    """What the user passed, in any framework, and whether the cost's value is wanted too."""
+
+    cost: Any
+    args: Sequence[Any]
+    kwargs: Mapping[str, Any]
+    grad_fn: Any = None
+    needs_value: bool = False
+
+    def replaced(self, indices: Sequence[int], items: Sequence[Any]) -> list[Any]:
+        """All the arguments, with ``items`` at these indices."""
+        new = dict(zip(indices, items, strict=True))
+        return [new.get(index, arg) for index, arg in enumerate(self.args)]
 
 
 class RecordedCost(NamedTuple):
@@ -27,8 +40,8 @@ class RecordedCost(NamedTuple):
         return self.record(list(map(np.asarray, values))).value
 
 
-class Arguments:
-    """Those marked ``requires_grad=True`` are trained. If none is, an unmarked first one is.
+class FlatCost:
+    """Arguments marked ``requires_grad=True`` are trained. If none is, an unmarked first one is.
 
     Attributes:
         inputs: The trainable ones as tensors in double precision, or as an outer ``qml.grad``
@@ -38,10 +51,8 @@ class Arguments:
         rounding: The relative precision in which the cost will see them.
     """
 
-    rounding = EPSILON
-
-    def __init__(self, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
-        self.args, self.kwargs = tuple(args), kwargs
+    def __init__(self, given: Given, rounding: float = EPSILON) -> None:
+        self.given, self.rounding, args = given, rounding, given.args
         marks = [getattr(getval(arg), "requires_grad", None) for arg in args]
         self.trainable = [index for index, mark in enumerate(marks) if mark]
         self.is_unmarked = not self.trainable and marks[:1] == [None]
@@ -62,22 +73,25 @@ class Arguments:
 
     def replaced(self, inputs: Sequence[Any]) -> list[Any]:
         """All the arguments, with ``inputs`` in place of the trainable ones."""
-        given = dict(zip(self.trainable, inputs, strict=True))
-        return [given.get(index, arg) for index, arg in enumerate(self.args)]
+        return self.given.replaced(self.trainable, inputs)
 
-    def bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """``function`` of the trainable arguments alone."""
-        return lambda *inputs: function(*self.replaced(inputs), **self.kwargs)
+    def at(self, point: Array) -> "FlatCost":
+        """The same cost at another point."""
+        return FlatCost(self.given._replace(args=self.replaced(self.typed(point))), self.rounding)
 
-    def recording(self, function: Callable[..., Any]) -> Recording:
-        if isinstance(function, RecordedCost):
-            return function.record(self.values)
-        return AutogradRecording(self.bound(function), self.inputs)
+    def __call__(self, *inputs: Tensor) -> Any:
+        """The cost of the trainable arguments alone."""
+        return self.given.cost(*self.replaced(inputs), **self.given.kwargs)
 
-    def gradient_from(self, grad_fn: Callable[..., Any]) -> Tensor:
-        """What a user's ``grad_fn`` returns, as a vector like ``point``."""
-        given = self.bound(grad_fn)(*self.inputs)
-        gradients = [given] if len(self.inputs) == 1 else list(given)
+    def recording(self) -> Recording:
+        if isinstance(self.given.cost, RecordedCost):
+            return self.given.cost.record(self.values)
+        return AutogradRecording(self, self.inputs)
+
+    def supplied_gradient(self) -> Tensor:
+        """What the user's ``grad_fn`` returns, as a vector like ``point``."""
+        found = self.given.grad_fn(*self.replaced(self.inputs), **self.given.kwargs)
+        gradients = [found] if len(self.inputs) == 1 else list(found)
         if len(gradients) != len(self.inputs):
             raise ValueError("grad_fn must return one gradient for each trainable argument.")
         shaped = []
@@ -110,7 +124,7 @@ class Arguments:
         """A vector like ``point`` in the shapes and types of the trainable arguments."""
         pieces = []
         for index, piece in zip(self.trainable, as_inputs(vector, self.inputs), strict=True):
-            given, value = getval(self.args[index]), np.array(untraced(piece))
+            given, value = getval(self.given.args[index]), np.array(untraced(piece))
             if isinstance(given, qml.numpy.tensor):
                 typed = qml.numpy.tensor(value, requires_grad=True)
             elif isinstance(given, np.ndarray | list | tuple):

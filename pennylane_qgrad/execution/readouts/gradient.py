@@ -2,14 +2,28 @@
 
 import numpy as np
 
-from ..circuits.assembly import HadamardTest, mixing_per_stepsize
-from ..decoding import rounding_error
-from .backend import Backend
+from ...circuits.assembly import HadamardTest, mixing_per_stepsize
+from ...circuits.encoding import Encoding
+from ...circuits.methods.method import Method
+from ...decoding import rounding_error
+from ..backend import Backend
+from ..run import Run
 from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
-from .run import Run
+from .readout import Readout
 
 
-def read_gradient(backend: Backend, circuit: HadamardTest) -> Estimate:
+class GradientReadout(Readout):
+    """Reads the gradient alone, and takes the step classically."""
+
+    def read(
+        self, backend: Backend, encoding: Encoding, method: Method, rate: float
+    ) -> tuple[Estimate, HadamardTest]:
+        circuit = HadamardTest(encoding.tensor, encoding.source, method)
+        gradient = _read_gradient(backend, circuit)
+        return gradient.scaled(-rate * (encoding.unit * encoding.weight)), circuit
+
+
+def _read_gradient(backend: Backend, circuit: HadamardTest) -> Estimate:
     """∇f, from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
     shots, count = backend.shots, circuit.tensor.dimension - 1
     # Discarding the outcome v = 0 does what K would.
