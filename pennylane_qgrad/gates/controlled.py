@@ -14,7 +14,7 @@ from .multiplexor import Diagonal, ShortMultiplexor
 from .subroutine import DENSE_WIRES, inverted
 
 Controls: TypeAlias = Mapping[Hashable, int]
-_Held: TypeAlias = tuple[Hashable, int]  # a wire, and the value that it should hold
+Held: TypeAlias = tuple[Hashable, int]  # a wire, and the value that it should hold
 
 _WIDEST_DIAGONAL = 5  # on more wires, a ladder takes fewer CNOTs
 
@@ -45,9 +45,9 @@ class SignFlip(Diagonal):
             return super().parts()
         # The spare wire is read before and after it is toggled, so its own value drops out.
         spare, operations = self.work_wires[0], []
-        for toggle in (first := [_toggle(held[:2], spare)]), inverted(first):
+        for half in (first := [toggle(held[:2], spare)]), inverted(first):
             ladder, last = _conjunction(held[2:], held[:2])
-            operations += [*toggle, *ladder, *flip_sign(dict([last, (spare, 1)]))]
+            operations += [*half, *ladder, *flip_sign(dict([last, (spare, 1)]))]
             operations += inverted(ladder)
         return operations
 
@@ -58,21 +58,21 @@ class SignFlip(Diagonal):
         return 1 if wires == 2 else int(2**wires - 2)
 
 
-def _toggle(pair: list[_Held], target: Hashable) -> Operator:
+def toggle(pair: list[Held], target: Hashable) -> Operator:
     """A Toffoli up to signs, which its inverse takes back."""
     wires, values = zip(*pair, strict=True)
     return ShortMultiplexor(half_turn_at(values), wires=[*wires, target])
 
 
-def _conjunction(held: list[_Held], known: list[_Held]) -> tuple[list[Operator], _Held]:
+def _conjunction(held: list[Held], known: list[Held]) -> tuple[list[Operator], Held]:
     """Gates after which one wire tells whether all hold, provided that the two ``known`` do."""
     if len(held) == 1:
         return [], held[0]
     first, second = ((wire, 1 - value) for wire, value in known)
     if len(held) == 2:
-        return [_toggle(held, first[0])], first
+        return [toggle(held, first[0])], first
     ladder, last = _conjunction(held[2:], held[:2])
-    return [_toggle(held[:2], first[0]), *ladder, _toggle([first, last], second[0])], second
+    return [toggle(held[:2], first[0]), *ladder, toggle([first, last], second[0])], second
 
 
 def flip_sign(values: Controls, spare: Sequence[Hashable] = ()) -> list[Operator]:
