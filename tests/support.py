@@ -2,6 +2,7 @@
 
 import numpy as np
 import pennylane as qml
+import pytest
 from hypothesis import strategies as st
 
 import pennylane_qgrad as qg
@@ -21,6 +22,12 @@ def rosenbrock(x):
 
 def close(actual, expected, tolerance=1e-10):
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
+
+
+def jax_x64(is_on):
+    """A context in which JAX has double precision, or lacks it. Before 0.8 it is an experiment."""
+    jax = pytest.importorskip("jax")
+    return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(is_on)
 
 
 def copies(slices, bits=4, simulation=None):

@@ -12,7 +12,7 @@ from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolyn
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.taylor import terms_from_derivatives
 from ..polynomials.terms import Slopes, slopes_at
-from ..polynomials.tracing.recognition import CANCELLATION, DISAGREEMENT, Expansion, finite_gradient
+from ..polynomials.tracing.recognition import CANCELLATION, OVERFLOW, Expansion, finite_gradient
 from ..polynomials.tracing.recording import Recording
 from .expansions import Known, Memory
 from .flat_cost import FlatCost
@@ -161,13 +161,16 @@ class Recognizer:
         if not is_centred:
             self._centre = point
         local = _about(self._centre, known, recording, slack)
+        expansion, _ = known.about(recording, self._centre)
         if not (local and local.agrees):
-            known.refusal = DISAGREEMENT
-            raise NotPolynomialError(DISAGREEMENT)
-        # Only the cost's own rounding is left. If a step would show it, follow the cost's.
+            known.refusal = expansion.disagreement(local.slopes, recording) if local else OVERFLOW
+            raise NotPolynomialError(known.refusal)
+        # Only the cost's own rounding is left. If a step would show it, follow the cost's, unless
+        # its long sums have merely lost digits that the expansion keeps.
         gradient = untraced(local.gradient)
         shown = slack * max(1.0, 1e-3 / (length(point) or 1.0)) + TOLERANCE * length(gradient)
-        if slack and self._degree and length(local.drift) > shown:
+        is_from_long_sums = expansion.spread.has_long_sums and length(local.drift) > local.noise
+        if slack and self._degree and length(local.drift) > shown and not is_from_long_sums:
             raise NotPolynomialError(CANCELLATION)
         yield local
 

@@ -99,6 +99,13 @@ def constant(value: float) -> Terms:
     return Terms(np.zeros((1, 0), dtype=np.int32), np.array([value]))
 
 
+def with_linear_part(terms: Terms, linear: Array) -> Terms:
+    """The same terms, except that each variable alone has its coefficient from ``linear``."""
+    is_linear = np.count_nonzero(terms.monomials, axis=1) == 1
+    others = Terms(terms.monomials, np.where(is_linear, 0.0, terms.coefficients))
+    return collect(others, Terms(np.arange(1, len(linear) + 1)[:, None], linear))
+
+
 def multiply(left: Terms, right: Terms) -> Terms:
     """The product of two polynomials, in canonical form."""
     shape = len(left.monomials), len(right.monomials)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch.utils.hooks import RemovableHandle
 
 from ...checks import Array
 from ...polynomials.taylor import check_derivatives
@@ -28,8 +29,10 @@ class TorchRecording(Recording):
     def __init__(
         self, function: Callable[[], Any], inputs: list[Any], values: Sequence[Array], degree: int
     ) -> None:
+        hooks_before = RemovableHandle.next_id  # which counts hooks of every kind
         with torch.enable_grad(), Watcher(inputs) as watcher:
             result = function()
+        self._adds_hooks = RemovableHandle.next_id != hooks_before
         value = plain(result) if torch.is_tensor(result) else result
         check_cost_value(value)
         self._tensors, self._types = inputs, watcher.types
@@ -47,6 +50,10 @@ class TorchRecording(Recording):
     @cached_property
     def gradient(self) -> Array:
         return as_variables(list(map(plain, self._filled(self.gradients))))
+
+    def has_own_derivatives(self) -> bool:
+        # Torch has no public way to list the hooks that a parameter already had.
+        return self._adds_hooks or any(each._backward_hooks for each in self._tensors)
 
     def derivatives(self, degree: int) -> list[Array]:
         check_derivatives(self.point.size, degree)

@@ -1,4 +1,4 @@
-"""A graph's value at a point, and how much rounding any evaluation of it may suffer."""
+"""A graph's value and slopes at a point, and how much rounding any evaluation of it may suffer."""
 
 from math import prod
 from typing import NamedTuple
@@ -6,14 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...checks import Array, length
-from .graph import ONE, Node, Product, Sum, Variables, ancestors
+from .graph import LONG_SUM, ONE, Node, Product, Sum, Variables, added_at, ancestors
 
 
 class Spread(NamedTuple):
-    """First-order bounds on the rounding of a value and of its gradient, in units of precision."""
+    """First-order bounds on the rounding of a value and of its gradient, in units of precision.
+
+    They count each sum as one rounding. At worst, each of the ``additions`` rounds as much again.
+    """
 
     value: float
     gradient: float
+    additions: int
+
+    @property
+    def has_long_sums(self) -> bool:
+        return self.additions > LONG_SUM
 
 
 def values_at(output: Node, point: Array) -> dict[Node, Array]:
@@ -28,6 +36,27 @@ def values_at(output: Node, point: Array) -> dict[Node, Array]:
         else:
             values[node] = np.ones(1) if node is ONE else point
     return values
+
+
+def first_order(values: dict[Node, Array]) -> Array:
+    """The coefficients of degree 1 in the last node of ``values``, about their point."""
+    weights = {next(reversed(values)): np.ones(1)}
+    for node in reversed(values):
+        if isinstance(node, Sum):
+            node.backward(weights)
+        elif isinstance(node, Product):
+            weight = weights.pop(node)
+            slopes = _slopes(node, [values[child][rows] for child, rows, _ in node.factors])
+            for (child, rows, _), slope in zip(node.factors, slopes, strict=True):
+                share = added_at(rows, weight * slope, child.size)
+                weights[child] = weights.get(child, 0.0) + share
+    return next(each for node, each in weights.items() if isinstance(node, Variables))
+
+
+def _slopes(node: Product, bases: list[Array]) -> list[Array]:
+    """A product's derivative in each factor's base. It has two plain factors, or is one power."""
+    exponent = node.factors[0].exponent
+    return bases[::-1] if len(bases) == 2 else [exponent * bases[0] ** (exponent - 1)]
 
 
 def spread_of(values: dict[Node, Array], precision: float) -> Spread:
@@ -54,7 +83,7 @@ def spread_of(values: dict[Node, Array], precision: float) -> Spread:
                     found[child] = found.get(child, 0.0) + np.bincount(rows, share, child.size)
         elif isinstance(node, Variables):
             gradient_spread = length(errors[node])
-    return Spread(value_spread, gradient_spread)
+    return Spread(value_spread, gradient_spread, sum(node.additions for node in values))
 
 
 def _product_spread(
@@ -67,11 +96,7 @@ def _product_spread(
         bases.append(np.abs(values[child][rows]) + precision * sizes[child][rows])
         relative.append(sizes[child][rows] / np.where(bases[-1], bases[-1], 1.0))
     exponents = [factor.exponent for factor in node.factors]
-    powers = [base**exponent for base, exponent in zip(bases, exponents, strict=True)]
     total = sum(each * exponent for each, exponent in zip(relative, exponents, strict=True))
-    slopes = []
-    for index, exponent in enumerate(exponents):
-        others = prod(powers[:index] + powers[index + 1 :])
-        slope = exponent * bases[index] ** (exponent - 1) * others
-        slopes.append((slope, slope * (total - relative[index])))
-    return np.prod(powers, axis=0) * total, slopes
+    pairs = zip(_slopes(node, bases), relative, strict=True)
+    slopes = [(slope, slope * (total - own)) for slope, own in pairs]
+    return np.prod(list(map(pow, bases, exponents)), axis=0) * total, slopes

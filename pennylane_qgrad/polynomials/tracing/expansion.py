@@ -1,6 +1,6 @@
 """Multiplying a graph out into terms."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +11,7 @@ from ...limits import MAX_TERMS
 from ..terms import Terms, check_size, collect, constant
 from .forecast import check_forecast, most_terms
 from .graph import ONE, Node, Product, Sum, Variables, ancestors
-from .tables import Guard, Table, sum_of
+from .tables import Guard, Table, stacked, sum_of
 
 # Work is counted in factors of terms. This much takes about a second, and half a gigabyte.
 _UNCHECKED_WORK = 60_000_000
@@ -25,7 +25,8 @@ def expand(output: Node) -> Terms:
     """The terms of a node with one entry.
 
     The sums that lead to the output are first folded into weights on the products beneath them.
-    A sum of n squares of affine forms then costs one Gram matrix, not n expansions.
+    A sum of n squares of affine forms then costs one Gram matrix, not n expansions. So it
+    does if a Python loop made the squares one by one.
     """
     nodes = ancestors(output)
     weights = _folded(nodes, {output: np.ones(1)})
@@ -50,11 +51,23 @@ def expand(output: Node) -> Terms:
         return found
 
     parts = [constant(0.0)]
+    singles: defaultdict[tuple[int, int], list[tuple[Table, Table, Array]]] = defaultdict(list)
     for node in nodes:
         if uses[node]:
             tables[node] = _table(node, take(node), guard)
-        if node in weights:
-            parts.append(_weighted_total(node, take(node), weights.pop(node)))
+        if node not in weights:
+            continue
+        if not isinstance(node, Product):
+            parts.append(Terms(_leaf_monomials(node), weights.pop(node)))
+            continue
+        left, right = _halves(node, take(node))
+        if node.size == 1:
+            singles[left.degree, right.degree].append((left, right, weights.pop(node)))
+        else:
+            parts.append(left.weighted_products(right, weights.pop(node)))
+    for alike in singles.values():
+        lefts, rights, each = zip(*alike, strict=True)
+        parts.append(stacked(lefts).weighted_products(stacked(rights), np.concatenate(each)))
     parts += [_tall_total(node, each, variables) for node, each in tall_weights.items()]
     return collect(*parts)
 
@@ -102,13 +115,6 @@ def _halves(node: Product, inputs: list[Table]) -> tuple[Table, Table]:
     """Two tables whose product it is. A product has two plain factors, or is one power."""
     first, *others = (table.rows(f.rows) for table, f in zip(inputs, node.factors, strict=True))
     return (first, others[0]) if others else (first.power(node.factors[0].exponent - 1), first)
-
-
-def _weighted_total(node: Node, inputs: list[Table], weights: Array) -> Terms:
-    """Σ weights[i] · node[i], for a product or a leaf."""
-    if not isinstance(node, Product):
-        return Terms(_leaf_monomials(node), weights)
-    return Table.weighted_products(*_halves(node, inputs), weights)
 
 
 def _is_tall_quadratic(node: Node, variables: int) -> bool:

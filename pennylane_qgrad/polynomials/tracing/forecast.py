@@ -37,7 +37,7 @@ def check_forecast(
     """
     counts, variables = most_terms(nodes), _count_variables(nodes)
     monomials: dict[Node, float] = {}  # the distinct ones in all of a node's entries
-    total, degree = 0.0, 0
+    total, singles, halves, degree = 0.0, 0.0, 0.0, 0
     for node in nodes:
         shared = sum(monomials[child] for child in node.inputs) or node.size
         if isinstance(node, Product):
@@ -51,8 +51,15 @@ def check_forecast(
         if node in tabled:
             check_size(counts[node].sum(), node.degree)
         if node in totalled:
-            total, degree = total + monomials[node], max(degree, node.degree)
-            check_size(total, degree)
+            degree = max(degree, node.degree)
+            if isinstance(node, Product) and node.size == 1:
+                # These wait in halves, and then merge as the entries of one product do.
+                singles = min(singles + monomials[node], _monomials(variables, degree))
+                halves += max(_powers(counts[c][i], max(k - 1, 1))[0] for c, i, k in node.factors)
+                check_size(halves, 1)
+            else:
+                total += monomials[node]
+            check_size(total + singles, degree)
 
 
 def _count_variables(nodes: Sequence[Node]) -> int:

@@ -16,6 +16,7 @@ from ..terms import check_size
 
 _serial_numbers = count()
 _ENTRIES_AT_ONCE = 2**20
+LONG_SUM = 1000  # additions, whose roundings can add up to more than a step may show
 
 Entrywise: TypeAlias = Callable[[Array], Array] | None
 
@@ -36,12 +37,26 @@ class Node:
     def inputs(self) -> list["Node"]:
         return []
 
+    @property
+    def additions(self) -> int:
+        """A bound on the length of any sum that gives its entries, or takes a gradient back."""
+        return self.size
+
 
 class Variables(Node):
     """The vector x."""
 
 
 ONE = Node(1, 0, nonnegative=True)
+
+
+def added_at(targets: Array, values: Array, size: int) -> Array:
+    """``np.bincount``, without the rounding that builds up in a long sum."""
+    if len(values) > size + LONG_SUM and (shift := 4 * np.abs(values).sum()) < np.inf:
+        # These lie on one grid, which is so coarse that all their sums are exact.
+        leading = (values + shift) - shift
+        return np.bincount(targets, leading, size) + np.bincount(targets, values - leading, size)
+    return np.bincount(targets, values, size).astype(float)
 
 
 class Summand(NamedTuple):
@@ -52,6 +67,10 @@ class Summand(NamedTuple):
     targets: Array
     weights: Array
 
+    @property
+    def additions(self) -> int:
+        return len(self.sources)
+
     def sparse(self, size: int) -> scipy.sparse.csr_array:
         entries = self.weights, (self.targets, self.sources)
         return scipy.sparse.csr_array(entries, shape=(size, self.node.size))
@@ -60,7 +79,7 @@ class Summand(NamedTuple):
         """The map, or that function of its weights, times a vector or columns of ``values``."""
         weights = entrywise(self.weights) if entrywise else self.weights
         if values.ndim == 1:
-            return np.bincount(self.targets, weights * values[self.sources], size).astype(float)
+            return added_at(self.targets, weights * values[self.sources], size)
         entries = weights, (self.targets, self.sources)
         return np.asarray(scipy.sparse.coo_array(entries, shape=(size, len(values))) @ values)
 
@@ -74,9 +93,15 @@ class DenseSummand(NamedTuple):
     node: Node
     matrix: Array
 
+    @property
+    def additions(self) -> int:
+        return int(max(self.matrix.shape))
+
     def sparse(self, size: int) -> scipy.sparse.csr_array:
         columns = size // len(self.matrix)
         check_size(int(np.count_nonzero(self.matrix)) * columns, 1)
+        if columns == 1:
+            return scipy.sparse.csr_array(self.matrix)
         repeats = scipy.sparse.eye_array(columns)
         return scipy.sparse.kron(scipy.sparse.coo_array(self.matrix), repeats, format="csr")
 
@@ -108,6 +133,10 @@ class Sum(Node):
     @property
     def inputs(self) -> list[Node]:
         return [summand.node for summand in self.summands]
+
+    @property
+    def additions(self) -> int:
+        return sum(summand.additions for summand in self.summands)
 
     def forward(self, values: dict[Node, Array], entrywise: Entrywise = None) -> Array:
         """Its values, from those of its inputs."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...checks import EPSILON, Array, check_type, length, untraced
 from ...errors import NotPolynomialError
-from ..terms import Slopes, Terms, slopes_at
-from .evaluation import Spread, spread_of, values_at
+from ..terms import Slopes, Terms, slopes_at, with_linear_part
+from .evaluation import Spread, first_order, spread_of, values_at
 from .expansion import expand
 from .fingerprints import same
 from .from_autograd.recording import AutogradRecording
@@ -20,11 +20,17 @@ _MARGIN = 1000  # on first-order bounds, which leave out the length of each sum
 _WIDEST_MARGIN = 1e-3  # in half precision, the whole margin would let anything pass
 _MOST_CANCELLATION = 1e-6
 
-DISAGREEMENT = (
-    "The cost differs from its expansion, as when it changes an array that it has already used, "
-    "or defines derivatives of its own. Give each result an array of its own, or leave the cost "
-    "to the optimizer's taylor_degree."
+_USE_TAYLOR = "Leave the cost to the optimizer's taylor_degree."
+DISAGREEMENT = f"The cost differs from its expansion by more than rounding explains. {_USE_TAYLOR}"
+_OVERWRITTEN = (
+    "The cost differs from its expansion, and it changes an array that it has already used. Give "
+    "each result an array of its own, or leave the cost to the optimizer's taylor_degree."
 )
+_OWN_DERIVATIVES = (
+    "The cost's gradient differs from its expansion's, and it defines derivatives of its own. "
+    + _USE_TAYLOR
+)
+OVERFLOW = "The coefficients of the cost's expansion overflow. Rescale the cost or its variables."
 CANCELLATION = (
     "The cost's terms cancel so far that rounding spoils its expansion. Shift and rescale the "
     "variables, or give the function itself to the optimizer."
@@ -39,19 +45,40 @@ class Expansion(NamedTuple):
 
     def agrees(self, slopes: Slopes, recording: Recording) -> bool:
         """Whether its ``slopes`` at the recorded point are the recording's, up to rounding."""
-        allowed = _allowed(recording, slopes.value_size + self.spread.value)
-        if not abs(slopes.value - recording.number) <= allowed:
-            return False
-        gradient = finite_gradient(recording)
-        allowed = _allowed(recording, length(slopes.gradient_size) + self.spread.gradient)
-        return gradient is None or length(slopes.gradient - gradient) <= allowed
+        return self.disagreement(slopes, recording) is None
+
+    def disagreement(self, slopes: Slopes, recording: Recording) -> str | None:
+        """What is known of why they are not, as an error's message.
+
+        Long sums can round so much, above all in single precision, that a true difference could
+        hide there. So they excuse a difference only if the recording shows no other source of one.
+        """
+        miss = abs(slopes.value - recording.number)
+        size = slopes.value_size + self.spread.value
+        if not miss <= _allowed(recording, size):
+            if recording.overwrites_data():
+                return _OVERWRITTEN
+            if not miss <= _allowed(recording, size, self.spread.additions):
+                return DISAGREEMENT
+
+        if (gradient := finite_gradient(recording)) is None:
+            return None
+        miss = length(slopes.gradient - gradient)
+        size = length(slopes.gradient_size) + self.spread.gradient
+        if miss <= _allowed(recording, size):
+            return None
+        if recording.has_own_derivatives():
+            return _OWN_DERIVATIVES
+        if recording.overwrites_data():
+            return _OVERWRITTEN
+        return None if miss <= _allowed(recording, size, self.spread.additions) else DISAGREEMENT
 
 
-def _allowed(recording: Recording, size: float) -> float:
+def _allowed(recording: Recording, size: float, additions: int = 0) -> float:
     """How far rounding and underflow may move a sum whose terms add up to ``size``."""
     rounding, tiny = recording.precision
     margin = min(_MARGIN, max(_WIDEST_MARGIN / rounding, 4))
-    return margin * (rounding * size + tiny)
+    return (margin + additions) * (rounding * size + tiny)
 
 
 def finite_gradient(recording: Recording) -> Array | None:
@@ -78,10 +105,14 @@ def recognize(recording: Recording, centre: Array | None = None) -> Expansion:
         probe, replayed = recording.replayed()
         values = values_at(output, probe - (origin if centre is None else centre))
         rounding = recording.precision.rounding
-        miss = abs(values[output][0] - replayed)
-        if _allowed(recording, spread_of(values, rounding).value) < miss < np.inf:
+        miss, spread = abs(values[output][0] - replayed), spread_of(values, rounding)
+        if _allowed(recording, spread.value, spread.additions) < miss < np.inf:
             raise NotPolynomialError(DISAGREEMENT)
-        return Expansion(terms, spread_of(values_at(output, origin), rounding))
+        values = values_at(output, origin)
+        if centre is not None and output.degree and spread.has_long_sums:
+            # Near a minimum these cancel, and the tables' long sums leave too few of their digits.
+            terms = with_linear_part(terms, first_order(values))
+        return Expansion(terms, spread_of(values, rounding))
 
 
 def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -> Terms:
@@ -94,8 +125,8 @@ def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -
     if not np.isfinite(terms.coefficients).all():
         return terms
     slopes = slopes_at(terms, recording.point)
-    if np.isfinite(slopes.value_size) and not expansion.agrees(slopes, recording):
-        raise NotPolynomialError(DISAGREEMENT)
+    if np.isfinite(slopes.value_size) and (message := expansion.disagreement(slopes, recording)):
+        raise NotPolynomialError(message)
     linear = terms.coefficients[np.count_nonzero(terms.monomials, axis=1) <= 1]
     gradient = finite_gradient(recording)
     typical = max(length(slopes.gradient if gradient is None else gradient), length(linear))

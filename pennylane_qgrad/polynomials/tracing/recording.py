@@ -91,6 +91,14 @@ class Recording(ABC):
     def derivatives(self, degree: int) -> list[Tensor]:
         """The framework's own value and derivatives at ``point``, up to that order."""
 
+    def overwrites_data(self) -> bool:
+        """Whether the function changed an array that a call had already used."""
+        return False
+
+    def has_own_derivatives(self) -> bool:
+        """Whether the user's code has a say in the gradient of a call that has a rule."""
+        return False
+
     def fingerprint(self) -> list[Any]:
         """All that decides the polynomial: the calls, their wiring and their constants."""
         check_names(self._calls)

@@ -20,6 +20,7 @@ from . import contractions
 from .real_array import Unsupported
 from .symbolic_array import SymbolicArray, mixed, symbolic
 
+_FEW_ENTRIES = 256  # up to which one dense matrix is quicker than several sparse ones
 _MOVES = (
     "reshape ravel transpose swapaxes moveaxis rollaxis squeeze expand_dims roll flip flipud "
     "fliplr rot90 diag diagonal triu tril tile repeat take take_along_axis broadcast_to copy "
@@ -143,6 +144,23 @@ def _trace(array: SymbolicArray, offset: int = 0, axis1: int = 0, axis2: int = 1
     return _sum(_move(np.diagonal, array, offset, axis1, axis2), -1)
 
 
+def _cumsum(array: SymbolicArray, axis: Any = None, dtype: Any = None) -> SymbolicArray:
+    if axis is None or not array.ndim:
+        return _running_sums(array.reshape([-1]))
+    return _move(np.moveaxis, _running_sums(_move(np.moveaxis, array, axis, 0)), 0, axis)
+
+
+def _running_sums(array: SymbolicArray) -> SymbolicArray:
+    """Along the first axis, from those of neighbouring pairs, so that the work stays linear."""
+    count = array.shape[0]
+    if count < 2 or prod(array.shape) <= _FEW_ENTRIES:
+        return contractions.tensordot(np.tri(count), array, 1)
+    odd = _running_sums(array[:-1:2] + array[1::2])
+    even = array[2::2] + odd[: (count - 1) // 2]
+    order = np.argsort(np.r_[0:count:2, 1:count:2])
+    return mixed(lambda *parts: np.concatenate(parts)[order], [array[:1], even, odd])
+
+
 def _diff(array: SymbolicArray, n: int = 1, axis: int = -1) -> SymbolicArray:
     array = _move(np.moveaxis, array, axis, 0)
     for _ in range(n):
@@ -169,7 +187,6 @@ RULES: dict[str, Callable[..., Any]] = {
     **{name: partial(_move, getattr(np, name)) for name in _MOVES if hasattr(np, name)},
     **{name: partial(_split, getattr(np, name)) for name in _SPLITS},
     **{f"fft.{name}": partial(_linear_map, getattr(np.fft, name)) for name in _TRANSFORMS},
-    **{name: partial(_linear_map, getattr(np, name)) for name in ("cumsum", "gradient")},
     **{
         name: getattr(contractions, name)
         for name in "einsum tensordot dot vdot inner outer matmul kron cross polyval".split()
@@ -205,7 +222,9 @@ RULES: dict[str, Callable[..., Any]] = {
     "var": _var,
     "std": lambda *args, **kwargs: _var(*args, **kwargs).root(2, "std"),
     "trace": _trace,
+    "cumsum": _cumsum,
     "diff": _diff,
+    "gradient": partial(_linear_map, np.gradient),
     "linspace": _linspace,
     "linalg.norm": _norm,
     "linalg.det": contractions.det,

@@ -85,14 +85,22 @@ class Table(NamedTuple):
 
 def sum_of(parts: Sequence[Table]) -> Table:
     """The sum of tables with equally many rows."""
+    return _placed(parts, [0] * len(parts), len(parts[0].counts))
+
+
+def stacked(parts: Sequence[Table]) -> Table:
+    """One table from tables of one row."""
+    return _placed(parts, range(len(parts)), len(parts))
+
+
+def _placed(parts: Sequence[Table], first_rows: Sequence[int], height: int) -> Table:
+    """The sum of tables that each begin at a row of their own."""
     monomials, positions = distinct_rows(stack_monomials([part.monomials for part in parts]))
     rows, columns, values, start = [], [], [], 0
-    for part in parts:
-        entries = part.coefficients.tocoo()
-        rows.append(entries.row)
-        columns.append(positions[start + entries.col])
-        values.append(entries.data)
+    for part, first in zip(parts, first_rows, strict=True):
+        rows.append(np.repeat(first + np.arange(len(part.counts)), part.counts))
+        columns.append(positions[start + part.coefficients.indices])
+        values.append(part.coefficients.data)
         start += len(part.monomials)
-    indices = np.concatenate(rows), np.concatenate(columns)
-    shape = parts[0].coefficients.shape[0], len(monomials)
-    return Table(csr_array((np.concatenate(values), indices), shape), monomials, parts[0].guard)
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+    return Table(csr_array(entries, (height, len(monomials))), monomials, parts[0].guard)

@@ -16,6 +16,7 @@ _SHAPE_FUNCTIONS = [
     getattr(anp, name)
     for name in "ndim shape size iscomplexobj isscalar zeros_like ones_like result_type".split()
 ]
+_AUTOGRADS_OWN = {id(each) for space in (anp, anp.linalg, anp.fft) for each in vars(space).values()}
 
 
 class AutogradCall(Call, VJPNode):
@@ -57,6 +58,21 @@ class AutogradCall(Call, VJPNode):
                 return f"{package.removeprefix('numpy.')}.{name}"
         known = ("numpy", "autograd.numpy", "autograd.builtins", "pennylane.numpy")
         return name if module.startswith(known) else f"{module}.{name}"
+
+    @property
+    def is_users_own(self) -> bool:
+        """Whether a user made the primitive from a NumPy function, to give it a derivative."""
+        module = getattr(self.function.fun, "__module__", None) or "numpy"
+        return module.startswith("numpy") and id(self.function) not in _AUTOGRADS_OWN
+
+    def is_repeatable(self) -> bool:
+        """Whether its arguments, which autograd does not copy, still give its value."""
+        if not isinstance(self.value, np.ndarray | np.generic):
+            return True
+        value, again = np.asarray(self.value), np.asarray(self.function(*self.args, **self.kwargs))
+        # Some BLAS libraries round by where in memory the result lies.
+        allowed = 100 * np.spacing(np.abs(value).max(initial=0))
+        return not (np.abs(again - value) > allowed).any()
 
 
 class UnbranchedCall(AutogradCall):

@@ -70,6 +70,13 @@ class AutogradRecording(Recording):
         # Autograd's complex gradient is the conjugate of the direction of ascent.
         return as_variables([anp.conj(g) if anp.iscomplexobj(g) else g for g in gradients])
 
+    def overwrites_data(self) -> bool:
+        with warnings.catch_warnings(action="ignore"):  # the cost's own call gave any that matter
+            return not all(call.is_repeatable() for call in self._calls)
+
+    def has_own_derivatives(self) -> bool:
+        return any(call.is_users_own for call in self._calls)
+
     def derivatives(self, degree: int) -> list[Tensor]:
         def of_point(vector: Tensor) -> Tensor:
             return self._function(*as_inputs(vector, self._inputs))
