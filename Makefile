@@ -4,10 +4,11 @@ PYTHON ?= python3
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
 DEMO ?= quickstart
-# Only the first two need Qiskit, and only the last JAX and Torch.
+# These need more than the other demos do.
 EXTRA_benchmark_noise = qiskit-demos
 EXTRA_fake_hardware = qiskit-demos
 EXTRA_benchmark_frameworks = frameworks
+EXTRA_benchmark_tensor = tensor-demos
 EXTRA = $(or $(EXTRA_$(DEMO)),demos)
 demo: .venv-$(EXTRA)/ready
 	.venv-$(EXTRA)/bin/python demos/$(DEMO).py $(ARGS)
@@ -39,7 +40,7 @@ docs: .venv-docs/ready
 	@echo "Open build/site/index.html"
 
 # The demos save more figures than the manual shows, so only those that it has are replaced.
-FIGURE_DEMOS = quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
+FIGURE_DEMOS = billion_variables quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
 	newton shots_and_noise paper_under_noise fake_hardware side_by_side
 figures: .venv-qiskit-demos/ready
 	for demo in $(FIGURE_DEMOS); do \

@@ -24,6 +24,7 @@ from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
 from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
+from .optimizers.vector import VectorGradientOptimizer
 from .polynomials.polynomial import Polynomial
 from .polynomials.problem import Problem
 from .solving.minimize import minimize
@@ -32,6 +33,8 @@ from .studies.coherent import CoherentRun, iterate_coherently
 from .studies.compare import compare
 from .studies.comparison import Comparison
 from .studies.resources import Resources, estimate_resources
+from .vectors.step import VectorGradientStep
+from .vectors.vector import QuantumVector
 
 __version__ = "0.1.0"
 
@@ -55,6 +58,7 @@ __all__ = [
     "QuantumGradientStep",
     "QuantumNewtonOptimizer",
     "QuantumNewtonStep",
+    "QuantumVector",
     "Resources",
     "Result",
     "SignalProcessing",
@@ -62,6 +66,8 @@ __all__ = [
     "SphereGradientOptimizer",
     "StateCopies",
     "StepReport",
+    "VectorGradientOptimizer",
+    "VectorGradientStep",
     "compare",
     "estimate_resources",
     "iterate_coherently",

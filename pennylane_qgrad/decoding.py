@@ -1,13 +1,26 @@
-"""From the kept state of ``v`` back to a point."""
+"""From a state, through postselection, back to a point."""
 
 import autograd.numpy as anp
 import numpy as np
+from pennylane.wires import Wires
 
 from .checks import Tensor
 from .errors import DivergenceError
 
 # A simulator's rounding error is about 1e-16 on every entry, and the point is a ratio to this one.
 _SMALLEST_LEADING_ENTRY = 1e-9
+
+
+def kept_part(state: Tensor, live: Wires, read: Wires) -> Tensor:
+    """What is left on ``read`` where the other ``live`` wires are 0. Later wires are traced out."""
+    index = tuple(slice(None) if wire in read else 0 for wire in live)
+    axes, size = (2,) * len(live), 2 ** len(read)
+    if state.ndim == 1:
+        return anp.reshape(anp.reshape(state, axes)[index], (size,))
+    rest = len(state) // 2 ** len(live)
+    shaped = anp.reshape(state, (*axes, rest, *axes, rest))
+    reduced = sum(shaped[(*index, other, *index, other)] for other in range(rest))
+    return anp.reshape(reduced, (size, size))
 
 
 def probability_of(kept: Tensor) -> Tensor:

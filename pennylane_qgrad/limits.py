@@ -28,6 +28,15 @@ MAX_SAMPLED_SHOTS = 10**10
 MAX_SHOTS = 10**18
 MAX_ESTIMATED_STEPS = 10_000
 
+MAX_VECTOR_WIRES = 300
+MAX_ARRAY_WIRES = 26
+MAX_BOND = 256
+MAX_PAULI_WORDS = 10_000
+MAX_VECTOR_TERMS = 2_000
+MAX_NESTING = 30
+MAX_VECTOR_GATES = 1_000_000
+MAX_CIRCUIT_WIRES = 10_000
+
 
 def check_limit(size: float, limit: int, what: str, remedy: str) -> None:
     """Refuse a size past its limit, naming both and the way out."""

@@ -85,6 +85,14 @@ LIMIT_ROWS = {
     "SAMPLED_SHOTS": "`shots` |",
     "SHOTS": "`shots` on `qgrad.spectral`",
     "ESTIMATED_STEPS": "`steps` in `estimate_resources`",
+    "VECTOR_WIRES": "Wires of a `QuantumVector`",
+    "ARRAY_WIRES": "Wires of one in `to_array`",
+    "BOND": "Bond of a tensor train",
+    "PAULI_WORDS": "Pauli words",
+    "VECTOR_TERMS": "Terms of an expression in vectors",
+    "NESTING": "Operators and chained steps",
+    "VECTOR_GATES": "Gates of a step on a vector",
+    "CIRCUIT_WIRES": "Wires of a step on a vector",
 }
 
 

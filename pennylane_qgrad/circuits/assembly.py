@@ -119,18 +119,6 @@ class Circuit(ABC):
             stages.append(LeadingFilter(wires=wires, work_wires=spare))
         return stages
 
-    def kept(self, state: Tensor, is_density: bool) -> Tensor:
-        """The part of a state over all wires, or all live ones, that postselection keeps."""
-        live = 2 ** len(self.live_wires)
-        index = tuple(slice(None) if w in self.read_wires else 0 for w in self.live_wires)
-        axes, size = (2,) * len(self.live_wires), 2 ** len(self.read_wires)
-        if not is_density:
-            return anp.reshape(anp.reshape(state, axes)[index], (size,))
-        rest = len(state) // live
-        shaped = anp.reshape(state, (*axes, rest, *axes, rest))
-        reduced = sum(shaped[(*index, other, *index, other)] for other in range(rest))
-        return anp.reshape(reduced, (size, size))
-
 
 class StepCircuit(Circuit):
     """Fig. 1 of the paper, which leaves cos²η |X⟩ − sign(rate) sin²η K(𝒟/scale)|X⟩ on ``v``."""

@@ -19,7 +19,7 @@ from ..checks import (
     real_point,
     untraced,
 )
-from ..decoding import point_from, probability_of
+from ..decoding import kept_part, point_from, probability_of
 from ..errors import DivergenceError
 from ..frameworks import framework_of, plain
 from ..gates.subroutine import Subroutine
@@ -179,7 +179,7 @@ class QuantumGradientStep(Subroutine):
         weight = np.vdot(values, values) if state.ndim == 1 else np.trace(values)
         if abs(weight - 1) > 1e-3:
             raise ValueError("state is not normalised. Pass qml.state(), and not probabilities.")
-        kept = circuit.kept(state, is_density=state.ndim == 2)
+        kept = kept_part(state, circuit.live_wires, circuit.read_wires)
         try:
             point = self.unit * point_from(kept, circuit.tensor.dimension - 1)
         except DivergenceError as error:

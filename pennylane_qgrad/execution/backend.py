@@ -20,7 +20,7 @@ from .pickling import dumps
 
 
 class Runnable(Protocol):
-    """A circuit on the wires 0, 1, 2, … One whose state is read also has ``kept``."""
+    """A circuit on the wires 0, 1, 2, …"""
 
     wires: Wires
     live_wires: Wires

@@ -11,6 +11,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
+from ..decoding import kept_part
 from ..devices.kinds import MIXED, STOCK_MIXED
 from ..limits import MAX_SAMPLED_SHOTS, check_limit
 from .bases import Interference
@@ -34,7 +35,7 @@ class Joint(Reader):
             state = execute(device, operations, lambda wires: qml.state(), live, None)
             if device.wires and device.wires != live:
                 state = _on_wires(state, device.wires, live)
-        return self.circuit.kept(state, is_density=state.ndim == 2)
+        return kept_part(state, live, self.read)
 
     def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
         check_limit(self.backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")

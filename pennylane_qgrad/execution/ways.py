@@ -105,6 +105,11 @@ def way_for(target: Target) -> type[_OnWires]:
     return _Gates if takes_gates else _FastForms
 
 
+def keeps_global_phase(target: Target) -> bool:
+    """Standard gates drop it, and a density matrix has none."""
+    return way_for(target) is _FastForms and not target.is_mixed
+
+
 def _check_wrapping(backend: Backend) -> None:
     target, remedy = backend.target, "Pass the plain device, and the noise as noise_model=."
     if target.is_wrapped and backend.method.discards_copies:

@@ -30,7 +30,9 @@ class StepReport:
         shots: The shots used, failed ones included, or None.
         standard_error: The shot noise in each coordinate of the new point, or None without shots.
         approximated: Whether the step ran on a Taylor polynomial.
-        unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1.
+        unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1. For a
+            ``QuantumVector``, the new point is the kept amplitudes times this.
+        truncation: The share of a ``QuantumVector``'s length that ``max_bond`` cut off.
     """
 
     success_probability: float
@@ -41,6 +43,7 @@ class StepReport:
     standard_error: Array | None
     approximated: bool
     unit: float = 1.0
+    truncation: float = 0.0
 
 
 class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):

@@ -142,7 +142,7 @@ class FlatCost:
 
 
 def _as_input(arg: Any, name: str) -> Tensor:
-    if qml.math.get_interface(arg) not in ("numpy", "autograd"):
+    if qml.math.get_interface(arg) in ("jax", "torch", "tensorflow"):
         raise TypeError(f"{name} is of another framework than the rest. Use arrays of one kind.")
     if isinstance(arg, list | tuple) and any(map(is_traced, arg)):
         arg = qml.numpy.stack(arg)

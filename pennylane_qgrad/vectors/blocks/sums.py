@@ -1,0 +1,99 @@
+"""Blocks made of others: one after another, and weighted sums."""
+
+import heapq
+from collections.abc import Sequence
+from functools import reduce
+from itertools import count
+from math import atan2, prod, sqrt
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ...gates.controlled import toggle
+from ..train import Train
+from .block import Block, Needs, Wiring
+
+_GATES_OF_A_CHOICE = 17
+
+
+class Scale(Block):
+    """A known number. Its size goes into the unit, so only its sign takes a gate."""
+
+    def __init__(self, num_wires: int, factor: float) -> None:
+        super().__init__(num_wires, Needs(), factor, unit=abs(factor))
+        self.factor = factor
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        if self.factor >= 0:
+            return []
+        return [qml.Z(wiring.control) if wiring.control else qml.RY(2 * np.pi, wiring.target[:1])]
+
+    def action(self, vector: Train) -> Train:
+        return vector.scaled(self.factor)
+
+
+class Chain(Block):
+    """Blocks on one target, each with flags of its own."""
+
+    def __init__(self, num_wires: int, stages: Sequence[Block]) -> None:
+        needs = reduce(Needs.then, (stage.needs for stage in stages), Needs(gates=0))
+        super().__init__(num_wires, needs, *stages, unit=prod(stage.unit for stage in stages))
+        self.stages = tuple(stages)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        gates = []
+        for stage in self.stages:
+            gates += stage.placed(wiring)
+            wiring = wiring.after(stage.needs.flags)
+        return gates
+
+    def action(self, vector: Train) -> Train:
+        for stage in self.stages:
+            vector = stage.action(vector)
+        return vector
+
+
+class Choice(Block):
+    """The sum of two blocks, which one flag chooses between, as the paper's ``up`` does.
+
+    Nested choices make a sum of any length at seven CNOTs a term. The flag's rotations need no
+    control, since they undo each other where neither branch acts.
+    """
+
+    def __init__(self, first: Block, second: Block) -> None:
+        a, b = first.needs, second.needs
+        scratch, flags, selectors = (1 + max(pair) for pair in zip(a[:3], b[:3], strict=True))
+        needs = Needs(scratch, flags, selectors, a.gates + b.gates + _GATES_OF_A_CHOICE)
+        super().__init__(first.num_wires, needs, first, second, unit=first.unit + second.unit)
+        self.first, self.second = first, second
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        flag, inner = wiring.scratch[0], wiring.after(1)
+        angle = 2 * atan2(sqrt(self.second.unit), sqrt(self.first.unit))
+        if wiring.control:
+            (control,), (selector, *others) = wiring.control, wiring.selectors
+            inner = inner._replace(control=[selector], selectors=others)
+            opening, closing = ([toggle([(control, 1), (flag, bit)], selector)] for bit in (1, 0))
+            switch, back = qml.CNOT([control, selector]), -angle
+        else:
+            inner, opening, closing = inner._replace(control=[flag]), [], []
+            switch, back = qml.RY(np.pi, [flag]), -np.pi - angle
+        branches = [*self.second.placed(inner), switch, *self.first.placed(inner)]
+        return [qml.RY(angle, [flag]), *opening, *branches, *closing, qml.RY(back, [flag])]
+
+    def action(self, vector: Train) -> Train:
+        return self.first.action(vector) + self.second.action(vector)
+
+
+def summed(blocks: Sequence[Block]) -> Block:
+    """Nested choices, with the blocks that need the fewest wires deepest inside."""
+    order = count()
+
+    def entry(block: Block) -> tuple[int, tuple[int, ...], int, Block]:
+        return block.needs.scratch + block.needs.selectors, block.needs[:3], next(order), block
+
+    heap = sorted(map(entry, blocks))
+    while len(heap) > 1:
+        heapq.heappush(heap, entry(Choice(heapq.heappop(heap)[-1], heapq.heappop(heap)[-1])))
+    return heap[0][-1]

@@ -1,0 +1,160 @@
+import copy
+import pickle
+
+import numpy as np
+import pennylane as qml
+import pytest
+from hypothesis import assume, given, settings
+from support import close, decomposed
+from vector_support import classical_step, costs, ising, matrix_of, problems, product_state
+
+import pennylane_qgrad as qg
+from pennylane_qgrad.vectors.train import Train
+
+Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
+SPECTRAL = "qgrad.spectral"
+
+
+@settings(max_examples=60)
+@given(problems())
+def test_the_closed_form_is_what_the_gates_give(problem):
+    (x, cost), (array, reference) = problem
+    model, gates = Optimizer(0.1, device=SPECTRAL), Optimizer(0.1)
+    point, value = model.step_and_cost(cost, x)
+    close([*point.to_array(), value], [*classical_step(reference, array, 0.1), reference(array)])
+    assume(model.last_step.num_wires <= 15)
+    close(gates.step(cost, x).to_array(), point.to_array())
+    for field in "unit", "success_probability", "num_wires", "truncation":
+        close(getattr(gates.last_step, field), getattr(model.last_step, field))
+
+
+@pytest.mark.parametrize(
+    "device",
+    [None, SPECTRAL, "lightning.qubit", "default.mixed", "qgrad.mixed", "reference.qubit"]
+    + [qml.device("default.qubit"), qml.device("lightning.qubit", wires=list("hgfedcba"))]
+    + [qml.transforms.merge_rotations(qml.device("default.qubit"))],
+    ids=str,
+)
+def test_any_simulator_gives_the_point_with_its_sign(device, monkeypatch):
+    if device != SPECTRAL:
+        monkeypatch.delattr(Train, "__add__")
+    x = Vector(lambda: [qml.H(0), qml.X(1), qml.CZ([0, 1])], 2, norm=2)
+    optimizer, array = Optimizer(0.9, device=device), 2**0.5 * np.array([0, 1, 0, -1])
+    for _ in range(2):
+        x = optimizer.step(lambda x: x @ x + x @ (qml.X(1) @ x) / 4 + x[0], x)
+        array = array - 0.9 * (2 * array + array[[1, 0, 3, 2]] / 2 + [1, 0, 0, 0])
+        close(x.to_array(), array)
+    close(optimizer.last_step.success_probability, array @ array / optimizer.last_step.unit**2)
+
+
+@pytest.mark.parametrize("device", [None, SPECTRAL])
+@pytest.mark.parametrize("name", ["ising", "square", "phi4"])
+def test_a_run_follows_gradient_descent(name, device):
+    n = 2 if name == "square" else 3
+    x, b = product_state(0.2, 0.5, n, 0.9), product_state(0.4, 0.1, n, 0.5)
+    optimizer, array = Optimizer(-0.05, device=device, maximize=True), x.to_array()
+    reference = costs(matrix_of(ising(n), n), b.to_array(), n)[name]
+    for _ in range(5):
+        x = optimizer.step(costs(ising(n), b, n)[name], x)
+        array = classical_step(reference, array, 0.05)
+        optimizer = pickle.loads(pickle.dumps(copy.deepcopy(optimizer)))
+    close(x.to_array(), array)
+    assert optimizer.last_step.truncation == 0
+
+
+def test_the_ground_state_of_thirty_spins():
+    n, H = 30, ising(30)
+    x = Vector(lambda: [qml.H(wire) for wire in range(n)], n)
+    optimizer = Optimizer(0.1 / n, max_bond=8, device=SPECTRAL)
+    for _ in range(252):
+        x = optimizer.step(costs(H, None, n)["ising"], x)
+    exact = -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()
+    assert 0 < 1 - x @ (H @ x) / (x @ x) / exact < 1e-6
+    assert optimizer.last_step.success_probability == pytest.approx(0.74, abs=0.005)
+    assert max(tensor.shape[-1] for tensor in x.to_mps()) == 8
+
+
+@pytest.mark.parametrize("device", [None, SPECTRAL])
+def test_a_cut_is_reported_and_a_large_one_warns_once(device):
+    array = np.random.default_rng(0).normal(size=64)
+    optimizer = Optimizer(0.25, max_bond=2, device=device)
+    with pytest.warns(qg.ApproximationWarning, match="larger max_bond") as caught:
+        points = [optimizer.step(lambda x: x @ x, Vector.from_array(array)) for _ in range(2)]
+    assert (len(caught), caught[0].filename) == (1, __file__)
+    lost = np.linalg.norm(points[1].to_array() - array / 2) / np.linalg.norm(array / 2)
+    close([optimizer.last_step.truncation, optimizer.last_step.success_probability], [lost, 1])
+    assert lost > 0.5
+    assert max(tensor.shape[-1] for tensor in points[1].to_mps()) == 2
+
+
+def test_preparing_the_next_point_takes_gates_in_proportion_to_n_and_the_bond_squared():
+    def count(n, bond):
+        rng = np.random.default_rng(0)
+        shapes = [(2, bond), *[(bond, 2, bond)] * (n - 2), (bond, 2)]
+        x = Vector.from_mps([rng.normal(size=shape) for shape in shapes])
+        return sum(op.name == "CNOT" for op in decomposed(qg.VectorGradientStep(x, lambda x: 0, 1)))
+
+    for n, bond in (20, 2), (40, 2), (20, 4), (20, 8):
+        assert n * bond**2 / 2 < count(n, bond) < 2.5 * n * bond**2
+
+
+def test_further_arguments_pass_through():
+    x, b = Vector.from_array([1.0, 2.0]), Vector.from_array([1.0, 0.0])
+    (moved, same), value = Optimizer(0.5).step_and_cost(lambda y, b, x: x * (y @ b), x, b, x=3)
+    close([*moved.to_array(), value], [-0.5, 2, 3])
+    assert same is b
+
+
+def test_a_run_that_blows_up_names_the_stepsize():
+    optimizer = Optimizer(0.37, device=SPECTRAL)
+
+    def run(x):
+        for _ in range(100):
+            x = optimizer.step(lambda x: (x**4).sum(), x)
+
+    with pytest.raises(qg.DivergenceError, match="stepsize=0.37"):
+        run(Vector.from_array([3.0, 1.0]))
+
+
+def entangled(n, bond):
+    rng = np.random.default_rng(0)
+    shapes = [(2, bond), *[(bond, 2, bond)] * (n - 2), (bond, 2)]
+    return Vector.from_mps([rng.normal(size=shape) / bond**0.5 for shape in shapes])
+
+
+def quartic(x):
+    return (x**4).sum()
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cause"),
+    [
+        (lambda: Optimizer(0.1).step(quartic, entangled(30, 2)), qg.LimitError, SPECTRAL),
+        (
+            lambda: Optimizer(0.1, device="default.mixed").step(quartic, entangled(5, 2)),
+            qg.LimitError,
+            SPECTRAL,
+        ),
+        (
+            lambda: Optimizer(0.1, device=SPECTRAL).step(quartic, entangled(30, 16)),
+            qg.LimitError,
+            "smaller max_bond",
+        ),
+        (
+            lambda: Optimizer(0.1, device=qml.device("default.qubit", wires=2)).step(
+                quartic, entangled(2, 2)
+            ),
+            ValueError,
+            "needs 7 wires",
+        ),
+        (lambda: Optimizer(0.1, max_bond=1000), qg.LimitError, "max_bond"),
+        (lambda: Optimizer(0.1, max_bond=0), ValueError, "max_bond"),
+        (lambda: Optimizer(0.1, device=3), TypeError, "device"),
+        (lambda: Optimizer("big"), TypeError, "stepsize"),
+        (lambda: Optimizer(0.1).step(quartic, np.ones(4)), TypeError, "QuantumGradientOptimizer"),
+        (lambda: Optimizer(0.1).step(quartic, entangled(2, 2), grad_fn=abs), TypeError, "grad_fn"),
+    ],
+)
+def test_bad_input(call, error, cause):
+    with pytest.raises(error, match=cause):
+        call()
