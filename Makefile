@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-devices test-frameworks lint docs figures
+.PHONY: demo test test-devices test-frameworks test-oldest-jax test-latest-jax lint docs figures
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
 DEMO ?= quickstart
@@ -21,6 +21,15 @@ test-frameworks: .venv-frameworks/ready
 	.venv-frameworks/bin/python -c "import jax, optax, torch"
 	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
 		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
+
+# The JAX tests on both ends of the supported versions. The latest JAX needs Python 3.12 or later.
+NEW_PYTHON ?= python3.13
+test-oldest-jax: .venv-jax-tests-oldest/ready
+test-latest-jax: .venv-jax-tests/ready
+.venv-jax-tests/ready: override PYTHON = $(NEW_PYTHON)
+test-oldest-jax test-latest-jax:
+	$(<D)/bin/python -c "import jax, optax; print('JAX', jax.__version__)"
+	OMP_NUM_THREADS=1 $(<D)/bin/python -m pytest -q -n 2 tests/frameworks $(ARGS)
 
 # PennyLane's own suite for plugins, without and with shots. It runs the pytest that is on the path.
 test-devices: .venv-test/ready

@@ -76,7 +76,8 @@ def main(rounds: int = 100) -> float:
     """Print the table, and return the largest difference between the frameworks' gradients."""
     print(f"{'cost':<32}{'autograd':>11}{'JAX':>10}{'JAX, jit':>10}{'Torch':>10}")
     differences = []
-    with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+    home = jax if hasattr(jax, "enable_x64") else jax.experimental  # before JAX 0.8
+    with home.enable_x64(True), warnings.catch_warnings(action="ignore"):
         for name, case in CASES.items():
             times, difference = seconds(*case, rounds)
             baseline = times.pop("autograd")

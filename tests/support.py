@@ -4,6 +4,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 from hypothesis import strategies as st
+from packaging.version import Version
 
 import pennylane_qgrad as qg
 
@@ -28,6 +29,12 @@ def jax_x64(is_on):
     """A context in which JAX has double precision, or lacks it. Before 0.8 it is an experiment."""
     jax = pytest.importorskip("jax")
     return (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(is_on)
+
+
+def skip_where_pennylane_lags_jax():
+    """For QNodes that fail in PennyLane itself, as docs/jax-and-torch.md says."""
+    if Version(pytest.importorskip("jax").__version__) >= Version("0.11"):
+        pytest.skip("PennyLane 0.45 calls functions that JAX 0.11 removed")
 
 
 def copies(slices, bits=4, simulation=None):

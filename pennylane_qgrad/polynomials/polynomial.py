@@ -198,8 +198,9 @@ class Polynomial:
     def _in_framework(self, x: Tensor) -> Tensor:
         real_point(np.zeros(len(x)), self.num_variables)
         dressed = qml.math.concatenate([qml.math.ones_like(x[:1]), x]) * 1.0
+        # Not cast_like, which needs a function that JAX has removed.
         values = qml.math.convert_like(self._terms.coefficients.copy(), dressed)
-        values = qml.math.cast_like(values, dressed)
+        values = qml.math.cast(values, dressed.dtype)
         for column in self._terms.monomials.T:
             values = values * dressed[column.astype(int)]
         return values.sum() + 0.0 * x[0]

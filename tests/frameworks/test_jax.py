@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qml
 import pytest
+from support import jax_x64, skip_where_pennylane_lags_jax
 
 import pennylane_qgrad as qg
 
@@ -21,7 +22,7 @@ M, COARSE = RNG.normal(size=(3, 3)), qg.PhaseEstimation(3, "uniform")
 
 @pytest.fixture(autouse=True)
 def double():
-    with jax.enable_x64(True):
+    with jax_x64(True):
         yield
 
 
@@ -136,6 +137,17 @@ def test_operations_are_recognised(name):
         assert_same(ours(x), theirs(x), 1e-7)
 
 
+@pytest.mark.parametrize("name", ["fma", "fmuladd", "one_minus_square"])
+def test_fused_arithmetic_is_recognised(name):
+    if not hasattr(lax, name):
+        pytest.skip("this version of JAX lacks it")
+
+    def cost(x):
+        return getattr(lax, name)(*[x[0], x[1] + 1, x[0] ** 2][: 3 if "fm" in name else 1]) @ M[0]
+
+    assert_same(exact(cost)(jnp.asarray(X)), jax.grad(cost)(X))
+
+
 @jax.custom_jvp
 def straight_through(x):
     return x**2
@@ -181,6 +193,8 @@ def circuit(x, **options):
 )
 @pytest.mark.filterwarnings("ignore:jax.core.concrete_or_error")  # PennyLane's own
 def test_other_costs_step_on_their_taylor_polynomial(cost, cause):
+    if cause == "QNode":
+        skip_where_pennylane_lags_jax()
     x, grad = jnp.asarray(X[0]), qg.quantum_grad(cost)
     with pytest.warns(qg.ApproximationWarning, match=cause):
         assert_same(grad(x), jax.grad(cost)(x))
@@ -225,6 +239,7 @@ def test_a_cost_is_called_once_and_may_close_over_traced_data():
 
 @pytest.mark.parametrize("wrap", [lambda f: f, jax.jit], ids=["plain", "jit"])
 @pytest.mark.parametrize("x", [1.5, X[0], [1.0, 2.0], {"w": X[0], "b": 2.0}])
+@pytest.mark.filterwarnings("ignore:hstack requires ndarray")  # JAX 0.7 warns before it refuses
 def test_numpy_parameters_of_a_jax_cost(x, wrap):
     def cost(x, data):
         return jnp.sum((jnp.hstack(jax.tree.leaves(x)) - data) ** 2)
@@ -273,7 +288,7 @@ def test_each_number_type_comes_back(kind, wrap):
 @pytest.mark.parametrize("centre", [0.0, 1.0, 1000.0, 1e6])
 @pytest.mark.parametrize("offset", [1.0, 1e-25])
 def test_single_precision_far_out_and_near_zero(centre, offset):
-    with jax.enable_x64(False):
+    with jax_x64(False):
         x = jnp.array([centre + offset, centre - 2 * offset])
         found = exact(lambda x: ((x - centre) ** 4 + (x - centre) ** 2).sum())(x)
     near = np.asarray(x, float) - centre
@@ -329,7 +344,7 @@ def test_a_grad_fn_in_single_precision(kind):
     def step(x):
         return kind(0.3).step(None, x, grad_fn=jax.grad(lambda x: x @ F.hessian([0, 0]) @ x / 2))
 
-    with jax.enable_x64(False), pytest.warns(qg.ApproximationWarning):
+    with jax_x64(False), pytest.warns(qg.ApproximationWarning):
         assert_same(step(jnp.array([1.0, -0.5])), jnp.asarray(expected), 1e-4)
     with pytest.raises(TypeError, match="grad_fn.*jax.jit"):
         jax.jit(step)(jnp.ones(2))

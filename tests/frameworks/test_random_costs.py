@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import jax_x64
 
 import pennylane_qgrad as qg
 
@@ -75,5 +76,5 @@ def test_torch(chain, seed, size, kind):
 def test_jax(chain, seed, size, kind):
     jax = pytest.importorskip("jax")
     module = type("Module", (), {**vars(jax.numpy), "vmap": jax.vmap})
-    with jax.enable_x64(kind == "float64"):
+    with jax_x64(kind == "float64"):
         check(module, lambda cost: jax.jit(jax.grad(cost)), chain, seed, size, kind)

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pennylane as qml
 import pytest
+from support import jax_x64, skip_where_pennylane_lags_jax
 
 import pennylane_qgrad as qg
 
@@ -13,7 +14,7 @@ X = [0.6, -0.8]
 
 # PennyLane's own gates give these two.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:jax.core.*is deprecated", "ignore:Explicitly requested dtype complex128"
+    "ignore:jax.core.*is deprecated", "ignore:Explicitly requested dtype .*complex128"
 )
 
 
@@ -27,7 +28,7 @@ def using(request):
             jacobian=lambda f: lambda x: module.autograd.functional.jacobian(f, x),
         )
         return
-    with module.enable_x64(True):
+    with jax_x64(True):
         yield SimpleNamespace(name="jax", array=module.numpy.array, jacobian=module.jacobian)
 
 
@@ -78,7 +79,9 @@ def test_the_derivative_in_the_stepsize(using):
     ],
     ids=["probability", "list", "newton", "mixed", "xi"],
 )
-def test_other_derivatives_are_autograds(using, function):
+def test_other_derivatives_are_autograds(using, function, request):
+    if request.node.callspec.id == "jax-mixed":
+        skip_where_pennylane_lags_jax()
     expected = qml.jacobian(function)(qml.numpy.array(X))
     np.testing.assert_allclose(using.jacobian(function)(using.array(X)), expected, atol=1e-8)
 
@@ -94,6 +97,9 @@ def embedded(x, **options):
 
 @pytest.mark.parametrize("diff_method", ["backprop", "parameter-shift"])
 def test_the_embedding(using, diff_method):
+    if (using.name, diff_method) == ("jax", "parameter-shift"):
+        skip_where_pennylane_lags_jax()
+
     def closed_form(x):
         squares = qml.numpy.concatenate([[1.0], x / 2, [0.0]]) ** 2
         return squares / squares.sum()
@@ -103,6 +109,7 @@ def test_the_embedding(using, diff_method):
 
 
 def test_the_embedding_under_jit_and_vmap():
+    skip_where_pennylane_lags_jax()
     jax = pytest.importorskip("jax")
     points = jax.numpy.array([X, [0.0, 0.0]])
     expected = [qml.jacobian(embedded)(qml.numpy.array(x, dtype=float)) for x in points]

@@ -57,9 +57,9 @@ def test_each_reduction_stays_exact(name, kind):
 def test_a_python_loop_in_single_precision():
     def cost(w):
         term = (w.astype("float32") ** 2).sum() / 1800
-        return sum([term] * 3000, np.float32(8192))  # each addition rounds the same way
+        return sum([term] * 5000, np.float32(8192))  # each addition rounds the same way
 
-    close(exact(cost)(W), 6000 / 1800 * W, 1e-7)
+    close(exact(cost)(W), 10_000 / 1800 * W, 1e-7)
 
 
 @pytest.mark.parametrize("unchecked_work", [0, np.inf])

@@ -11,6 +11,7 @@ import scipy.sparse
 from pennylane.operation import Channel, Operator
 
 from ...checks import Array
+from ...frameworks import plain
 from .basis import conjugated, to_coefficients, transfer_matrix
 from .tensor import Tensor, bits_of
 
@@ -128,8 +129,7 @@ def _kraus(op: Operator) -> Array:
 
 
 def _array(value: Any) -> Array:
-    plain = value.toarray() if scipy.sparse.issparse(value) else qml.math.to_numpy(value)
-    array = np.asarray(plain, dtype=complex)
+    array = np.asarray(value.toarray() if scipy.sparse.issparse(value) else plain(value), complex)
     if not np.isfinite(array).all():
         raise ValueError("An operator holds NaN or infinity. Check its parameters.")
     return array

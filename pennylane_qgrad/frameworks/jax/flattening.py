@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Jaxpr, Literal, jaxprs_in_params
+from jax.extend.core import Literal
 
 from ...polynomials.tracing.calls import Call, taken
 from ...polynomials.tracing.rearranging import accumulated, numbered, picked
@@ -15,7 +15,10 @@ from .rules import MOVES, RULES
 
 _MOST_UNROLLED = 3000  # equations, which take some seconds to compile
 _FLAT = {"stop_gradient", "sign", "floor", "ceil", "round"}  # their derivative is zero
-_NESTED = {"jit": "jaxpr", "remat2": "jaxpr", "closed_call": "call_jaxpr"}
+_NESTED = {
+    **dict.fromkeys(["jit", "remat2"], "jaxpr"),
+    **dict.fromkeys(["closed_call", "eval_jaxpr"], "call_jaxpr"),
+}
 
 
 class Varying(NamedTuple):
@@ -39,10 +42,10 @@ class Flattening:
         self.constants: list[Any] = []
         self.types: set[Any] = set()
 
-    def run(self, jaxpr: Any, args: Sequence[Any], consts: Sequence[Any] = ()) -> list[Any]:
-        if not isinstance(jaxpr, Jaxpr):
-            jaxpr, consts = jaxpr.jaxpr, jaxpr.consts
-        values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*consts, *args], strict=True))
+    def run(self, jaxpr: Any, args: Sequence[Any]) -> list[Any]:
+        """``args`` begin with any constants that the jaxpr does not hold itself."""
+        args, jaxpr = [*getattr(jaxpr, "consts", ()), *args], _open(jaxpr)
+        values = dict(zip([*jaxpr.constvars, *jaxpr.invars], args, strict=True))
 
         def read(atom: Any) -> Any:
             return atom.val if isinstance(atom, Literal) else values[atom]
@@ -68,17 +71,17 @@ class Flattening:
                 for each in zip(*results, strict=True)
             ]
         if name == "scan" and 0 < _unrolled(eqn) <= _MOST_UNROLLED:
-            return self._scan(args, **settings)
+            return self._scan(eqn, args)
         return self._called(eqn, args)
 
     def _through(self, function: Callable[..., Any], *args: Any) -> list[Any]:
         values = [arg.here if isinstance(arg, Varying) else arg for arg in args]
         return self.run(jax.make_jaxpr(function)(*values), args)
 
-    def _scan(
-        self, args: list[Any], jaxpr: Any, length: int, reverse: bool, **counts: Any
-    ) -> list[Any]:
-        fixed, carried = counts["num_consts"], counts["num_carry"]
+    def _scan(self, eqn: Any, args: list[Any]) -> list[Any]:
+        jaxpr, length, reverse = (eqn.params[name] for name in ("jaxpr", "length", "reverse"))
+        carried = _count_unscanned(eqn.outvars, _open(jaxpr).outvars)
+        fixed = _count_unscanned(eqn.invars, _open(jaxpr).invars) - carried
         carry, order = args[fixed : fixed + carried], slice(None, None, -1 if reverse else 1)
         rows = [self._through(jnp.unstack, each) for each in args[fixed + carried :]]
         outputs = []
@@ -117,22 +120,36 @@ class Flattening:
         return Constant(len(self.constants) - 1)
 
 
+def _open(jaxpr: Any) -> Any:
+    """The jaxpr inside a closed one. From JAX 0.11 on, they are the same."""
+    return getattr(jaxpr, "jaxpr", jaxpr)
+
+
+def _count_unscanned(outside: Sequence[Any], inside: Sequence[Any]) -> int:
+    """The operands that a scan's body sees whole. JAX's versions name that count differently."""
+    return sum(a.aval.ndim == b.aval.ndim for a, b in zip(outside, inside, strict=True))
+
+
 def _unrolled(eqn: Any) -> int:
     """How many equations it stands for."""
-    inner = (_unrolled(each) for jaxpr in jaxprs_in_params(eqn.params) for each in jaxpr.eqns)
+    settings = [*eqn.params.values(), *eqn.params.get("branches", ())]
+    inner = (_unrolled(each) for setting in settings for each in getattr(setting, "eqns", ()))
     return (eqn.params["length"] if eqn.primitive.name == "scan" else 1) * (1 + sum(inner))
 
 
 def _title(eqn: Any) -> str:
     if "call_jaxpr" in eqn.params:
-        name = eqn.params["call_jaxpr"].jaxpr.debug_info.func_name
+        name = _open(eqn.params["call_jaxpr"]).debug_info.func_name
         return f"{name}, with a derivative of its own,"
     is_scan = eqn.primitive.name == "scan"
     return f"a scan of {eqn.params['length']:,} steps" if is_scan else eqn.primitive.name
 
 
 def _bound(eqn: Any, args: Sequence[Any]) -> list[Any]:
-    results = eqn.primitive.bind(*args, **eqn.primitive.get_bind_params(eqn.params))
+    settings = eqn.primitive.get_bind_params(eqn.params)
+    # Early versions of JAX give a call's functions apart from its other settings.
+    functions, settings = settings if isinstance(settings, tuple) else ((), settings)
+    results = eqn.primitive.bind(*functions, *args, **settings)
     return list(results) if eqn.primitive.multiple_results else [results]
 
 

@@ -37,7 +37,9 @@ class Program:
         closed = jax.make_jaxpr(run)(*inputs)
         atoms = [atom for eqn in closed.eqns for atom in eqn.invars] + closed.jaxpr.outvars
         numbers = [atom.val for atom in atoms if isinstance(atom, Literal)]
-        return cls(closed.jaxpr), [*closed.consts, *numbers]
+        # From JAX 0.11 on, the jaxpr inside still holds the data, which no cache should keep.
+        bare = closed.with_consts([]) if closed.jaxpr is closed else closed.jaxpr
+        return cls(bare), [*numbers, *closed.consts]
 
     def __hash__(self) -> int:
         return self._hash
@@ -47,7 +49,7 @@ class Program:
 
     def jaxpr(self) -> Jaxpr:
         """With a constant variable for each of the data."""
-        constants = list(self._jaxpr.constvars)
+        constants: list[Var] = []
 
         def variable(atom: Any) -> Var:
             if not isinstance(atom, Literal):
@@ -57,6 +59,7 @@ class Program:
 
         eqns = [eqn.replace(invars=list(map(variable, eqn.invars))) for eqn in self._jaxpr.eqns]
         outvars = list(map(variable, self._jaxpr.outvars))
+        constants += self._jaxpr.constvars
         return self._jaxpr.replace(constvars=constants, eqns=eqns, outvars=outvars)
 
 

@@ -72,7 +72,7 @@ def _flattened(jaxpr: Any, inputs: list[Any], data: list[Any]) -> dict[str, Any]
     flattening, outline = Flattening(), Outline()
     probe = [away_from(each, seed).astype(each.dtype) for seed, each in enumerate(inputs)]
     calls = [taken(outline.root, index, each.shape) for index, each in enumerate(inputs)]
-    (end,) = flattening.run(jaxpr, list(map(Varying, inputs, probe, calls)), data)
+    (end,) = flattening.run(jaxpr, [*data, *map(Varying, inputs, probe, calls)])
     if isinstance(end, Varying):
         outline.calls, end = end.call.leading_here(), end.there
     if unknown := [call.name for call in outline.calls if call.rule is None]:

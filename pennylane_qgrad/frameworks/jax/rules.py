@@ -1,6 +1,7 @@
 """JAX's primitives in terms of NumPy's rules. Each takes the primitive's operands and settings."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,10 @@ def _cumsum(array: SymbolicArray, axis: int, reverse: bool) -> SymbolicArray:
     return NUMPY["cumsum"](array[order], axis)[order]
 
 
+def _horner(x: Any, *rising: Any) -> SymbolicArray:
+    return reduce(lambda total, each: total * symbolic(x) + each, map(symbolic, reversed(rising)))
+
+
 def _fft(array: SymbolicArray, fft_type: Any, fft_lengths: Any) -> SymbolicArray:
     if (name := f"fft.{fft_type.name.lower()}n") not in NUMPY:
         raise Unsupported
@@ -64,6 +69,9 @@ def _fft(array: SymbolicArray, fft_type: Any, fft_lengths: Any) -> SymbolicArray
 
 RULES: dict[str, Callable[..., Any]] = {
     **{primitive: _same(name) for primitive, name in _SAME.items()},
+    **dict.fromkeys(["fma", "fmuladd"], lambda a, b, c, **_: _horner(a, c, b)),
+    "one_minus_square": lambda a, **_: _horner(a, 1, 0, -1),
+    "polynomial": lambda *operands, **_: _horner(*operands),
     "integer_pow": lambda a, y: NUMPY["power"](a, y),
     "complex": lambda a, b: symbolic(a) + symbolic(b) * symbolic(1j),
     "convert_element_type": lambda a, new_dtype, **_: a if new_dtype.kind == "c" else a.real_part,
