@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Array, Tensor, untraced
 from .terms import Terms, check_size, collect
+from .tracing.from_autograd.failures import explaining_failures
 from .tracing.recording import check_cost_value
 
 
@@ -29,7 +30,7 @@ def derivatives_of(function: Callable[[Tensor], Tensor], point: Array, degree: i
         return anp.sum(value)
 
     derivative, derivatives = scalar, [scalar(point.copy())]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), explaining_failures(function, [point]):
         # A derivative that vanishes everywhere is an ordinary result here.
         warnings.filterwarnings("ignore", "Output seems independent of input")
         for _ in range(degree):

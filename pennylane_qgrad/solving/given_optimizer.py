@@ -9,6 +9,7 @@ import pennylane as qml
 from ..errors import DivergenceError
 from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
 from ..polynomials.polynomial import Polynomial
+from ..polynomials.tracing.from_autograd.failures import explaining_failures
 from ..polynomials.variables import as_variables
 from .lagrangian import AugmentedLagrangian
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
@@ -78,10 +79,11 @@ class GivenOptimizer:
         """Take a step, and return its length."""
         trail, before = self._trail, self._trail.x
         x = np.asarray(self._objective.shaped(before))
-        moved = np.asarray(self._optimizer.step(self._cost(), qml.numpy.array(x)))
+        with explaining_failures(self._objective.given, [qml.numpy.array(x)]):
+            moved = np.asarray(self._optimizer.step(self._cost(), qml.numpy.array(x)), x.dtype)
         if moved.size != x.size:
             raise ValueError(f"The optimizer's step returned shape {moved.shape}, not {x.shape}.")
-        point = as_variables([moved.astype(x.dtype)])
+        point = as_variables([moved])
         if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
             trail.add(point, report.success_probability)
             trail.gradients += 1

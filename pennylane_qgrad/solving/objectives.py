@@ -156,6 +156,7 @@ class FunctionObjective(Objective):
             value = self._flat(x)
             if not is_traced(value):
                 raise TypeError
+            check_cost_value(value)
             return value
 
         try:

@@ -24,6 +24,9 @@ def check_cost_value(value: Any) -> None:
     is_array = is_traced(value) or isinstance(value, np.ndarray | np.generic | complex)
     if not (is_array or isinstance(value, int | float)):
         raise TypeError(f"The cost must return a real scalar, not a {type(value).__name__}.")
+    if is_traced(value) and is_traced(inner := value._value) and inner._trace >= value._trace:
+        # Autograd would pass over the variables in that array, and give a wrong gradient.
+        raise TypeError("The cost computes with a plain array that holds traced variables.")
     array = untraced(value)
     if array.size != 1:
         raise TypeError(

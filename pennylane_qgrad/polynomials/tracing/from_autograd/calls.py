@@ -31,6 +31,8 @@ class AutogradCall(Call, VJPNode):
         argnums: tuple[int, ...],
         parents: tuple[Call, ...],
     ) -> None:
+        if "out" in kwargs:  # NumPy's own mean or var passes these, which the derivatives refuse
+            kwargs = {k: v for k, v in kwargs.items() if v is not None or k not in ("out", "dtype")}
         self.value, self.function, self.args, self.kwargs = value, function, args, kwargs
         self.argnums, self.parents = argnums, parents
         self.serial = next(serial_numbers)

@@ -16,6 +16,7 @@ from ...taylor import derivatives_of
 from ...variables import as_inputs, as_variables
 from ..recording import Recording, check_cost_value
 from .calls import AutogradCall, UnbranchedCall
+from .failures import explaining_failures
 
 
 class AutogradRecording(Recording):
@@ -45,7 +46,8 @@ class AutogradRecording(Recording):
         with np.errstate(over="ignore", invalid="ignore"):
             value, end = trace(root, run, tuple(inputs))
         if "error" in outcome:
-            raise _with_hint(outcome.pop("error"), may_branch)
+            with explaining_failures(function, inputs):
+                raise _with_hint(outcome.pop("error"), may_branch)
         value = outcome["constant"] if end is root else value
         super().__init__(list(map(untraced, inputs)), value, root, (end or root).leading_here())
         self._function = function
@@ -85,8 +87,6 @@ class AutogradRecording(Recording):
 
 
 def _with_hint(error: BaseException, may_branch: bool) -> BaseException:
-    if isinstance(error, TypeError) and "ArrayBox" in str(error):
-        error.add_note("Write the cost with pennylane.numpy, and not with numpy or math.")
-    elif isinstance(error, TypeError) and "required positional" in str(error) and not may_branch:
+    if isinstance(error, TypeError) and "required positional" in str(error) and not may_branch:
         error.add_note("The function gets one array with all the variables, as in lambda x: x[0].")
     return error
