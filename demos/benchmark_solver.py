@@ -74,6 +74,12 @@ def main(variables=10_000) -> None:
     _, expanded = timed(collection()["Watson"].problem, np.zeros(6))
     _, in_python = timed(cost, np.zeros(6))
     print(f"Watson's function takes {in_python / expanded:.1f} times as long written in Python.")
+    target, chain = (
+        np.linspace(0.1, 0.6, 40),
+        {"type": "ineq", "fun": lambda v: v[1:] ** 2 + v[:-1] ** 2 - 1},
+    )
+    result = qg.minimize(lambda v: ((v - target) ** 2).sum(), np.ones(40), constraints=chain)
+    print(f"A chain of 39 constraints takes {result.gradients / result.steps:g} circuits a step.")
     result, seconds = timed(rosenbrock, np.full(variables, 0.9), device="qgrad.spectral")
     print(f"Chained Rosenbrock, {variables:,} variables: {result.message} {seconds:.0f} s.")
 

@@ -26,8 +26,8 @@ from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
 from .optimizers.vector import VectorGradientOptimizer
 from .polynomials.polynomial import Polynomial
-from .polynomials.problem import Problem
 from .solving.minimize import minimize
+from .solving.problem import Problem
 from .solving.result import Result
 from .studies.coherent import CoherentRun, iterate_coherently
 from .studies.compare import compare

@@ -3,10 +3,11 @@
 import sys
 
 from .devices import spectral
-from .solving import minimize, result
+from .solving import minimize, problem, result
 from .studies import resources
 
 sys.modules[f"{__package__}.circuits.resources"] = resources
 sys.modules[f"{__package__}.execution.spectral_device"] = spectral
+sys.modules[f"{__package__}.polynomials.problem"] = problem
 sys.modules[f"{__package__}.studies.minimize"] = minimize
 sys.modules[f"{__package__}.studies.result"] = result

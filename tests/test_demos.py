@@ -50,8 +50,8 @@ def test_quickstart_converges_in_every_row_and_says_so(capsys):
 def test_published_problems_are_solved():
     found = benchmark_solver.table()
     assert {result.status for result, _, _ in found.values()} == {"converged"}
-    # These two have other stationary points near their paths.
-    assert {name for name, (_, solved, _) in found.items() if not solved} <= {"hs2", "hs33"}
+    # It has another local minimum near its path.
+    assert {name for name, (_, solved, _) in found.items() if not solved} <= {"hs2"}
 
 
 def test_quickstart_explains_a_bad_file(capsys):

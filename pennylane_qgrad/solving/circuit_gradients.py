@@ -1,38 +1,95 @@
 """Every derivative that steers the default solver, read from circuits."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..checks import Array, Tensor
 from ..optimizers.gradient_functions import quantum_grad
-from ..polynomials.polynomial import Polynomial
-from .objectives import Objective
+from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.terms import Terms, collect
+from .functions import FULL_PRECISION, Functions
 from .system import System
 from .trail import Trail
 
-Gradient = Callable[[Array], Array]
+_REMEMBERED_TERMS = 10**6
+_HAIR = 1e-12  # of a variable's scale
 
 
 class CircuitGradients:
-    """Makes gradient functions of x, and counts their calls on the trail.
+    """Reads gradients, and counts the circuits on the trail.
 
     Each circuit works in the variables x / scale, so that no component drowns in the rounding of
-    another, and holds only the variables that its polynomial has.
+    another. That of a polynomial holds only the variables that occur in it.
 
     Attributes:
         probability: The success probability of the latest circuit.
     """
 
-    def __init__(self, objective: Objective, trail: Trail, method: Any, device: Any) -> None:
-        self._objective, self._trail = objective, trail
+    def __init__(self, trail: Trail, method: Any, device: Any, terms: int) -> None:
+        self._trail, self.probability = trail, 1.0
         self._settings = {"method": method, "device": device, "balanced": True}
-        self._recorded = quantum_grad(self._scaled_cost, **self._settings)
-        self.probability = 1.0
+        self._prepared = lru_cache(2 + min(_REMEMBERED_TERMS // (terms + 1), 200))(self._prepare)
+        # One for all Python functions, so that a run warns once.
+        self._recorded = quantum_grad(lambda y, *, cost: cost(y), **self._settings)
 
-    def _scaled_cost(self, y: Tensor, *, scale: Array) -> Tensor:
-        return self._objective.given(self._objective.shaped(y * scale))
+    def of_sum(
+        self,
+        functions: Functions,
+        weights: Array,
+        x: Array,
+        scale: Array,
+        precision: float = FULL_PRECISION,
+    ) -> Array:
+        """The gradient of Σ weight · function, with expansions where they are this precise."""
+        is_recorded, total = functions.recorded(x, precision), np.zeros(x.size)
+        if weights[~is_recorded].any():
+            key = (weights * ~is_recorded).tobytes(), scale.tobytes()
+            function, variables = self._prepared(functions.system, *key)
+            total[variables] = self._read(function, (x / scale)[variables])
+        if weights[is_recorded].any():
+            total += self._of_python(functions, weights * is_recorded, x, scale)
+        return total / scale
+
+    def jacobian(self, functions: Functions, is_wanted: Array, x: Array, scale: Array) -> Array:
+        """The wanted rows, among zeros. Functions that share no variable share a circuit."""
+        system, is_recorded = functions.near(x), functions.recorded(x)
+        is_linear = (system.degrees <= 1) & ~is_recorded
+        jacobian = np.where((is_wanted & is_linear)[:, None], system.jacobian(x).toarray(), 0.0)
+        for kind in (~is_linear & ~is_recorded, is_recorded):
+            for rows, variables in _disjoint_groups(system, np.flatnonzero(is_wanted & kind)):
+                # Each one's variables and largest term are brought to 1, so that none drowns.
+                sizes, weights = np.zeros((2, system.count))
+                np.maximum.at(sizes, rows, np.abs(x / scale)[variables])
+                own_scale = scale.copy()
+                own_scale[variables] *= power_of_two(sizes * (sizes > _HAIR))[rows]
+                weights[rows] = 1 / power_of_two(system.variation(own_scale))[rows]
+                gradient = self.of_sum(functions, weights, x, own_scale)
+                jacobian[rows, variables] = gradient[variables] / weights[rows]
+        return jacobian
+
+    def _prepare(self, system: System, weights: bytes, scale: bytes) -> tuple[Any, Array]:
+        """The gradient function of a sum, and the variables that occur in it (at least one)."""
+        scaled = replace(system, coefficients=system.terms(np.frombuffer(scale)))
+        monomials, coefficients = terms_of(scaled.combined(np.frombuffer(weights)))
+        used = np.union1d(monomials, [0] if monomials.any() else [0, 1]).astype(int)
+        terms = collect(Terms(np.searchsorted(used, monomials), coefficients))
+        return quantum_grad(Polynomial(terms, len(used) - 1), **self._settings), used[1:] - 1
+
+    def _of_python(self, functions: Functions, weights: Array, x: Array, scale: Array) -> Array:
+        """At a point that has no derivative, such as the tip of a cone, a hair beside it."""
+
+        def cost(y: Tensor) -> Tensor:
+            return functions.traced(y * scale, weights != 0) @ weights
+
+        for hair in (0.0, _HAIR):
+            with suppress(ValueError):
+                return self._read(self._recorded, x / scale + hair, cost=cost)
+        return self._read(self._recorded, x / scale - _HAIR, cost=cost)
 
     def _read(self, function: Any, y: Array, **arguments: Any) -> Array:
         gradient = np.asarray(function(y, **arguments))
@@ -40,29 +97,20 @@ class CircuitGradients:
         self.probability = function.success_probability
         return gradient
 
-    def of_sum(self, system: System, weights: Array, scale: Array) -> Gradient:
-        """For Σ weight · polynomial."""
-        compact, variables = system.scaled(scale).compact()
-        function = quantum_grad(compact.combined(weights), **self._settings)
 
-        def gradient(x: Array) -> Array:
-            whole = np.zeros(x.size)
-            whole[variables] = self._read(function, (x / scale)[variables]) / scale[variables]
-            return whole
+def power_of_two(sizes: Array) -> Array:
+    """The nearest, so that scaling by it is exact. For 0 it is 1."""
+    return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
 
-        return gradient
 
-    def of_objective(self, scale: Array, precision: float) -> Gradient:
-        """For the objective, or for a stand-in whose gradient is as precise as asked."""
-        known: dict[Polynomial, Gradient] = {}
-        sign = self._objective.sign
-
-        def gradient(x: Array) -> Array:
-            polynomial = self._objective.polynomial_at(x, precision)
-            if polynomial is None:
-                return sign * self._read(self._recorded, x / scale, scale=scale) / scale
-            if polynomial not in known:
-                known[polynomial] = self.of_sum(System.of(polynomial), np.array([sign]), scale)
-            return known[polynomial](x)
-
-        return gradient
+def _disjoint_groups(system: System, rows: Array) -> Iterator[tuple[Array, Array]]:
+    """Groups of rows that share no variable: the row that has each variable, and the variables."""
+    held = system.variables
+    waiting = sorted((row for row in rows if len(held[row])), key=lambda row: -len(held[row]))
+    while waiting:
+        owners = np.full(system.size, -1)
+        for row in waiting:
+            if owners[held[row]].max() < 0:
+                owners[held[row]] = row
+        waiting = [row for row in waiting if owners[held[row][0]] != row]
+        yield owners[owners >= 0], np.flatnonzero(owners >= 0)

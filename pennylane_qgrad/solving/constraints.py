@@ -1,44 +1,40 @@
-"""A problem's constraints and bounds, as one system."""
+"""A run's constraints and bounds, as one vector."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ..checks import EPSILON, Array
-from ..polynomials.polynomial import Polynomial
+from ..polynomials.variables import as_variables
+from .functions import Functions, remembering
+from .problem import Problem, parts_of
+from .scipy_arguments import Constraint, of_bounds, read_bounds, read_constraints
 from .system import System
 
 _LARGEST_VIOLATION = 1e-6
 
 
-class Constraints:
+class Constraints(Functions):
     """Equalities c(x) = 0 and inequalities c(x) ≥ 0. Each finite bound is an inequality too.
 
     Attributes:
-        system: All of them.
         is_equality: Which are equalities.
         low, high: The box that the bounds give, with the inequalities that amount to bounds.
         is_general: Which are not part of that box.
     """
 
-    def __init__(
-        self,
-        size: int,
-        equalities: Sequence[Polynomial] = (),
-        inequalities: Sequence[Polynomial] = (),
-        bounds: Sequence[tuple[float, float]] | None = None,
-    ) -> None:
-        parts = [*map(System.of, [*equalities, *inequalities]), _of_bounds(bounds or (), size)]
-        self.system = System.stacked(parts)
-        self.magnitudes = self.system.magnitudes()
-        self.count = self.system.shape[0]
-        self.is_equality = np.arange(self.count) < len(equalities)
+    def __init__(self, size: int, given: Iterable[Constraint]) -> None:
+        given = [(System.affine(np.zeros((0, size)), np.zeros(0)), False), *given]
+        super().__init__([part for part, _ in given])
+        self.values = remembering(self.values)  # type: ignore[method-assign]
+        self.is_equality = np.concatenate([np.broadcast_to(k, part.count) for part, k in given])
         self.low, self.high = np.full(size, -np.inf), np.full(size, np.inf)
         self.is_general = ~self._find_box(np.zeros(size))
 
     def _find_box(self, origin: Array) -> Array:
         slopes = self.system.jacobian(origin)
-        is_bound = (self.system.degrees() == 1) & (np.diff(slopes.indptr) == 1) & ~self.is_equality
+        is_bound = (self.system.degrees == 1) & (np.diff(slopes.indptr) == 1) & ~self.is_equality
         entries = slopes.indptr[:-1][is_bound]
         variables, factors = slopes.indices[entries], slopes.data[entries]
         edges = -self.system.values(origin)[is_bound] / factors + 0.0
@@ -50,34 +46,48 @@ class Constraints:
         is_bound[is_bound] = ~is_empty[variables]
         return is_bound
 
-    def violations(self, values: Array) -> Array:
-        """The part of each constraint's value that breaks it."""
-        return np.where(self.is_equality, values, np.minimum(values, 0.0))
+    def inside(self, x: Array, share: float = 0.0) -> Array:
+        """A point within the box, since on its edge a variable can be held by symmetry alone.
+
+        It keeps this share of its room clear, and a variable that was outside is reflected.
+        """
+        inside = np.clip(x, self.low, self.high)
+        room = np.minimum(np.maximum(np.abs(inside), 1.0), self.high - self.low)
+        margin = np.clip(np.abs(inside - x), share * room, room / 2)
+        return np.clip(inside, self.low + margin, self.high - margin)
+
+    def gaps(self, values: Array, caps: Array | float = 0.0) -> Array:
+        """The values, with those of inequalities capped. At a cap of 0 they are the violations."""
+        return np.where(self.is_equality, values, np.minimum(values, caps))
 
     def violation(self, x: Array) -> float:
         """The largest, in the user's units."""
-        largest = np.abs(self.violations(self.system.values(x))).max(initial=0)
+        largest = np.abs(self.gaps(self.values(x))).max(initial=0)
         return float(largest) if np.isfinite(largest) else np.inf
 
     def rounding(self, x: Array) -> Array:
         """How far from zero a value can be when it is zero for all that floats can tell."""
-        return 4 * EPSILON * self.magnitudes.values(np.abs(x))
+        return 4 * EPSILON * self.near(x).magnitudes.values(np.abs(x))
 
     def leeway(self, x: Array, tol: float, unit: Array | float = 1.0) -> Array:
         """The violations that count as none. A constraint with tiny terms gets less."""
-        terms = self.magnitudes.values(np.maximum(np.abs(x), unit))
+        terms = self.near(x).magnitudes.values(np.maximum(np.abs(x), unit))
         return min(tol, _LARGEST_VIOLATION) * np.minimum(terms, 1.0) + self.rounding(x)
 
     def hold(self, x: Array, tol: float = _LARGEST_VIOLATION, unit: Array | float = 1.0) -> bool:
-        violations = np.abs(self.violations(self.system.values(x)))
+        violations = np.abs(self.gaps(self.values(x)))
+        if not violations.any():
+            return True
         return bool(np.all(np.isfinite(violations) & (violations <= self.leeway(x, tol, unit))))
 
 
-def _of_bounds(bounds: Sequence[tuple[float, float]], size: int) -> System:
-    """x − low and high − x, for each side that is finite."""
-    pairs = np.array(bounds, dtype=float).reshape(-1, 2)
-    variables, sides = np.nonzero(np.isfinite(pairs))
-    signs, count = 1.0 - 2 * sides, len(sides)
-    monomials = np.append(variables + 1, np.zeros(count)).astype(np.int32)[:, None]
-    coefficients = np.append(signs, -signs * pairs[variables, sides])
-    return System(np.tile(np.arange(count), 2), monomials, coefficients, (count, size))
+def constraints_of(problem: Any, x0: Array, bounds: Any = None, given: Any = ()) -> Constraints:
+    """Those of a ``Problem``, and those given in SciPy's way."""
+    size = as_variables([x0]).size
+    found: list[Constraint] = []
+    if isinstance(problem, Problem):
+        for kind, is_equality in (problem.equalities, True), (problem.inequalities, False):
+            found += [(part, is_equality) for part in parts_of(kind, x0, "A constraint")]
+        found += [of_bounds(problem.bounds)] if problem.bounds else []
+    found += [] if bounds is None else [of_bounds(read_bounds(bounds, size, one_for_all=True))]
+    return Constraints(size, [*found, *read_constraints(given, x0, size)])

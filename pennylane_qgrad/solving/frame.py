@@ -1,26 +1,27 @@
 """The problem as SciPy sees it for one round: centred on a point, and scaled."""
 
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 import scipy.optimize
 
-from ..checks import Array
-from .circuit_gradients import CircuitGradients, Gradient
+from ..checks import EPSILON, Array
+from .circuit_gradients import CircuitGradients, power_of_two
 from .constraints import Constraints
-from .objectives import Objective
+from .functions import remembering
+from .objective import Objective
+from .system import System
 
-_TOO_HIGH = 1e30  # in place of a cost that is not finite, which line searches handle badly
+_TOO_HIGH = 1e30  # in place of a value that is not finite, which line searches handle badly
 
 
 class Frame:
-    """The objective and the general constraints at x = centre + scale · z.
+    """The objective and the constraints at x = centre + scale · z, each divided by its unit.
 
-    Values are changes from the centre, which keep their digits however small they get.
+    Values are changes from the centre, which keep their digits however small they get. Each
+    ``attempt`` scales the variables in another way.
 
     Attributes:
+        slopes: Takes z to the objective's gradient in z, before its division by the unit.
+        units: For each constraint, its largest term that varies, a scale away from the centre.
         probability: The success probability of the objective's latest circuit.
     """
 
@@ -30,90 +31,94 @@ class Frame:
         constraints: Constraints,
         circuits: CircuitGradients,
         centre: Array,
-        scale: Array,
-        precision: float,
+        attempt: int,
     ) -> None:
-        self._objective, self._circuits, self._box = objective, circuits, constraints
-        self.centre, self.scale, self.origin = centre, scale, np.zeros(centre.size)
+        self._objective, self.constraints, self._circuits = objective, constraints, circuits
+        self.centre, self.origin = centre, np.zeros(centre.size)
+        self._cost, self._values = objective.cost(centre), constraints.values(centre)
+        self.scale = scale = power_of_two(self._sizes(attempt))
+        units = constraints.near(centre).variation(np.maximum(np.abs(centre), scale))
+        self.units = np.where(units > 0, units, 1.0)
+
+        # A root or a logarithm has no slope on its bound, so steps stop just short of that.
+        functions = [function for _, function in objective.python + constraints.python]
+        margin = 8 * EPSILON * any(function.expansion is None for function in functions)
+        low, high = ((side - centre) / scale for side in (constraints.low, constraints.high))
         self.bounds = scipy.optimize.Bounds(
-            (constraints.low - centre) / scale, (constraints.high - centre) / scale
+            np.minimum(low + margin, 0), np.maximum(high - margin, 0)
         )
-        self._system = constraints.system.only(constraints.is_general)
-        self.is_equality = constraints.is_equality[constraints.is_general]
-        self._cost, self._values = objective.cost(centre), self._system.values(centre)
-        self._is_curved = self._system.degrees() > 1
-        self._flat = self._system.only(~self._is_curved).jacobian(centre)
-        gradient = circuits.of_objective(scale, precision)
 
-        def objective_gradient(z: Array) -> Array:
-            scaled = gradient(self.point(z)) * scale
-            self.probability = circuits.probability
-            return scaled
+        self._precision = 1e-12 if attempt else 1e-4
+        self.slopes, self.jacobian = remembering(self._read_slopes), remembering(self._jacobian)
+        self._first_slopes = self.slopes(self.origin)
+        self._cost_unit = float(np.abs(self._first_slopes).max()) or 1.0
 
-        self.gradient = _remembering(objective_gradient)
-        self.jacobian = _remembering(self._jacobian)
-        self.first_gradient = self.gradient(self.origin)
-        self.cost_unit = float(np.abs(self.first_gradient).max()) or 1.0
+    def _sizes(self, attempt: int) -> Array:
+        """Successive attempts go round three guesses."""
+        x, constraints = self.centre, self.constraints
+        width = constraints.high - constraints.low
+        sizes = np.maximum(np.abs(x), np.where(width > 0, np.minimum(width, 1.0), 1.0))
+        if attempt % 3 == 1 and not self._objective.recorded(x, 1.0)[0]:
+            system = System.stacked([self._objective.system, constraints.near(x)])
+            return _equilibrated(system, np.append(True, constraints.is_general), x)
+        return np.where(np.abs(x) > 1e-12 * sizes, np.abs(x), sizes) if attempt % 3 else sizes
 
     def point(self, z: Array) -> Array:
-        return np.clip(self.centre + self.scale * z, self._box.low, self._box.high)
+        return np.clip(self.centre + self.scale * z, self.constraints.low, self.constraints.high)
 
     def change(self, z: Array) -> float:
         """What the objective has gained since the centre."""
         change, rounding = self._objective.change(self.centre, self._cost, self.scale * z)
         if abs(change) < rounding < np.inf:
             # Cost values cannot tell these points apart, but the slopes at both ends can.
-            estimate = float((self.first_gradient + self.gradient(z)) @ z / 2)
-            return estimate if abs(estimate - change) < 2 * rounding else change
-        return change if np.isfinite(change) else np.inf
+            estimate = float((self._first_slopes + self.slopes(z)) @ z / 2)
+            change = estimate if abs(estimate - change) < 2 * rounding else change
+        return change / self._cost_unit if np.isfinite(change) else np.inf
+
+    def _read_slopes(self, z: Array) -> Array:
+        objective, sign = self._objective, np.array([self._objective.sign])
+        slopes = self._circuits.of_sum(objective, sign, self.point(z), self.scale, self._precision)
+        self.probability = self._circuits.probability
+        return slopes * self.scale
+
+    def gradient(self, z: Array) -> Array:
+        return self.slopes(z) / self._cost_unit
+
+    def steepest(self, z: Array) -> float:
+        """The gradient's largest component, in the user's units."""
+        return float(np.abs(self.slopes(z) / self.scale).max())
+
+    def is_defined(self, z: Array) -> bool:
+        return self.change(z) + self.constraints.violation(self.point(z)) < np.inf
 
     def values(self, z: Array) -> Array:
-        """Of the constraints."""
-        values = self._values + self._system.changes(self.centre, self.scale * z)
+        """Of the constraints. Those of the box are 0, since ``bounds`` sees to them."""
+        changes = self.constraints.changes(self.centre, self._values, self.scale * z)
+        values = np.where(self.constraints.is_general, (self._values + changes) / self.units, 0.0)
         return np.nan_to_num(values, nan=-_TOO_HIGH, posinf=_TOO_HIGH, neginf=-_TOO_HIGH)
 
-    @cached_property
-    def _curved_gradients(self) -> list[Gradient]:
-        rows = np.arange(len(self._is_curved))
-        alone = (self._system.only(rows == row) for row in rows[self._is_curved])
-        return [self._circuits.of_sum(each, np.ones(1), self.scale) for each in alone]
-
     def _jacobian(self, z: Array) -> Array:
-        x, jacobian = self.point(z), np.zeros(self._system.shape)
-        jacobian[~self._is_curved] = self._flat.toarray()
-        for row, gradient in zip(
-            np.flatnonzero(self._is_curved), self._curved_gradients, strict=True
-        ):
-            jacobian[row] = gradient(x)
-        return jacobian * self.scale
+        is_general = self.constraints.is_general
+        rows = self._circuits.jacobian(self.constraints, is_general, self.point(z), self.scale)
+        return rows * self.scale / self.units[:, None]
 
     def pull(self, z: Array, weights: Array) -> Array:
-        """The gradient of Σ weight · constraint, from one circuit."""
-        total = self._flat.T @ weights[~self._is_curved]
-        is_needed = self._is_curved & (weights != 0)
-        if is_needed.any():
-            system = self._system.only(is_needed)
-            total += self._circuits.of_sum(system, weights[is_needed], self.scale)(self.point(z))
-        return total * self.scale
-
-    def constraint_units(self) -> Array:
-        """For each constraint, its largest term that varies, a unit away from the centre."""
-        system, units = self._system, np.zeros(len(self._values))
-        terms = system.terms(np.maximum(np.abs(self.centre), self.scale))
-        np.maximum.at(units, system.rows, np.abs(terms) * system.monomials.any(axis=1))
-        return np.where(units > 0, units, 1.0)
+        """The gradient of Σ weight · value."""
+        x, constraints, weights = self.point(z), self.constraints, weights / self.units
+        is_linear = (constraints.system.degrees <= 1) & ~constraints.recorded(x)
+        curved = self._circuits.of_sum(constraints, weights * ~is_linear, x, self.scale)
+        return (curved + constraints.system.gradient(x, weights * is_linear)) * self.scale
 
 
-def _remembering(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """``function``, which runs no circuit twice in a row at one point."""
-    latest: dict[bytes, Any] = {}
-
-    def remembering(z: Array) -> Array:
-        key = z.tobytes()
-        if key not in latest:
-            value = function(z)
-            latest.clear()
-            latest[key] = value
-        return latest[key]
-
-    return remembering
+def _equilibrated(system: System, counts: Array, x: Array) -> Array:
+    """Scales at which every variable's largest term is as large as its polynomial's largest."""
+    sizes = system.largest(system.terms(x))
+    sizes = np.where(counts, np.where(sizes > 0, sizes, 1.0), np.inf)
+    scale = np.maximum(np.abs(x), 1e-3 * (np.abs(x).max() or 1.0))
+    degrees = np.maximum(np.count_nonzero(system.monomials, axis=1), 1)
+    for _ in range(20):
+        excess = (np.abs(system.terms(scale)) / sizes[system.rows]) ** (1 / degrees)
+        largest = np.zeros(x.size + 1)
+        np.maximum.at(largest, system.monomials, excess[:, None])
+        scale = scale / np.where(largest[1:] > 0, largest[1:], 1.0)
+    return np.clip(np.nan_to_num(scale, nan=1.0), 1e-30, 1e30)

@@ -11,6 +11,7 @@ from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.tracing.from_autograd.failures import explaining_failures
 from ..polynomials.variables import as_variables
+from .curvature import AT_A_SADDLE, way_down
 from .lagrangian import AugmentedLagrangian
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
 from .trail import Finished, Trail
@@ -30,15 +31,11 @@ class GivenOptimizer:
     """Steps of any object with PennyLane's ``step``, until the optimality conditions hold."""
 
     def __init__(
-        self,
-        optimizer: Any,
-        optimality: Optimality,
-        trail: Trail,
-        lagrangian: AugmentedLagrangian | None,
+        self, optimizer: Any, optimality: Optimality, trail: Trail, is_constrained: bool
     ) -> None:
         self._optimizer, self._optimality, self._trail = optimizer, optimality, trail
         self._objective = optimality.objective
-        self._lagrangian = lagrangian
+        self._lagrangian = AugmentedLagrangian(optimality) if is_constrained else None
         self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
         self._negated = cache(Polynomial.__neg__)
         self._short_steps: list[tuple[float, float]] = []
@@ -69,7 +66,7 @@ class GivenOptimizer:
         if self._lagrangian:
             return self._lagrangian.near(x, self._direction)
         cost: Any = objective.given
-        if isinstance(self._optimizer, CircuitOptimizer) and np.isrealobj(objective.shaped(x)):
+        if isinstance(self._optimizer, CircuitOptimizer) and np.isrealobj(objective.x0):
             cost = objective.polynomial_at(x, _PRECISION) or cost
         if objective.sign == self._direction:
             return cost
@@ -78,29 +75,28 @@ class GivenOptimizer:
     def _step(self) -> float:
         """Take a step, and return its length."""
         trail, before = self._trail, self._trail.x
-        x = np.asarray(self._objective.shaped(before))
-        with explaining_failures(self._objective.given, [qml.numpy.array(x)]):
-            moved = np.asarray(self._optimizer.step(self._cost(), qml.numpy.array(x)), x.dtype)
+        x, cost = self._objective.shaped(before), self._cost()
+        with explaining_failures(cost, [qml.numpy.array(x)]):
+            moved = np.asarray(self._optimizer.step(cost, qml.numpy.array(x)), x.dtype)
         if moved.size != x.size:
             raise ValueError(f"The optimizer's step returned shape {moved.shape}, not {x.shape}.")
-        point = as_variables([moved])
+        probability = None
         if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
-            trail.add(point, report.success_probability)
+            probability = report.success_probability
             trail.gradients += 1
             trail.shots += report.shots or 0
-        else:
-            trail.add(point, None)
+        trail.add(as_variables([moved]), probability)
         return float(np.linalg.norm(trail.x - before))
 
     def _judge(self, length: float) -> None:
         optimality, x = self._optimality, self._trail.x
         # A Python cost is slow to differentiate, so its check waits for a short step.
-        if not optimality.tol or (self._objective.may_have_kinks and length**2 > optimality.tol):
+        if not optimality.tol or (self._objective.python and length**2 > optimality.tol):
             self._short_steps.clear()
             return
         error = optimality.error(x)
         if error <= 1:
-            raise Finished("converged")
+            raise Finished("converged", "" if way_down(optimality, x) is None else AT_A_SADDLE)
         if self._has_settled(length, error):
             if optimality.error(x, slack=100) <= 1:
                 raise Finished("converged", ROUNDING_LIMITS)

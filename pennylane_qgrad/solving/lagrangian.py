@@ -1,11 +1,14 @@
 """For a user's optimizer: the augmented Lagrangian of Powell, Hestenes and Rockafellar."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, Tensor
 from ..polynomials.polynomial import Polynomial, weighted_sum
+from ..polynomials.variables import as_variables
+from .functions import FULL_PRECISION
 from .optimality import Optimality
 from .system import System
 from .trail import Finished
@@ -29,15 +32,17 @@ class AugmentedLagrangian:
     once when a run strays.
     """
 
-    def __init__(self, objective: Polynomial, optimality: Optimality) -> None:
-        self._optimality, self._constraints = optimality, optimality.constraints
-        x0, system = optimality.objective.start, self._constraints.system
-        self._objective = objective
-        self._objective_unit = optimality.objective.sign * _units(System.of(objective), x0)[0]
-        self._units = _units(system, x0)
-        rows = np.arange(self._constraints.count)
-        self._square = cache(lambda row: system.only(rows == row).combined(np.ones(1)) ** 2)
-        self._multipliers, self._penalty = np.zeros(len(rows)), _FIRST_PENALTY
+    def __init__(self, optimality: Optimality) -> None:
+        self._optimality = optimality
+        self._objective, self._constraints = objective, constraints = (
+            optimality.objective,
+            optimality.constraints,
+        )
+        x0 = objective.start
+        self._objective_unit = objective.sign * _units(objective.near(x0), x0)[0]
+        self._units = _units(constraints.near(x0), x0)
+        self._square = cache(lambda row: constraints.system.polynomial(row) ** 2)
+        self._multipliers, self._penalty = np.zeros(constraints.count), _FIRST_PENALTY
         self._accuracy, self._round_steps, self._last_gap = _FIRST_ACCURACY, 0, np.inf
         self._patience, self._last_straying = _FIRST_PATIENCE, np.inf
         self._fence = max(1.0, self._straying(self._scaled(x0)))
@@ -48,37 +53,48 @@ class AugmentedLagrangian:
         return _FIRST_PENALTY / self._penalty
 
     def _scaled(self, x: Array) -> Array:
-        return self._constraints.system.values(x) / self._units
+        return self._constraints.values(x) / self._units
 
     def _gaps(self, values: Array) -> Array:
         """The constraints' values, capped where an inequality stops counting."""
-        caps = np.where(self._constraints.is_equality, np.inf, self._multipliers / self._penalty)
-        return np.minimum(values, caps)
+        return self._constraints.gaps(values, self._multipliers / self._penalty)
 
     def _straying(self, values: Array) -> float:
-        return float(np.abs(self._constraints.violations(values)).max())
+        return float(np.abs(self._constraints.gaps(values)).max())
 
     def _raise_penalty(self) -> None:
         self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
 
-    def near(self, x: Array, direction: float) -> Polynomial:
-        """The polynomial that equals ``direction`` times the Lagrangian around ``x``."""
-        values = self._scaled(x)
-        is_active = self._gaps(values) == values
-        key = self._penalty, self._multipliers.tobytes(), direction, is_active.tobytes()
+    def near(self, x: Array, direction: float) -> Any:
+        """A polynomial or a function that equals ``direction`` times the Lagrangian around x."""
+        objective, constraints, values = self._objective, self._constraints, self._scaled(x)
+        weights = direction * self._weight * (self._gaps(values) == values) / self._units
+        linear, squares = -weights * self._multipliers, weights * self._penalty / 2 / self._units
+        own = direction * self._weight / self._objective_unit
+        is_recorded = constraints.recorded(x) & (weights != 0)
+        stand_in = objective.polynomial_at(x, FULL_PRECISION)
+        key = stand_in, own, np.array([linear, squares, is_recorded]).tobytes()
         if self._piece is None or self._piece[0] != key:
-            linear = self._constraints.system.combined(is_active * self._multipliers / self._units)
-            squares = map(self._square, np.flatnonzero(is_active))
-            quadratic = self._penalty / 2 / self._units[is_active] ** 2
-            weights = (
-                direction * self._weight * np.append([1 / self._objective_unit, -1], quadratic)
-            )
-            self._piece = key, weighted_sum([self._objective, linear, *squares], weights.tolist())
-        return self._piece[1]
+            rows = np.flatnonzero(squares * ~is_recorded)
+            parts = [constraints.system.combined(linear * ~is_recorded), *map(self._square, rows)]
+            total = weighted_sum(parts, [1.0, *squares[rows]])
+            self._piece = key, total + own * stand_in if stand_in else total
+        polynomial = self._piece[1]
+
+        def whole(array: Tensor) -> Tensor:
+            y = as_variables([array])
+            rest = constraints.traced(y, is_recorded)
+            total = polynomial(y) + (linear + squares * rest) * is_recorded @ rest
+            return total if stand_in else total + own * objective.given(array)
+
+        is_enough = stand_in and not is_recorded.any() and np.isrealobj(objective.x0)
+        return polynomial if is_enough else whole
 
     def review(self, x: Array, slope: float) -> None:
         """Count a step that ended at x and showed this slope, and end the round if it is time."""
         values = self._scaled(x)
+        if not np.isfinite(values).all():
+            raise OverflowError("A constraint is not finite.")
         before, self._last_straying = self._last_straying, self._straying(values)
         if self._last_straying > max(self._fence, before):
             self._raise_penalty()
@@ -111,8 +127,5 @@ class AugmentedLagrangian:
 def _units(system: System, x0: Array) -> Array:
     """Each slope at the start, or where that nearly vanishes, a share of the coefficients."""
     jacobian = system.jacobian(x0)
-    units = np.sqrt((jacobian * jacobian).sum(axis=1))
-    np.maximum.at(
-        units, system.rows, np.abs(system.coefficients) * system.monomials.any(axis=1) / 2
-    )
+    units = np.maximum(np.sqrt((jacobian**2).sum(axis=1)), system.variation(np.ones(x0.size)) / 2)
     return np.where(units > 0, units, 1.0)

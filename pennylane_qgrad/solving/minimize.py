@@ -6,49 +6,64 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_type, numeric_array, positive_number, whole_number
+from ..checks import check_type, numeric_array, positive_number, real_point, whole_number
 from ..circuits.methods.method import Method
 from ..errors import PostselectionError
 from ..optimizers.sphere import SphereGradientOptimizer
 from ..polynomials.polynomial import Polynomial
-from ..polynomials.problem import Problem
 from ..progress import progress_bar
-from .constraints import Constraints
+from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
-from .lagrangian import AugmentedLagrangian
-from .objectives import objective_of
+from .objective import Objective
 from .optimality import Optimality
+from .problem import Problem
 from .result import Result, Status
+from .scipy_arguments import refuse, with_args
 from .solver import Solver
-from .trail import Finished, Trail
+from .system import System
+from .trail import Finished, Stopped, Trail
 
 STOPPED_BY_USER = "Interrupted by Ctrl-C. To go on, start again from this result's x."
 
 
 def minimize(
-    problem: Any,
-    x0: Any,
+    fun: Any = None,
+    x0: Any = None,
     optimizer: Any = None,
     *,
+    args: Any = (),
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
     max_steps: int = 1000,
-    tol: float = 1e-6,
+    tol: float | None = 1e-6,
     progress: bool | None = None,
     method: Method | None = None,
     device: Any = None,
+    problem: Any = None,
+    **unused: Any,
 ) -> Result:
     """Look for a local optimum from ``x0``, until the run converges or has to stop.
 
     Args:
-        problem: A ``Problem``, a ``Polynomial`` or a cost function of one array.
-        x0: The start.
+        fun: A ``Problem``, a ``Polynomial`` or a cost function of one array.
+        x0: The start, in any shape.
         optimizer: Anything with PennyLane's ``step``. None is the default solver, which hands
             the circuit's gradients to SciPy's quasi-Newton and SQP methods.
+        args: Further arguments of a cost function.
+        bounds: A (low, high) pair for each variable, or SciPy's ``Bounds``.
+        constraints: SciPy's dictionary, ``LinearConstraint`` or ``NonlinearConstraint``, or a list
+            of them. These and the bounds add to those of a ``Problem``.
+        callback: Called after each step with the point or, if its one parameter is named
+            ``intermediate_result``, with an ``x`` and a ``fun``. ``StopIteration`` ends the run.
         max_steps: The most steps to take.
         tol: Converged means that no component of the gradient, less what the constraints hold
             back, is larger than this. Constraints must hold to this, and to 1e-6.
         progress: Whether to show a bar. None shows one on long runs, in a terminal or notebook.
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
         device: Where they run: a name or a device.
+        problem: Another name for ``fun``.
+        **unused: SciPy's other arguments, each of which gets an error that says what to write.
 
     Returns:
         The ``Result``, which holds the path so far however the run ended.
@@ -57,7 +72,21 @@ def minimize(
     >>> result.status, result.x.round(5)
     ('converged', array([2. , 0.5]))
     """
-    return Loop(problem, x0, optimizer, max_steps, tol, method, device).run(progress)
+    refuse(unused | {"method": method if isinstance(method, str) else None})
+    if (fun is None) == (problem is None) or x0 is None:
+        raise TypeError("Give one cost or Problem, and a start: minimize(fun, x0).")
+    fun, args = problem if fun is None else fun, args if isinstance(args, tuple) else (args,)
+    if args and isinstance(fun, Problem | Polynomial):
+        raise TypeError("args are for a cost function. A Problem or a Polynomial takes none.")
+    settings = optimizer, max_steps, 1e-6 if tol is None else tol, method, device
+    try:
+        loop = Loop(with_args(fun, args), x0, *settings, bounds, constraints, callback)
+    except IndexError:
+        if np.ndim(x0):
+            raise
+        # SciPy makes a vector of a single number.
+        loop = Loop(with_args(fun, args), [x0], *settings, bounds, constraints, callback)
+    return loop.run(progress)
 
 
 class Loop:
@@ -72,36 +101,41 @@ class Loop:
         tol: float,
         method: Method | None = None,
         device: Any = None,
+        bounds: Any = None,
+        constraints: Any = (),
+        callback: Any = None,
     ) -> None:
-        check_type(problem, Problem | Callable, "problem", "a Problem, a Polynomial or a function")
+        check_type(problem, Problem | Callable, "fun", "a Problem, a Polynomial or a function")
         if optimizer is not None:
             _check_optimizer(optimizer, method is not None or device is not None)
         max_steps = whole_number(max_steps, "max_steps", 0)
         tol, start = positive_number(tol, "tol", or_zero=True), numeric_array(x0, "x0").copy()
         if not start.size:
             raise ValueError("x0 is empty. Pass at least one variable.")
-        maximize = any(getattr(each, "maximize", False) for each in (problem, optimizer))
-        cost = problem
-        limits: tuple[Any, ...] = ()
-        if isinstance(problem, Problem):
-            cost = problem.objective
-            limits = problem.equalities, problem.inequalities, problem.bounds
-        self._objective = objective_of(cost, start, -1.0 if maximize else 1.0)
-        self._trail = Trail(self._objective, max_steps)
-        if not np.isfinite(self._trail.cost):
-            raise ValueError("The cost is NaN or infinite at x0. Start where it is defined.")
-        self._constraints = Constraints(self._trail.x.size, *limits)
-        judged = self._constraints
-        if isinstance(optimizer, SphereGradientOptimizer) and not judged.count:
-            size = self._trail.x.size
-            judged = Constraints(size, [Polynomial.from_function(lambda x: x @ x - 1, size)])
-        optimality = Optimality(self._objective, judged, tol)
-        self._driver: Solver | GivenOptimizer
-        if optimizer is None:
-            self._driver = Solver(optimality, self._trail, method, device)
-        else:
-            lagrangian = AugmentedLagrangian(cost, optimality) if self._constraints.count else None
-            self._driver = GivenOptimizer(optimizer, optimality, self._trail, lagrangian)
+        cost = problem.objective if isinstance(problem, Problem) else problem
+        if isinstance(problem, Problem | Polynomial):
+            real_point(start, cost.num_variables, "x0")
+        sign = -1.0 if any(getattr(each, "maximize", 0) for each in (problem, optimizer)) else 1.0
+        with np.errstate(all="ignore"):
+            self._objective = objective = Objective(cost, start, sign)
+            self._constraints = judged = constraints_of(problem, start, bounds, constraints)
+            self._trail = Trail(objective, max_steps, callback)
+            if not _is_defined(self._trail, judged):
+                objective.start = judged.inside(objective.start, 0.1)
+                self._trail = Trail(objective, max_steps, callback)
+            if not _is_defined(self._trail, judged):
+                raise ValueError(
+                    "The cost or a constraint is NaN or infinite at x0. Start where it is defined."
+                )
+            if isinstance(optimizer, SphereGradientOptimizer) and not judged.count:
+                sphere = Polynomial.from_function(lambda x: x @ x - 1, objective.size)
+                judged = Constraints(objective.size, [(System.of(sphere), True)])
+            optimality = Optimality(objective, judged, tol)
+            self._driver = (
+                Solver(optimality, self._trail, method, device)
+                if optimizer is None
+                else GivenOptimizer(optimizer, optimality, self._trail, self._constraints.count > 0)
+            )
         self._began = perf_counter()
 
     def run(self, progress: bool | None) -> Result:
@@ -114,6 +148,8 @@ class Loop:
                     self._driver.run()
         except KeyboardInterrupt:
             return self.result("interrupted", STOPPED_BY_USER)
+        except Stopped as wish:
+            return self.result("interrupted", str(wish))
         except PostselectionError as error:
             if not trail.steps:
                 raise
@@ -158,11 +194,18 @@ class Loop:
         )
 
 
+def _is_defined(trail: Trail, constraints: Constraints) -> bool:
+    is_nan = constraints.python and np.isnan(constraints.values(trail.x)).any()
+    return bool(np.isfinite(trail.cost) and not is_nan)
+
+
 def _check_optimizer(optimizer: Any, has_circuit_settings: bool) -> None:
+    if isinstance(optimizer, str):
+        refuse({"method": optimizer})
     if isinstance(optimizer, type) or not hasattr(optimizer, "step"):
         raise TypeError(
             f"An optimizer must be an object with a step method, such as "
-            f"qml.AdamOptimizer(), not {optimizer!r:.60}."
+            f"qml.AdamOptimizer(), not {optimizer!r:.60}. The cost's arguments go in args=."
         )
     if has_circuit_settings:
         raise ValueError(

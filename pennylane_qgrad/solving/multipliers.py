@@ -1,5 +1,7 @@
 """Lagrange multipliers by least squares, for the check of optimality."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.optimize
 import scipy.sparse
@@ -25,15 +27,13 @@ def best_multipliers(
         solution[~is_signed] -= both_signs[len(gaps) :]
         return solution / norms
     sparse = scipy.sparse.vstack([(jacobian / allowed).T, scipy.sparse.diags_array(gaps)]).tocsc()
-    norms = np.sqrt((sparse * sparse).sum(axis=0))
-    norms[norms == 0] = 1.0
-    sparse, is_free = (sparse / norms).tocsc(), np.ones(len(gaps), dtype=bool)
+    is_free = np.ones(len(gaps), dtype=bool)
     while True:
         solution = np.zeros(len(gaps))
-        solution[is_free] = _sparse_solution(sparse[:, is_free], target)
+        solution[is_free] = least_squares(sparse[:, is_free])(target)
         is_wrong = is_signed & (solution < 0)
         if not is_wrong.any():
-            return solution / norms
+            return solution
         is_free &= ~is_wrong
 
 
@@ -44,12 +44,19 @@ def nonnegative_solution(matrix: Array, target: Array) -> Array:
         return np.zeros(matrix.shape[1])
 
 
-def _sparse_solution(matrix: scipy.sparse.csc_array, target: Array) -> Array:
-    """Least squares. The augmented matrix stays sparse where the normal equations would not."""
-    rows, columns = matrix.shape
-    eye = scipy.sparse.eye_array
+def least_squares(matrix: scipy.sparse.csc_array) -> Callable[[Array], Array]:
+    """Solves for any target. The augmented matrix stays sparse where the normal one would not."""
+    (rows, columns), eye = matrix.shape, scipy.sparse.eye_array
+    norms = np.sqrt((matrix * matrix).sum(axis=0))
+    norms[norms == 0] = 1.0
+    matrix = matrix / norms
     augmented = scipy.sparse.block_array([[eye(rows), matrix], [matrix.T, -1e-13 * eye(columns)]])
-    factors, solution = splu(augmented.tocsc()), np.zeros(columns)
-    for _ in range(3):
-        solution += factors.solve(np.append(target - matrix @ solution, np.zeros(columns)))[rows:]
-    return solution
+    factors = splu(augmented.tocsc())
+
+    def solve(target: Array) -> Array:
+        found = np.zeros(columns)
+        for _ in range(3):
+            found += factors.solve(np.append(target - matrix @ found, np.zeros(columns)))[rows:]
+        return found / norms
+
+    return solve

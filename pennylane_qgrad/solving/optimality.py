@@ -1,12 +1,14 @@
 """The checks behind a status. They use classical derivatives, and never give a step."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.optimize
 
 from ..checks import EPSILON, Array
 from .constraints import Constraints
 from .multipliers import best_multipliers, nonnegative_solution
-from .objectives import Objective
+from .objective import Objective
 
 ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
 AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as at a kink."
@@ -14,6 +16,13 @@ AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as a
 _ROUNDING = 8 * EPSILON  # of the terms that cancel in a gradient
 _COARSEST = 1e-3  # rounding that can still prove a gradient zero, beside an ordinary slope
 _MOST_SAMPLES = 200
+_MOST_ENTRIES = 10_000  # of the constraints' gradients, for them to count at a kink
+
+
+class Balance(NamedTuple):
+    error: float
+    is_touched: Array  # which constraints are zero
+    is_held: Array  # which must stay so, being equalities or bearing weight
 
 
 class Optimality:
@@ -30,15 +39,21 @@ class Optimality:
             unit: The size of each variable, where its value is smaller.
             slack: Multiplies what is put down to rounding.
         """
+        if not self.constraints.hold(x, self.tol, unit):
+            return np.inf
+        return self.balance(x, unit, slack).error
+
+    def balance(self, x: Array, unit: Array | float = 1.0, slack: float = 1.0) -> Balance:
+        """Of the gradient against the constraints, at a point where those hold."""
         constraints, tol = self.constraints, max(self.tol, EPSILON)
-        if not constraints.hold(x, self.tol, unit):
-            return np.inf
-        gradient, typical, terms = self.objective.slopes(x, unit)
-        if not np.isfinite(gradient + typical).all():
-            return np.inf
-        if not gradient.any():
-            return np.inf if self._is_hidden(terms) else 0.0
         size = np.maximum(np.abs(x), unit)
+        gradient, typical, terms = self.objective.slopes(x, size)
+        system, values = constraints.near(x), constraints.values(x)
+        is_touched = np.abs(values) <= constraints.leeway(x, self.tol, unit)
+        is_held = constraints.is_equality.copy()
+        if not (np.isfinite(gradient + typical).all() and gradient.any()):
+            is_zero = not (gradient.any() or self._is_hidden(terms))
+            return Balance(0.0 if is_zero else np.inf, is_touched, is_held)
         span = float((typical * size).max())  # how much the cost varies around here
         # Far out, a small slope still adds up to a large gain.
         loosest = np.minimum(tol, min(tol * span, np.sqrt(tol)) / size)
@@ -50,29 +65,31 @@ class Optimality:
             inherited = np.minimum((rounding * size).max() / size, max(slack - 1, 0) * loosest)
             return np.clip(own, EPSILON * loosest, loosest) + rounding + inherited
 
-        values = constraints.system.values(x)
-        rows = np.flatnonzero(np.abs(values) <= constraints.leeway(x, self.tol, unit))
+        rows = np.flatnonzero(is_touched)
         if not len(rows):
-            return np.inf if self._is_hidden(terms) else _largest(gradient / allowed(0.0))
+            error = np.inf if self._is_hidden(terms) else _largest(gradient / allowed(0.0))
+            return Balance(error, is_touched, is_held)
         # Multiplier times gap is the cost that closing the gap would gain or lose.
         gaps = np.maximum(np.abs(values) - constraints.rounding(x), 0.0)[rows]
         gaps /= tol * max(min(span, 1.0), float(np.abs(gradient) @ size))
-        jacobian, is_signed = constraints.system.jacobian(x)[rows], ~constraints.is_equality[rows]
+        jacobian, is_signed = system.jacobian(x)[rows], ~constraints.is_equality[rows]
         multipliers, weights = np.zeros(constraints.count), loosest + _ROUNDING * terms
         blurred = np.maximum(np.abs(x), np.minimum(size, np.abs(x).max()))  # zero has rounding too
         for _ in range(2):  # what is allowed depends on the multipliers
             multipliers[rows] = best_multipliers(gradient, jacobian, weights, gaps, is_signed)
-            pulls = constraints.magnitudes.gradient(blurred, np.abs(multipliers))
+            pulls = system.magnitudes.gradient(blurred, np.abs(multipliers))
             weights = allowed(pulls)
         residuals = (gradient - jacobian.T @ multipliers[rows]) / weights
         error = _largest(np.append(residuals, multipliers[rows] * gaps))
-        return np.inf if self._is_hidden(terms + pulls) else error
+        is_held[rows] |= multipliers[rows] * (abs(jacobian) @ (1 / weights)) > 10
+        error = np.inf if self._is_hidden(terms + pulls) else error
+        return Balance(error, is_touched, is_held)
 
     def is_hidden(self, x: Array) -> bool:
         """Whether rounding at x is too coarse for the gradient to mean anything."""
         if not self.constraints.hold(x):
             return False
-        gradient, _, terms = self.objective.slopes(x, 1.0)
+        gradient, _, terms = self.objective.slopes(x, np.maximum(np.abs(x), 1.0))
         is_swamped = np.all(np.abs(gradient) <= 1000 * _ROUNDING * terms + self.tol)
         return bool(is_swamped) and self._is_hidden(terms)
 
@@ -82,22 +99,33 @@ class Optimality:
 
     def holds_at_a_kink(self, x: Array) -> bool:
         """Whether the gradients within ``tol`` of x cancel, so that no direction leads down."""
-        if not self.objective.may_have_kinks:
+        objective, constraints, tol = self.objective, self.constraints, max(self.tol, 1e-12)
+        if not ((objective.python or constraints.python) and constraints.hold(x, self.tol)):
             return False
-        gradient, typical, _ = self.objective.slopes(x, 1.0)
-        tol = max(self.tol, 1e-12)
-        samples, mean = [gradient], gradient
-        while len(samples) <= min(10 * x.size + 10, _MOST_SAMPLES) and np.isfinite(mean).all():
-            steepest = np.abs(samples).max()
+        rows = np.flatnonzero(self.balance(x).is_touched)
+        rows = rows if len(rows) * x.size <= _MOST_ENTRIES else rows[:0]
+        typical = objective.slopes(x, np.maximum(np.abs(x), 1.0)).typical
+        own = constraints.near(x).jacobian(x)[rows].toarray()
+        is_equality, normals, at = constraints.is_equality[rows], [], x
+        samples: list[Array] = []
+        while len(samples) <= min(10 * x.size + 10, _MOST_SAMPLES):
+            samples.append(objective.gradient(at))
+            if not np.isfinite(samples[-1]).all():
+                return False
+            # A smooth constraint counts once, or its slight turning would balance any gradient.
+            new = constraints.near(at).jacobian(at)[rows].toarray()
+            counts = (np.abs(new - own).sum(axis=1) > 0.01 * np.abs(own).sum(axis=1)) | (at is x)
+            normals += [*-new[counts], *new[counts & is_equality]]
+            steepest = np.abs(samples).max() or 1.0
+            columns = np.transpose([*samples, *normals]) / steepest
+            matrix = np.vstack([columns, np.arange(columns.shape[1]) < len(samples)])
+            shares = nonnegative_solution(matrix, np.eye(1, x.size + 1, x.size)[0])
+            mean = steepest * columns @ shares / shares[: len(samples)].sum()
             if np.abs(mean).max() <= tol * min(1.0, typical.max()) + _ROUNDING * steepest:
                 return True
-            radius = tol + _ROUNDING * np.abs(x)
-            samples.append(self.objective.gradient(x - radius * mean / np.abs(mean).max()))
-            if not np.isfinite(samples[-1]).all():
-                break
-            matrix = np.vstack([np.transpose(samples) / steepest, np.ones(len(samples))])
-            shares = nonnegative_solution(matrix, np.eye(1, x.size + 1, x.size)[0])
-            mean = shares @ np.array(samples) / shares.sum()
+            if not np.isfinite(mean).all():
+                return False
+            at = x - (tol + _ROUNDING * np.abs(x)) * mean / np.abs(mean).max()
         return False
 
     def is_infeasible(self, x: Array, units: Array) -> bool:
@@ -108,11 +136,11 @@ class Optimality:
         constraints, size = self.constraints, np.maximum(np.abs(x), 1.0)
         if constraints.hold(x):
             return False
-        first = np.linalg.norm(constraints.violations(constraints.system.values(x)) / units)
+        first = np.linalg.norm(constraints.gaps(constraints.values(x)) / units)
 
         def squares(y: Array) -> tuple[float, Array]:
-            parts = constraints.violations(constraints.system.values(y * size)) / units / first
-            slope = constraints.system.gradient(y * size, 2 * parts / units / first)
+            parts = constraints.gaps(constraints.values(y * size)) / units / first
+            slope = constraints.near(y * size).gradient(y * size, 2 * parts / units / first)
             return float(parts @ parts), slope * size
 
         # A nudge, because the violation is also flat where it is largest.

@@ -40,6 +40,21 @@ class Result:
     seconds: float = field(repr=False)
     gradients: int = field(default=0, repr=False)
 
+    @property
+    def fun(self) -> float:
+        """SciPy's name for ``cost``."""
+        return self.cost
+
+    @property
+    def nit(self) -> int:
+        """SciPy's name for ``steps``."""
+        return self.steps
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is "converged"."""
+        return self.status == "converged"
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle that has no count ran a circuit for each step that has a probability.
         vars(self).update({"gradients": len(state["success_probabilities"]), **state})

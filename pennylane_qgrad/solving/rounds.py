@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.optimize
 
 from ..checks import Array
@@ -15,12 +16,22 @@ Visit = Callable[[Array], None]
 
 _NO_LIMIT = 10**9
 _REMEMBERED_STEPS = 30
+_DEPENDENT = 1e-5, 1e-12  # angles at which a gradient lies among others
+
+
+class EndOfRound(Exception):
+    """The frame no longer suits the point."""
+
+
+class _Needed(Exception):
+    """A constraint that was left out is broken far more than the others."""
 
 
 def _scipy(function: Any, start: Array, **settings: Any) -> None:
     with warnings.catch_warnings():
         # SciPy's complaints are about its own verdict, which nothing here relies on.
-        warnings.filterwarnings("ignore", module="scipy")
+        for category in RuntimeWarning, scipy.optimize.OptimizeWarning:
+            warnings.filterwarnings("ignore", category=category, module="scipy")
         scipy.optimize.minimize(function, start, **settings)
 
 
@@ -59,51 +70,77 @@ def _descend(
 
 
 def quasi_newton(frame: Frame, stride: float, visit: Visit) -> None:
-    unit = frame.cost_unit
-    _descend(
-        frame, lambda z: frame.change(z) / unit, lambda z: frame.gradient(z) / unit, visit, stride
-    )
+    _descend(frame, frame.change, frame.gradient, visit, stride)
 
 
 def sequential_quadratic(frame: Frame, stride: float, visit: Visit) -> None:
-    unit, units = frame.cost_unit / stride, frame.constraint_units()
+    """SLSQP fails on dependent constraints, so it goes without them unless they prove needed."""
+    for angle in _DEPENDENT:
+        with suppress(_Needed):
+            return _slsqp(frame, stride, visit, angle)
+
+
+def _slsqp(frame: Frame, stride: float, visit: Visit, angle: float) -> None:
+    is_equality, is_kept = frame.constraints.is_equality, _independent(frame, frame.origin, angle)
 
     def gradient(z: Array) -> Array:
         visit(z)  # SLSQP asks for a gradient only where it has stepped to
-        return frame.gradient(z) / unit
+        violations = np.abs(frame.constraints.gaps(frame.values(z)))
+        if violations.max() > 1e3 * violations[is_kept].max(initial=1e-14):
+            raise _Needed
+        if _independent(frame, z, angle)[is_equality].sum() < is_kept[is_equality].sum():
+            raise EndOfRound  # some constraints depend on others only where they hold
+        return frame.gradient(z) * stride
 
     def part(kind: str, rows: Array) -> dict[str, Any]:
         return {
             "type": kind,
-            "fun": lambda z: (frame.values(z) / units)[rows],
-            "jac": lambda z: (frame.jacobian(z) / units[:, None])[rows],
+            "fun": lambda z: frame.values(z)[rows],
+            "jac": lambda z: frame.jacobian(z)[rows],
         }
 
-    kinds = {"eq": frame.is_equality, "ineq": ~frame.is_equality}
+    kinds = {"eq": is_kept & is_equality, "ineq": is_kept & ~is_equality}
     _scipy(
-        lambda z: min(frame.change(z) / unit, 1e30),
+        lambda z: min(frame.change(z) * stride, 1e30),
         frame.origin,
         method="SLSQP",
         jac=gradient,
         bounds=frame.bounds,
         constraints=[part(kind, rows) for kind, rows in kinds.items() if rows.any()],
-        options={"maxiter": 100 + 10 * frame.origin.size, "ftol": 1e-30},
+        options={"maxiter": _NO_LIMIT, "ftol": 1e-30},
     )
+
+
+def _independent(frame: Frame, z: Array, angle: float) -> Array:
+    """The general constraints, less those whose gradient lies this close to the equalities'."""
+    normals = frame.jacobian(z) * (frame.bounds.lb < frame.bounds.ub)
+    rows, least = (
+        np.flatnonzero(frame.constraints.is_equality),
+        angle * np.linalg.norm(normals, axis=1),
+    )
+    if not len(rows):
+        return frame.constraints.is_general
+    basis, triangle, order = scipy.linalg.qr(normals[rows].T, mode="economic", pivoting=True)
+    rows = rows[order[: len(triangle)]]
+    is_new = np.abs(triangle.diagonal()) > least[rows]
+    rest = normals - normals @ basis[:, is_new] @ basis[:, is_new].T
+    is_kept = frame.constraints.is_general & ~frame.constraints.is_equality
+    is_kept &= np.linalg.norm(rest, axis=1) >= least
+    is_kept[rows[is_new]] = True
+    return is_kept
 
 
 def restore(frame: Frame, visit: Visit) -> None:
     """Lessen the squared violations, whatever that costs."""
-    units = frame.constraint_units()
 
     def violations(z: Array) -> Array:
-        values = frame.values(z) / units
-        return np.where(frame.is_equality, values, np.minimum(values, 0.0))
+        return frame.constraints.gaps(frame.values(z))
 
     first = float(np.linalg.norm(violations(frame.origin))) or 1.0
     _descend(
         frame,
         lambda z: float(np.sum((violations(z) / first) ** 2)),
-        lambda z: frame.pull(z, 2 * violations(z) / units / first**2),
+        lambda z: frame.pull(z, 2 * violations(z) / first**2),
         visit,
         min(first / 4, 1.0),
     )
@@ -115,22 +152,19 @@ class _Solved(Exception):
 
 def method_of_multipliers(frame: Frame, stride: float, visit: Visit) -> None:
     """Quasi-Newton steps on an augmented Lagrangian, which needs no dense or regular Jacobian."""
-    unit, units = frame.cost_unit, frame.constraint_units()
-    multipliers, penalty = np.zeros(len(units)), 10.0 / stride
+    multipliers, penalty = np.zeros(frame.constraints.count), 10.0 / stride
     z, last_gap, accuracy, slope = frame.origin, np.inf, 0.1, frame.origin
 
     def gaps(z: Array) -> Array:
-        caps = np.where(frame.is_equality, np.inf, multipliers / penalty)
-        return np.minimum(frame.values(z) / units, caps)
+        return frame.constraints.gaps(frame.values(z), multipliers / penalty)
 
     def value(z: Array) -> float:
         now = gaps(z)
-        return frame.change(z) / unit + float(now @ (penalty / 2 * now - multipliers))
+        return frame.change(z) + float(now @ (penalty / 2 * now - multipliers))
 
     def gradient(z: Array) -> Array:
         nonlocal slope
-        weights = (penalty * gaps(z) - multipliers) / units
-        slope = frame.gradient(z) / unit + frame.pull(z, weights)
+        slope = frame.gradient(z) + frame.pull(z, penalty * gaps(z) - multipliers)
         return slope
 
     def step(moved: Array) -> None:

@@ -11,9 +11,10 @@ from ..errors import DivergenceError
 from . import rounds
 from .best_point import BestPoint
 from .circuit_gradients import CircuitGradients
+from .curvature import AT_A_SADDLE, way_down
 from .frame import Frame
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
-from .scaling import variable_scale
+from .rounds import EndOfRound
 from .trail import Finished, Trail
 
 _MOST_DENSE_ENTRIES = 250_000  # of the matrices in SLSQP
@@ -26,46 +27,54 @@ _MOST_IDLE_ROUNDS = 6
 _SLACK = 100.0  # times the usual rounding, once no round makes progress
 
 
-class _EndOfRound(Exception):
-    """The frame no longer suits the point."""
-
-
 class Solver:
     """A round ends when SciPy stops or gets nowhere. Each idle one tries another scaling."""
 
     def __init__(self, optimality: Optimality, trail: Trail, method: Any, device: Any) -> None:
         self._optimality, self._trail = optimality, trail
         self._objective, self._constraints = optimality.objective, optimality.constraints
-        self._circuits = CircuitGradients(self._objective, trail, method, device)
-        self._best = BestPoint(optimality, trail.x, trail.cost)
+        self._circuits = CircuitGradients(trail, method, device, len(self._constraints.system.rows))
         self._reach = np.abs(trail.x)  # the largest that each variable has been
         self._least_violation: tuple[float, Array, Array] = np.inf, trail.x, trail.x
-        self._idle = 0  # rounds in a row that have gained nothing
         self._rng = np.random.default_rng(0)
 
     def run(self) -> NoReturn:
+        trail, constraints = self._trail, self._constraints
         try:
-            self._run_rounds()
-            raise self._stall()
+            is_stationary, saddle = self._strict_error(trail.x) <= 1, np.inf
+            cause = "" if is_stationary else self._settle(constraints.inside(trail.x, 0.1))
+            while (aside := way_down(self._optimality, trail.x)) is not None:
+                if not self._objective.sign * trail.cost < saddle - 1e-10 * abs(trail.cost):
+                    raise Finished("converged", AT_A_SADDLE)
+                if trail.steps >= trail.max_steps:
+                    raise Finished("max_steps")
+                saddle, cause = self._objective.sign * trail.cost, self._settle(aside)
+            raise Finished("converged", cause)
         except (DivergenceError, OverflowError) as error:
-            if self._trail.has_run_away(1e3) and self._constraints.hold(self._trail.x):
-                raise self._trail.unbounded() from None
+            if trail.has_run_away(1e3) and constraints.hold(trail.x):
+                raise trail.unbounded() from None
             raise Finished("diverged", str(error)) from None
 
-    def _run_rounds(self) -> None:
-        constraints = self._constraints
-        if self._strict_error(self._trail.x) <= 1:
-            raise Finished("converged")
-        centre = self._inside(self._trail.x, 0.1)
-        while (idle := self._idle) < _MOST_IDLE_ROUNDS:
-            gains = self._best.gains
-            self._round(self._method(idle), centre, idle)
-            if not self._best.is_feasible or not constraints.hold(self._trail.x):
-                self._restore(idle)
-            self._idle = 0 if self._best.gains > gains else idle + 1
-            if self._idle and self._best.is_feasible:
-                self._converge_if_close(self._idle)
-            centre = self._inside(self._best.x, 0.0)
+    def _settle(self, centre: Array) -> str:
+        """Run rounds up to a stationary point, and return what is to be said of it."""
+        self._best = best = BestPoint(self._optimality, self._trail.x, self._trail.cost)
+        self._idle = 0  # rounds in a row that have gained nothing
+        try:
+            while (idle := self._idle) < _MOST_IDLE_ROUNDS:
+                gains, frame = best.gains, self._frame(centre, idle)
+                with suppress(EndOfRound):
+                    self._method(idle)(frame, 1.0 if idle < 3 else 1e-3, self._visitor(frame))
+                if not best.is_feasible or not self._constraints.hold(self._trail.x):
+                    self._restore(idle)
+                self._idle = 0 if best.gains > gains else idle + 1
+                if self._idle and best.is_feasible:
+                    self._converge_if_close(self._idle)
+                centre = best.x
+        except Finished as end:
+            if end.status == "converged":
+                return end.cause
+            raise
+        raise self._stall()
 
     def _strict_error(self, x: Array) -> float:
         """While rounds make progress, a variable that has always been small is held to its size."""
@@ -81,60 +90,38 @@ class Solver:
             return rounds.sequential_quadratic
         return rounds.method_of_multipliers if count else rounds.quasi_newton
 
-    def _inside(self, x: Array, share: float) -> Array:
-        """A point within the bounds, since on one a variable can be held by symmetry alone.
-
-        It keeps this share of its room clear, and a variable that was outside is reflected.
-        """
-        low, high = self._constraints.low, self._constraints.high
-        inside = np.clip(x, low, high)
-        room = np.minimum(np.maximum(np.abs(inside), 1.0), high - low)
-        margin = np.clip(np.abs(inside - x), share * room, room / 2)
-        return np.clip(inside, low + margin, high - margin)
-
-    def _frame(self, centre: Array, idle: int) -> Frame:
-        scale = variable_scale(self._objective, self._constraints, centre, idle)
-        precision = 1e-12 if idle else 1e-4
-        return Frame(self._objective, self._constraints, self._circuits, centre, scale, precision)
-
-    def _round(self, method: Any, centre: Array, idle: int) -> None:
-        frame = self._frame(centre, idle)
-        with suppress(_EndOfRound):
-            method(frame, 1.0 if idle < 3 else 1e-3, self._visitor(frame))
+    def _frame(self, centre: Array, attempt: int) -> Frame:
+        centre = self._constraints.inside(centre)
+        if not np.isfinite([self._objective.cost(centre), *self._constraints.values(centre)]).all():
+            centre = self._trail.x  # a nudge has left the functions' domain
+        return Frame(self._objective, self._constraints, self._circuits, centre, attempt)
 
     def _restore(self, idle: int) -> None:
         """Head for the constraints, and end the run if they cannot be met."""
         x = self._best.x if not self._best.is_feasible else self._trail.x
         if idle:  # the violation may be flat here by symmetry
-            x = x + min(0.01 * 5**idle, 1) * np.maximum(np.abs(x), 1) * self._rng.normal(
-                size=x.size
-            )
-        frame = self._frame(self._inside(x, 0.0), 0)
+            nudge = min(0.01 * 5**idle, 1) * self._rng.normal(size=x.size)
+            x = x + nudge * np.maximum(np.abs(x), 1)
+        frame = self._frame(x, 0)
         visit = self._visitor(frame)
         # On the way in, a round of the main method finishes the job much sooner.
-        near_enough = (
-            0.0 if idle or self._best.is_feasible else self._constraints.violation(x) / 100
-        )
+        is_on_the_way = not (idle or self._best.is_feasible)
+        near_enough = self._constraints.violation(x) / 100 if is_on_the_way else 0.0
 
         def until_feasible(z: Array) -> None:
             visit(z)
-            if self._constraints.hold(self._trail.x):
-                raise _EndOfRound
-            if self._constraints.violation(self._trail.x) < near_enough:
-                raise _EndOfRound
+            at = self._trail.x
+            if self._constraints.hold(at) or self._constraints.violation(at) < near_enough:
+                raise EndOfRound
 
-        with suppress(_EndOfRound):
+        with suppress(EndOfRound):
             until_feasible(frame.origin)
             rounds.restore(frame, until_feasible)
         if self._best.is_feasible:
             return
-        violation, units = (
-            self._constraints.violation(self._trail.x),
-            np.ones(self._constraints.count),
-        )
-        units[self._constraints.is_general] = frame.constraint_units()
+        violation = self._constraints.violation(self._trail.x)
         if violation < 1.1 * self._least_violation[0]:
-            self._least_violation = violation, self._trail.x, units
+            self._least_violation = violation, self._trail.x, frame.units
         _, x, units = self._least_violation
         if idle >= 2 and self._optimality.is_infeasible(x, units):
             self._return_to(x)
@@ -146,14 +133,15 @@ class Solver:
         def visit(z: Array) -> None:
             nonlocal idle_steps
             x, gains = frame.point(z), self._best.gains
-            if not np.isfinite(x).all() or not np.isfinite(frame.change(z)):
-                raise _EndOfRound
-            if z.any() and (x != self._trail.x).any():
+            if not (np.isfinite(x).all() and frame.is_defined(z)):
+                raise EndOfRound
+            # The centre is no step, unless it is so flat that none can follow.
+            if (z.any() or not frame.steepest(z)) and (x != self._trail.x).any():
                 self._step_to(x, frame, z)
             idle_steps = 0 if self._best.gains > gains else idle_steps + 1
             is_idle = idle_steps > _MOST_IDLE_STEPS + 2 * min(x.size, 100)
             if is_idle or self._trail.steps >= last_step or np.abs(z).max() > _MOST_GROWTH:
-                raise _EndOfRound
+                raise EndOfRound
 
         return visit
 
@@ -162,9 +150,8 @@ class Solver:
         trail.add(x, frame.probability)
         self._reach = np.maximum(self._reach, np.abs(x))
         # A Python cost is slow to differentiate, so its check waits for the circuit's word.
-        is_worth_checking = not self._objective.may_have_kinks or (
-            np.abs(frame.gradient(z) / frame.scale).max() <= self._optimality.tol
-        )
+        is_worth_checking = self._constraints.count or not self._objective.python
+        is_worth_checking = is_worth_checking or frame.steepest(z) <= self._optimality.tol
         error = self._strict_error(x) if is_worth_checking else np.inf
         if error <= 1:
             raise Finished("converged")
@@ -198,9 +185,9 @@ class Solver:
     def _stall(self) -> Finished:
         """Why no round gets anywhere."""
         self._return_to(self._best.x)
-        x, frame = self._trail.x, self._frame(self._inside(self._trail.x, 0.0), 3)
-        true, _, terms = (each * frame.scale for each in self._objective.slopes(frame.centre, 1.0))
-        miss = np.abs(frame.first_gradient - true).max()
+        x, frame = self._trail.x, self._frame(self._trail.x, 3)
+        true, _, terms = np.array(self._objective.slopes(frame.centre, frame.scale)) * frame.scale
+        miss = np.abs(frame.slopes(frame.origin) - true).max()
         if miss > 1e-9 * terms.max() + 1e-3 * np.abs(true).max():
             cause = "The circuit's gradient is too coarse to go on. Use a more exact method."
         elif not self._best.is_feasible:
@@ -211,7 +198,7 @@ class Solver:
             cause = "Rounding hides the gradient here. Shift the variables so that they are small."
         else:
             cause = "No step improves the cost, yet the optimality conditions do not hold. " + (
-                "They can fail even at an optimum if the constraints' gradients are dependent."
+                "They can fail even at an optimum where constraints meet in a cusp."
                 if self._constraints.count
                 else "The cost may be badly scaled, noisy, or undefined beyond this point."
             )

@@ -1,83 +1,91 @@
 """Several polynomials, evaluated together and classically."""
 
 from collections.abc import Sequence
-from typing import Self
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from ..checks import Array
 from ..polynomials.polynomial import Polynomial, terms_of
-from ..polynomials.terms import Terms, collect, term_values
+from ..polynomials.terms import Terms, collect, products_of_others, stack_monomials, term_values
 
 
+@dataclass(eq=False)
 class System:
-    """The terms of all the polynomials in one list, where ``rows`` says whose each term is.
+    """The terms of ``count`` polynomials in ``size`` variables. ``rows`` says whose each term is.
 
     A monomial is a row of indices into (1, x), as in ``terms_of``.
     """
 
-    def __init__(
-        self, rows: Array, monomials: Array, coefficients: Array, shape: tuple[int, int]
-    ) -> None:
-        self.rows, self.monomials, self.coefficients = rows, monomials, coefficients
-        self.shape = shape  # polynomials, variables
+    rows: Array
+    monomials: Array
+    coefficients: Array
+    count: int
+    size: int
 
     @classmethod
-    def of(cls, polynomial: Polynomial) -> Self:
+    def of(cls, polynomial: Polynomial) -> "System":
         rows = np.zeros(polynomial.num_terms, dtype=int)
-        return cls(rows, *terms_of(polynomial), (1, polynomial.num_variables))
+        return cls(rows, *terms_of(polynomial), 1, polynomial.num_variables)
 
     @classmethod
-    def stacked(cls, systems: Sequence["System"]) -> Self:
-        width = max(each.monomials.shape[1] for each in systems)
-        starts = np.cumsum([0] + [each.shape[0] for each in systems])
-        padded = [np.pad(s.monomials, ((0, 0), (width - s.monomials.shape[1], 0))) for s in systems]
-        return cls(
-            np.concatenate([each.rows + at for each, at in zip(systems, starts, strict=False)]),
-            np.concatenate(padded),
-            np.concatenate([each.coefficients for each in systems]),
-            (int(starts[-1]), systems[0].shape[1]),
-        )
+    def affine(cls, matrix: Any, constants: Array) -> "System":
+        """matrix @ x + constants, for a dense or sparse matrix."""
+        entries, (count, size) = coo_array(matrix), matrix.shape
+        monomials = np.append(entries.col + 1, np.zeros(count)).astype(np.int32)[:, None]
+        rows = np.append(entries.row, np.arange(count))
+        return cls(rows, monomials, np.append(entries.data, constants), count, size)
 
-    def only(self, is_kept: Array) -> "System":
-        """The polynomials that a mask picks."""
-        terms, rows = is_kept[self.rows], np.cumsum(is_kept) - 1
-        shape = int(is_kept.sum()), self.shape[1]
-        return System(
-            rows[self.rows[terms]], self.monomials[terms], self.coefficients[terms], shape
-        )
+    @classmethod
+    def stacked(cls, systems: Sequence["System"]) -> "System":
+        starts = np.cumsum([0] + [each.count for each in systems])
+        rows = np.concatenate([each.rows + at for each, at in zip(systems, starts, strict=False)])
+        monomials = stack_monomials([each.monomials for each in systems])
+        coefficients = np.concatenate([each.coefficients for each in systems])
+        return cls(rows, monomials, coefficients, int(starts[-1]), systems[0].size)
 
-    def compact(self) -> tuple["System", Array]:
-        """The same in only the variables that occur (at least one), and which those are."""
-        used = np.union1d(self.monomials, [0] if self.monomials.any() else [0, 1]).astype(int)
-        monomials = np.searchsorted(used, self.monomials).astype(np.int32)
-        shape = self.shape[0], len(used) - 1
-        return System(self.rows, monomials, self.coefficients, shape), used[1:] - 1
-
-    def scaled(self, scale: Array) -> "System":
-        """The same in the variables x / scale."""
-        return System(self.rows, self.monomials, self.terms(scale), self.shape)
-
+    @cached_property
     def magnitudes(self) -> "System":
         """The same with every coefficient positive, which at |x| says how much can cancel."""
-        return System(self.rows, self.monomials, np.abs(self.coefficients), self.shape)
+        return replace(self, coefficients=np.abs(self.coefficients))
+
+    @cached_property
+    def degrees(self) -> Array:
+        return self.largest(np.count_nonzero(self.monomials, axis=1))
+
+    @cached_property
+    def variables(self) -> list[Array]:
+        """Those of each polynomial."""
+        rows, variables = self.magnitudes.jacobian(np.ones(self.size)).nonzero()
+        return np.split(variables, np.searchsorted(rows, np.arange(1, self.count)))
 
     def combined(self, weights: Array) -> Polynomial:
         """Σ weight · polynomial."""
-        coefficients = self.coefficients * weights[self.rows]
-        return Polynomial(collect(Terms(self.monomials, coefficients)), self.shape[1])
+        kept = weights[self.rows] != 0
+        coefficients = self.coefficients[kept] * weights[self.rows[kept]]
+        return Polynomial(collect(Terms(self.monomials[kept], coefficients)), self.size)
 
-    def degrees(self) -> Array:
-        degrees = np.zeros(self.shape[0], dtype=int)
-        np.maximum.at(degrees, self.rows, np.count_nonzero(self.monomials, axis=1))
-        return degrees
+    def polynomial(self, row: int) -> Polynomial:
+        return self.combined(np.eye(1, self.count, row)[0])
 
     def terms(self, x: Array) -> Array:
         return term_values(Terms(self.monomials, self.coefficients), x)
 
+    def largest(self, numbers: Array) -> Array:
+        """For each polynomial, the largest in size of its terms' numbers."""
+        largest = np.zeros(self.count)
+        np.maximum.at(largest, self.rows, np.abs(numbers))
+        return largest
+
+    def variation(self, x: Array) -> Array:
+        """For each polynomial, the size of its largest term that is no constant."""
+        return self.largest(self.terms(x) * self.monomials.any(axis=1))
+
     def values(self, x: Array) -> Array:
-        return self._summed(self.terms(x))
+        return np.bincount(self.rows, self.terms(x), self.count) + 0.0
 
     def changes(self, x: Array, move: Array) -> Array:
         """values(x + move) − values(x), with a rounding error that shrinks with the move."""
@@ -86,26 +94,21 @@ class System:
         for column in self.monomials.T:
             change = change * dressed[column] + (before + change) * moves[column]
             before = before * dressed[column]
-        return self._summed(change)
+        return np.bincount(self.rows, change, self.count) + 0.0
 
     def jacobian(self, x: Array) -> csr_array:
         """For checks, and for linear polynomials, where it is just their coefficients."""
-        rows = np.tile(self.rows, self.monomials.shape[1])
-        entries = self._partials(x), (rows, self.monomials.T.ravel())
-        return csr_array(entries, shape=(self.shape[0], self.shape[1] + 1))[:, 1:]
+        columns = self.monomials.T.ravel() - 1
+        rows, is_variable = np.resize(self.rows, len(columns)), columns >= 0
+        partials = self._partials(x, self.coefficients)[is_variable]
+        return csr_array(
+            (partials, (rows[is_variable], columns[is_variable])), (self.count, self.size)
+        )
 
     def gradient(self, x: Array, weights: Array) -> Array:
-        """Of Σ weight · polynomial, for checks."""
-        partials = self._partials(x) * np.tile(weights[self.rows], self.monomials.shape[1])
-        return np.bincount(self.monomials.T.ravel(), partials, self.shape[1] + 1)[1:] + 0.0
+        """Of Σ weight · polynomial, for the same uses."""
+        partials = self._partials(x, self.coefficients * weights[self.rows])
+        return np.bincount(self.monomials.T.ravel(), partials, self.size + 1)[1:] + 0.0
 
-    def _partials(self, x: Array) -> Array:
-        """For each factor of each term, the term without that factor."""
-        factors = np.append(1.0, x)[self.monomials.T]
-        others = np.ones_like(factors)
-        others[1:] = np.cumprod(factors[:-1], axis=0)
-        others[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
-        return (others * self.coefficients).ravel()
-
-    def _summed(self, terms: Array) -> Array:
-        return np.bincount(self.rows, terms, self.shape[0]) + 0.0
+    def _partials(self, x: Array, coefficients: Array) -> Array:
+        return np.ravel(products_of_others(list(np.append(1.0, x)[self.monomials.T]), coefficients))

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from .objectives import Objective
+from .objective import Objective
 from .result import Status
+from .scipy_arguments import read_callback
 
 
 class Finished(Exception):
@@ -16,11 +17,16 @@ class Finished(Exception):
         self.status, self.cause = status, cause
 
 
+class Stopped(Exception):
+    """Ends a run at the user's wish."""
+
+
 class Trail:
     """The flat points and their costs, and what the circuits took."""
 
-    def __init__(self, objective: Objective, max_steps: int) -> None:
+    def __init__(self, objective: Objective, max_steps: int, callback: Any = None) -> None:
         self._objective, self.max_steps = objective, max_steps
+        self._callback = None if callback is None else read_callback(callback)
         self.visits = [(objective.start, objective.cost(objective.start))]
         self.probabilities: list[float] = []
         self.shots = self.gradients = 0
@@ -47,6 +53,11 @@ class Trail:
         self.probabilities += [] if probability is None else [probability]
         self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)
         self.bar.update()
+        try:
+            if self._callback:
+                self._callback(self._objective.shaped(x), cost)
+        except StopIteration:
+            raise Stopped("Stopped by the callback, which raised StopIteration.") from None
 
     def has_run_away(self, factor: float) -> bool:
         """Whether the cost has gone far past zero, while the point grew by this factor."""

@@ -12,8 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ..checks import Array
 from ..errors import DivergenceError
-from ..polynomials.problem import Problem
-from ..solving.objectives import objective_of
+from ..solving.constraints import constraints_of
+from ..solving.objective import Objective
+from ..solving.problem import Problem
 from ..solving.result import Result
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers differ
@@ -105,27 +106,27 @@ def _grids(runs: Styled) -> list[Array]:
     return [np.linspace(*_padded(axis.min(), axis.max()), _GRID_POINTS) for axis in points.T]
 
 
-def _values(function: Callable[..., Any], grids: list[Array], shape: tuple[int, ...]) -> Array:
-    """The function on the grid, masked where it is not defined."""
-    objective = objective_of(function, np.zeros(shape))
+def _values(function: Callable[[Array], Any], grids: list[Array], count: int = 1) -> Array:
+    """Each of the function's ``count`` values on the grid, masked where it is not defined."""
 
-    def value(point: Array) -> float:
+    def values(point: Array) -> Array:
         try:
-            return objective.cost(point)
+            return np.ravel(function(point))
         except (DivergenceError, ArithmeticError, ValueError):
-            return np.nan
+            return np.full(count, np.nan)
 
     with np.errstate(all="ignore"):
-        return np.ma.masked_invalid(np.apply_along_axis(value, 0, np.array(np.meshgrid(*grids))))
+        return np.ma.masked_invalid(np.apply_along_axis(values, 0, np.array(np.meshgrid(*grids))))
 
 
-def _objective(problem: Any) -> Any:
-    return problem.objective if isinstance(problem, Problem) else problem
+def _costs(problem: Any, start: Array, grids: list[Array]) -> Array:
+    cost = problem.objective if isinstance(problem, Problem) else problem
+    return _values(Objective(cost, np.asarray(start)).cost, grids)[0]
 
 
 def _draw_curve(axes: Axes, runs: Styled, problem: Any) -> None:
     grids = _grids(runs)
-    axes.plot(grids[0], _values(_objective(problem), grids, runs[0][0].x.shape), color="0.7")
+    axes.plot(grids[0], _costs(problem, runs[0][0].path[0], grids), color="0.7")
     axes.set(xlabel="x0", ylabel="cost", title="Paths", xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for run, style in runs:
         costs = np.clip(run.costs, -1e100, 1e100)
@@ -133,16 +134,15 @@ def _draw_curve(axes: Axes, runs: Styled, problem: Any) -> None:
 
 
 def _draw_map(axes: Axes, runs: Styled, problem: Any) -> None:
-    grids, shape = _grids(runs), runs[0][0].x.shape
-    values = _values(_objective(problem), grids, shape)
+    grids, start = _grids(runs), runs[0][0].path[0]
+    values = _costs(problem, start, grids)
     finite = np.ma.compressed(values)
     if finite.size and np.ptp(finite) > 0:
         levels = np.unique(np.quantile(finite, np.linspace(0.1, 0.98, 12) ** 2))
         contours = axes.contour(*grids, values, levels=levels, colors="0.75", linewidths=0.8)
         axes.clabel(contours, levels[::3], fontsize=7, fmt="%.3g", colors="0.45")
-    if isinstance(problem, Problem):
-        for constraint in (*problem.equalities, *problem.inequalities):
-            border = _values(constraint, grids, shape)
+    if (constraints := constraints_of(problem, start)).count:
+        for border in _values(constraints.values, grids, constraints.count):
             if border.min() < 0 < border.max():
                 axes.contour(*grids, border, levels=[0], colors="0.2", linewidths=1)
     for run, style in runs:

@@ -1,0 +1,106 @@
+"""Saddles, maxima and dependent constraints, where first-order methods end wrongly."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+import scipy.optimize
+from support import close
+
+import pennylane_qgrad as qg
+
+ANGLES = np.linspace(0, 6, 12)
+POINTS = np.c_[1 + 2 * np.cos(ANGLES), 2 * np.sin(ANGLES)]
+POINTS += np.random.default_rng(0).normal(0, 0.1, POINTS.shape)
+
+
+def solve(cost, start, *constraints, bounds=None):
+    problem = qg.Problem(cost, *constraints, bounds=bounds, shape=np.shape(start))
+    return qg.minimize(problem, start, device="qgrad.spectral")
+
+
+def hat(v):
+    return (v @ v - 1) ** 2
+
+
+@pytest.mark.parametrize(
+    ("cost", "start", "constraints", "bounds", "least"),
+    [
+        (hat, [0, 0], [], None, 0),
+        (lambda v: hat(v - 1e5), [1e5, 1e5], [], None, 0),
+        (lambda v: v[0] ** 2 - v[1] ** 2 + v[1] ** 4, [1, 0], [], None, -0.25),
+        (lambda v: ((v**2 - 1) ** 2).sum(), [1] * 59 + [0], [], None, 0),
+        (lambda v: v[0] ** 6 - v[0] ** 4, [0], [], None, -4 / 27),
+        (lambda v: v**2 @ np.arange(1, 4), [0, 1, 0], [lambda v: v @ v - 1], None, 1),
+        (lambda v: v[0], [1, 0], [lambda v: v @ v - 1], None, -1),
+        (lambda v: v[0] * v[1], [0, 0], [], [(0, 1), (-1, 0)], -1),
+        (lambda v: -v[0] * v[1] * v[2], [0] * 3, [[], lambda v: 3 - v.sum()], [(0, 9)] * 3, -1),
+    ],
+)
+def test_the_solver_leaves_a_saddle_or_a_maximum(cost, start, constraints, bounds, least):
+    result = solve(cost, start, *constraints, bounds=bounds)
+    assert result.message == f"Converged after {result.steps} steps."
+    close(result.cost, least, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("cost", "bounds"),
+    [
+        (lambda v: v[0] * v[1], [(0, 1)] * 2),
+        (lambda v: (v**4).sum(), None),
+        (lambda v: v @ v - 1e3 * (v**3).sum(), None),  # lower only beyond a small hill
+    ],
+)
+def test_it_stays_at_a_minimum(cost, bounds):
+    result = solve(cost, [0, 0], bounds=bounds)
+    assert (result.status, result.steps) == ("converged", 0)
+
+
+def test_a_minimum_in_a_cusp_is_no_saddle():
+    cusp, bounds = lambda v: (1 - v[0]) ** 3 - v[1], [(0, None)] * 2
+    result = solve(lambda v: (v[0] - 2) ** 2 + v[1] ** 2, [-2, -2], [], cusp, bounds=bounds)
+    assert (result.status, "saddle" in result.message) == ("converged", False)
+    close(result.x, [1, 0], 1e-4)
+
+
+def test_an_optimizer_is_told_of_a_maximum():
+    at_top, below = (qg.minimize(hat, x, qml.GradientDescentOptimizer(0.1)) for x in ([0], [0.5]))
+    assert (at_top.status, at_top.cost) == ("converged", 1)
+    assert ("maximum" in at_top.message, "maximum" in below.message) == (True, False)
+
+
+def test_a_start_outside_the_bounds_of_a_flat_cost():
+    result = solve(lambda v: 0 * v[0], [5, 5], bounds=[(0, 1)] * 2)
+    assert (result.status, result.violation) == ("converged", 0)
+
+
+def on_circle(v):
+    return ((v[3:].reshape(12, 2) - v[:2]) ** 2).sum(axis=1) - v[2] ** 2
+
+
+@pytest.mark.parametrize(
+    ("equalities", "inequalities"),
+    [
+        ([on_circle, on_circle], []),
+        ([lambda v: on_circle(v)[1:] - 3 * on_circle(v)[:-1], on_circle], []),
+        ([on_circle, lambda v: on_circle(v) * (1 + v[0] ** 2)], []),
+        ([on_circle], [on_circle]),
+    ],
+)
+def test_dependent_constraints_do_no_harm(equalities, inequalities):
+    def distances(circle):
+        return np.linalg.norm(POINTS - circle[:2], axis=1) - circle[2]
+
+    def cost(v):
+        return ((v[3:] - POINTS.ravel()) ** 2).sum()
+
+    result = solve(cost, np.r_[0, 0, 1, POINTS.ravel()], equalities, inequalities)
+    assert (result.status, result.steps <= 25) == ("converged", True)
+    close(result.x[:3], scipy.optimize.least_squares(distances, [0, 0, 1]).x, 1e-5)
+
+
+def test_constraints_that_are_nearly_dependent_both_count():
+    result = solve(
+        lambda v: (v[2] - v[0]) ** 2, [0] * 3, lambda v: [v[0] - 1, v[0] + v[1] / 1e6 - 2]
+    )
+    assert result.status == "converged"
+    close(result.x / [1, 1e6, 1], [1, 1, 1], 1e-5)
