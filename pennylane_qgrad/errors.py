@@ -3,6 +3,8 @@
 import inspect
 import warnings
 
+_LIBRARIES = ("pennylane", "scipy.")
+
 
 class QGradError(Exception):
     """The base class of the errors that are particular to this package."""
@@ -29,8 +31,8 @@ class ApproximationWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's own line, however deep in this package and PennyLane the call is."""
+    """Warn at the user's own line, however deep in this package and its libraries the call is."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("pennylane"):
+    while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -84,6 +84,8 @@ LIMIT_ROWS = {
     "CHEBYSHEV_BITS": "`bits` on `qgrad.spectral`",
     "SAMPLED_SHOTS": "`shots` |",
     "SHOTS": "`shots` on `qgrad.spectral`",
+    "ROUNDS": "Rounds of amplification",
+    "REPEATED_GATES": "Standard gates of an amplified",
     "ESTIMATED_STEPS": "`steps` in `estimate_resources`",
     "VECTOR_WIRES": "Wires of a `QuantumVector`",
     "ARRAY_WIRES": "Wires of one in `to_array`",

@@ -41,8 +41,10 @@ def test_what_the_second_version_added():
     newton = stored["newton"]
     close(newton.decode(state_of([newton], newton.wires))[0], FOLLOWING_2["newton"])
     close(qg.minimize(stored["problem"], [3.0, 1.0]).x, stored["result"].x, 1e-6)
+    assert stored["optimizers"]["shots"].last_step.calls == 10**4
+    assert stored["result"].calls == stored["result"].gradients > 0
     assert "20,000" in repr(stored["comparison"])
-    assert stored["comparison"].plot().axes
+    assert stored["comparison"].plot(calls=True).axes[-1].lines[0].get_xdata()[-1] == 20_000
 
 
 @pytest.mark.parametrize("data", [DATA, DATA_2], ids=["1", "2"])

@@ -166,12 +166,13 @@ class HadamardTest(Circuit):
         return np.concatenate([[0.0], np.full(count, count**-0.5)])
 
     def stages(self) -> list[Operator]:
-        branches = [padded(self.reference, self.tensor.num_wires), self.source.state]
-        return [
-            AmplitudeTree(np.concatenate(branches) / np.sqrt(2), wires=self.read_wires),
-            *self._filtered_block(),
-            qml.H(self.registers["up"]),
-        ]
+        return [*self._branches(), qml.H(self.registers["up"])]
+
+    def _branches(self) -> list[Operator]:
+        """u where ``up`` is 0, and the block's image of |X⟩ where it is 1."""
+        states = [padded(self.reference, self.tensor.num_wires), self.source.state]
+        start = AmplitudeTree(np.concatenate(states) / np.sqrt(2), wires=self.read_wires)
+        return [start, *self._filtered_block()]
 
     def closed_form(self) -> Array:
         image = self._image()

@@ -33,7 +33,13 @@ class Runnable(Protocol):
 
 
 class Backend:
-    """Checked settings, and the one generator from which all of a run's randomness comes."""
+    """Checked settings, and the one generator from which all of a run's randomness comes.
+
+    Attributes:
+        noise_factor: If it is set, standard gates are folded to that many times their number.
+    """
+
+    noise_factor: float | None = None
 
     def __init__(
         self,
@@ -92,6 +98,12 @@ class Backend:
     def is_costly(self) -> bool:
         """Whether a run spends shots or simulates noise, so that none should be wasted."""
         return bool(self.shots) or self.target.noise_model is not None
+
+    def folded(self, factor: float) -> "Backend":
+        """The same, with the same generator, at another noise factor."""
+        twin = object.__new__(Backend)
+        vars(twin).update(vars(self), noise_factor=factor)
+        return twin
 
     def takes_closed_form(self, circuit: Runnable) -> bool:
         target = self.target

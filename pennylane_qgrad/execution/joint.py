@@ -50,10 +50,31 @@ class Joint(Reader):
         counts = np.zeros(size, dtype=int)
         for start in range(0, shots, _SHOTS_AT_ONCE):
             device, batch = self.backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
-            bits = execute(device, operations, qml.sample, wires, batch).reshape(batch, -1)
+            bits = self._samples(device, operations, wires, batch)
             numbers = bits.astype(int, copy=False) @ 2 ** np.arange(len(wires))[::-1]
             counts += np.bincount(numbers[numbers < size], minlength=size)
         return counts
+
+    def _samples(
+        self, device: Device, operations: list[Operator], wires: Wires, shots: int
+    ) -> Array:
+        """A row of bits for each shot, unless a transform of the device spoils them."""
+        if is_wrapped := bool(self.backend.target.wrappers):
+            tape = qml.tape.QuantumScript(operations, [qml.sample(wires=wires)], shots)
+            tapes, _ = device.preprocess_transforms()([tape])
+            if sum(each.shots.total_shots or 0 for each in tapes) != shots:
+                raise _combined_samples()
+        bits = execute(device, operations, qml.sample, wires, shots)
+        if is_wrapped and not (bits.size == shots * len(wires) and np.isin(bits, (0, 1)).all()):
+            raise _combined_samples()
+        return bits.reshape(shots, -1)
+
+
+def _combined_samples() -> ValueError:
+    return ValueError(
+        "A transform of the device combines or changes its samples, which are then no outcomes to "
+        "count. Leave it out, or leave out shots. For zero-noise extrapolation, use extrapolate=."
+    )
 
 
 def _apply(operations: Sequence[Operator], measure: Any, wires: Wires) -> Any:

@@ -19,7 +19,7 @@ class Run:
             self._reader = (
                 _ClosedForm(backend, circuit)
                 if backend.takes_closed_form(circuit)
-                else way_for(backend.target)(backend, circuit, num_bases).reader
+                else way_for(backend)(backend, circuit, num_bases).reader
             )
         self.has_readout_noise = self._reader.has_readout_noise
 

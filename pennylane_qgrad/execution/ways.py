@@ -1,6 +1,7 @@
 """The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
 
 import warnings
+from itertools import chain, groupby
 
 import pennylane as qml
 from pennylane.operation import Operator
@@ -13,9 +14,10 @@ from ..devices.density.state import State
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
 from ..gates.subroutine import Subroutine, is_channel
-from ..limits import MAX_MIXED_WIRES, check_limit
+from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend, Runnable
 from .decomposition import as_gates
+from .folding import Barrier, folded
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
 from .noise import GateNoise, readout_noise
@@ -33,6 +35,7 @@ class _OnWires:
 
     def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
         self.target = target = backend.target
+        self.noise_factor = backend.noise_factor
         _check_wrapping(backend)
         stages, count = _checked_stages(target, circuit), len(circuit.live_wires)
         labels = target.labels(len(circuit.wires), count)
@@ -46,6 +49,14 @@ class _OnWires:
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         raise NotImplementedError
+
+    def _passes(self, stages: list[Operator]) -> list[list[Operator]]:
+        """The standard gates, and if they are folded, their inverses and themselves in turn."""
+        gates = as_gates(stages)
+        if self.noise_factor is None:
+            return [gates]
+        _check_gates(self.noise_factor * len(gates), "Use smaller factors in extrapolate=.")
+        return folded(gates, self.noise_factor)
 
 
 class _FastForms(_OnWires):
@@ -66,7 +77,10 @@ class _Gates(_OnWires):
     """Standard gates, for hardware, for a device's transforms, and for one that fuses them."""
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
-        return [op.fused() if is_channel(op) else op for op in as_gates(stages)]
+        wires = self.target.wires or self.live
+        barrier = [] if self.noise_factor is None else [Barrier(len(wires), wires)]
+        gates = (op for each in self._passes(stages) for op in [*each, *barrier])
+        return [op.fused() if is_channel(op) else op for op in gates]
 
 
 class _NoisyGates(_OnWires):
@@ -76,8 +90,9 @@ class _NoisyGates(_OnWires):
         noise = GateNoise(self.target.noise_model)
         slices = NoisySlices(noise, self._density_matrix)
         operations: list[Operator] = []
-        for op in stages:
-            operations += [slices.channel(op)] if is_channel(op) else noise.added(as_gates([op]))
+        for are_slices, group in groupby(chain(*self._passes(stages)), is_channel):
+            run = list(group)
+            operations += map(slices.channel, run) if are_slices else noise.added(run)
         noise.warn_if_idle()
         if not self.target.postselects:
             for op in operations:
@@ -97,17 +112,32 @@ class _NoisyGates(_OnWires):
         return qml.execute([tape], qml.device(STOCK_MIXED, seed=0), diff_method=None)[0]
 
 
-def way_for(target: Target) -> type[_OnWires]:
-    model = target.noise_model
+def way_for(backend: Backend) -> type[_OnWires]:
+    target, model = backend.target, backend.target.noise_model
     if model is not None and (model.model_map or not model.meas_map):
         return _NoisyGates
     takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
-    return _Gates if takes_gates else _FastForms
+    return _Gates if takes_gates or backend.noise_factor else _FastForms
 
 
-def keeps_global_phase(target: Target) -> bool:
+def keeps_global_phase(backend: Backend) -> bool:
     """Standard gates drop it, and a density matrix has none."""
-    return way_for(target) is _FastForms and not target.is_mixed
+    return way_for(backend) is _FastForms and not backend.is_mixed
+
+
+def check_rounds(backend: Backend, circuit: Runnable, rounds: int) -> None:
+    """Refuse to amplify ``circuit`` further than its device can follow."""
+    if backend.takes_closed_form(circuit):
+        return
+    remedy = f"Use a smaller amplify=, or without noise device='{SPECTRAL}', which takes any."
+    check_limit(rounds, MAX_ROUNDS, f"Rounds of amplification on {backend.target.name}", remedy)
+    if way_for(backend) is not _FastForms:
+        with qml.QueuingManager.stop_recording():
+            _check_gates((2 * rounds + 1) * len(as_gates(circuit.stages())), remedy)
+
+
+def _check_gates(count: float, remedy: str) -> None:
+    check_limit(count, MAX_REPEATED_GATES, "Gates of an amplified or folded circuit", remedy)
 
 
 def _check_wrapping(backend: Backend) -> None:

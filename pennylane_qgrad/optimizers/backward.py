@@ -1,6 +1,6 @@
 """The circuit's gradient in place of Torch's ``loss.backward()``."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pennylane as qml
@@ -54,6 +54,8 @@ def quantum_backward(
     taylor_degree: int | None = 1,
     seed: Any = None,
     balanced: bool = False,
+    amplify: int = 0,
+    extrapolate: Sequence[float] | None = None,
 ) -> Callable[[Callable[[], Any]], Any]:
     """A stand-in for Torch's ``loss.backward()``, which reads the gradient by a Hadamard test.
 
@@ -75,5 +77,5 @@ def quantum_backward(
         taylor_degree=taylor_degree,
         seed=seed,
     )
-    backward.balanced = bool(balanced)
+    backward.balanced, backward.amplify, backward.extrapolate = bool(balanced), amplify, extrapolate
     return backward

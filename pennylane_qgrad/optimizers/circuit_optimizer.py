@@ -27,12 +27,15 @@ class StepReport:
         xi: The mixing rate ξ = tan²η.
         scale: The circuit applied 𝒟/scale.
         num_wires: The wires of the whole circuit.
-        shots: The shots used, failed ones included, or None.
+        shots: The shots of all its circuits, failed ones included, or None.
         standard_error: The shot noise in each coordinate of the new point, or None without shots.
         approximated: Whether the step ran on a Taylor polynomial.
         unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1. For a
             ``QuantumVector``, the new point is the kept amplitudes times this.
         truncation: The share of a ``QuantumVector``'s length that ``max_bond`` cut off.
+        calls: How often the method's block or its inverse ran, over all shots. Without shots, each
+            circuit counts once.
+        rounds: The rounds of amplitude amplification in the deepest circuit.
     """
 
     success_probability: float
@@ -44,6 +47,12 @@ class StepReport:
     approximated: bool
     unit: float = 1.0
     truncation: float = 0.0
+    calls: int = 1
+    rounds: int = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle that has no count ran the block once in each shot.
+        vars(self).update({"calls": state["shots"] or 1, **state})
 
 
 class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
@@ -179,16 +188,18 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         return cost.typed(point), value
 
     def _report(self, move: Move, cost: FlatCost, stepsize: Any = 1.0) -> None:
-        error = move.estimate.standard_error
+        error, shots = move.estimate.standard_error, self._backend.shots
         self.last_step = StepReport(
             move.estimate.success_probability,
             float(abs(move.xi) * np.max(stepsize)),
             float(move.circuit.block.scale),
             len(move.circuit.wires),
-            self._backend.shots,
+            shots and shots * move.estimate.circuits,
             cost.shaped(None if error is None else error * stepsize),
             move.approximated,
             move.unit,
+            calls=round(move.estimate.calls * (shots or 1)),
+            rounds=move.estimate.rounds,
         )
 
     def __copy__(self) -> Self:

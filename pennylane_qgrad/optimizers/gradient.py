@@ -1,24 +1,27 @@
 """The paper's algorithm as a drop-in optimizer."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from ..checks import Array, one_of
+from ..checks import Array
 from ..circuits.methods.method import Method
-from ..execution.readouts import READOUTS
+from ..execution.readouts.readout import Readout
 from .circuit_optimizer import CircuitOptimizer
 from .flat_cost import FlatCost
 from .policy import checked_move
 from .request import Descent, Move, Request, underivable
+from .settings import ReadoutSettings
 
 
-class QuantumGradientOptimizer(CircuitOptimizer):
+class QuantumGradientOptimizer(CircuitOptimizer, ReadoutSettings):
     """Gradient descent in which the paper's circuit takes every step.
 
     Args:
         stepsize: The step is x − stepsize · ∇f. An array gives each coordinate its own.
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
         device: A name or a device. None is "default.qubit", or "qgrad.mixed" where needed.
-        shots: The total for one step, failed postselections included. None is exact.
+        shots: The total for one step, failed postselections included. None is exact. With
+            ``amplify`` or ``extrapolate``, each circuit of a step gets this many.
         noise_model: A ``qml.NoiseModel``, which sees the step as RX, RY, RZ and CNOT gates.
         readout: "state" for the paper's tomography, or "gradient" for a Hadamard test.
         maximize: Ascend instead.
@@ -27,6 +30,9 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         seed: Makes shots and perturbations repeatable.
         balanced: Encode (1, x/unit), which needs far fewer shots where ‖x‖ is large. Otherwise
             only a step that rounding would spoil leaves the paper's encoding.
+        amplify: The most rounds of amplitude amplification in a circuit, or ``math.inf``. It needs
+            the gradient readout, and gives the gradient a fixed relative error however small it is.
+        extrapolate: The noise factors for zero-noise extrapolation, such as (1, 3, 5).
 
     Attributes:
         last_step: The ``StepReport`` of the latest step, or None before the first.
@@ -36,8 +42,6 @@ class QuantumGradientOptimizer(CircuitOptimizer):
     >>> round(z.real, 12), round(z.imag, 12), opt.last_step.num_wires
     (0.5, 1.0, 10)
     """
-
-    balanced = False
 
     def __init__(
         self,
@@ -53,6 +57,8 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         taylor_degree: int | None = 1,
         seed: Any = None,
         balanced: bool = False,
+        amplify: int = 0,
+        extrapolate: Sequence[float] | None = None,
     ) -> None:
         super().__init__(
             stepsize,
@@ -65,29 +71,22 @@ class QuantumGradientOptimizer(CircuitOptimizer):
             seed=seed,
         )
         self.readout, self.damped, self.balanced = readout, bool(damped), bool(balanced)
-
-    @property
-    def readout(self) -> str:
-        return self._readout
-
-    @readout.setter
-    def readout(self, readout: str) -> None:
-        self._readout = one_of(readout, "readout", READOUTS)
+        self.amplify, self.extrapolate = amplify, extrapolate
 
     def _move(self, cost: FlatCost) -> Move:
-        return self._read(cost, cost.spread(self.stepsize), self.readout)
+        return self._read(cost, cost.spread(self.stepsize), self._readout_with())
 
     def _direction(self, cost: FlatCost) -> Move:
-        return self._read(cost, None, "gradient")
+        return self._read(cost, None, self._readout_with(readout="gradient"))
 
     def _descent(self, cost: FlatCost) -> Descent:
         return Descent()
 
-    def _read(self, cost: FlatCost, stepsize: float | Array | None, readout: str) -> Move:
+    def _read(self, cost: FlatCost, stepsize: float | Array | None, readout: Readout) -> Move:
         request = Request(
             cost,
             self._backend,
-            READOUTS[readout],
+            readout,
             self._descent(cost),
             stepsize,
             self.balanced,
@@ -97,5 +96,5 @@ class QuantumGradientOptimizer(CircuitOptimizer):
         return checked_move(request, self._recognizer)
 
     def _check_derivable(self) -> None:
-        if READOUTS[self.readout].takes_step and self._backend.target.noise_model is not None:
+        if self._readout_with().takes_step and self._backend.target.noise_model is not None:
             raise underivable()

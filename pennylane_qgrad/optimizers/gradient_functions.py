@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pennylane as qml
@@ -12,14 +12,13 @@ from ..checks import Tensor, check_type, is_traced
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
 from ..errors import warn
-from ..execution.readouts import READOUTS
 from ..execution.run import Run
 from ..frameworks.framework import Answer
 from .flat_cost import FlatCost, Given
 from .foreign import ForeignCost, framework_for, unless_written_for_jax
 from .policy import checked_move
 from .request import Request, underivable
-from .settings import Settings
+from .settings import ReadoutSettings, Settings
 
 
 class _GradientFunction(Settings, ABC):
@@ -64,11 +63,9 @@ def _is_called_by_a_stock_optimizer() -> bool:
     return bool(frame and frame.f_globals.get("__name__", "").startswith("pennylane.optimize."))
 
 
-class _HadamardGradient(_GradientFunction):
-    balanced = False
-
+class _HadamardGradient(_GradientFunction, ReadoutSettings):
     def _gradient(self, cost: FlatCost) -> tuple[Tensor, Any]:
-        request = Request(cost, self._backend, READOUTS["gradient"], balanced=self.balanced)
+        request = Request(cost, self._backend, self._readout_with(), balanced=self.balanced)
         move = checked_move(request, self._recognizer)
         self.success_probability = move.estimate.success_probability
         return move.estimate.values, move.value
@@ -112,6 +109,8 @@ def quantum_grad(
     taylor_degree: int | None = 1,
     seed: Any = None,
     balanced: bool = False,
+    amplify: int = 0,
+    extrapolate: Sequence[float] | None = None,
 ) -> Callable[..., Any]:
     """A ``grad_fn`` that reads ∇cost from the paper's block by a Hadamard test.
 
@@ -138,7 +137,7 @@ def quantum_grad(
         taylor_degree=taylor_degree,
         seed=seed,
     )
-    function.balanced = bool(balanced)
+    function.balanced, function.amplify, function.extrapolate = bool(balanced), amplify, extrapolate
     return function
 
 

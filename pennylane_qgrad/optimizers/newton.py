@@ -1,5 +1,6 @@
 """Newton's method as a drop-in optimizer."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,8 @@ class QuantumNewtonOptimizer(QuantumGradientOptimizer):
         balanced: bool = True,
         taylor_degree: int | None = 2,
         seed: Any = None,
+        amplify: int = 0,
+        extrapolate: Sequence[float] | None = None,
     ) -> None:
         self.bits = bits
         super().__init__(
@@ -110,6 +113,8 @@ class QuantumNewtonOptimizer(QuantumGradientOptimizer):
             balanced=balanced,
             taylor_degree=taylor_degree,
             seed=seed,
+            amplify=amplify,
+            extrapolate=extrapolate,
         )
 
     @property

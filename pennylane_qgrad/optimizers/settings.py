@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from ..circuits.methods.method import Method
 from ..execution.backend import Backend
+from ..execution.readouts import readout_for
+from ..execution.readouts.readout import Readout
 from .local_polynomial import Recognizer
 
 _OF_THE_BACKEND = ("method", "device", "shots", "noise_model")
@@ -21,6 +24,7 @@ class _BackendSetting:
         old = instance._backend
         settings = {name: getattr(old, name) for name in _OF_THE_BACKEND}
         new = Backend(**{**settings, self._name: value})
+        instance._check_method(new.method)
         new.rng, new.is_seeded = old.rng, old.is_seeded
         instance._backend = new
 
@@ -37,6 +41,9 @@ class Settings:
     def __init__(self, taylor_degree: int | None, seed: Any, **settings: Any) -> None:
         self._backend = Backend(seed=seed, **settings)
         self._recognizer, self._seed = Recognizer(taylor_degree), seed
+
+    def _check_method(self, method: Method) -> None:
+        """Refuse a method that the other settings rule out."""
 
     @property
     def seed(self) -> Any:
@@ -55,3 +62,33 @@ class Settings:
     @taylor_degree.setter
     def taylor_degree(self, degree: int | None) -> None:
         self._recognizer = Recognizer(degree)
+
+
+class _ReadoutSetting:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else getattr(instance, f"_{self._name}")
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        if "_backend" in vars(instance):
+            instance._readout_with(**{self._name: value}).check(instance.method)
+        setattr(instance, f"_{self._name}", value)
+
+
+class ReadoutSettings(Settings):
+    """Also the settings that choose a readout, which must suit each other and the method."""
+
+    readout = _ReadoutSetting()
+    amplify = _ReadoutSetting()
+    extrapolate = _ReadoutSetting()
+    balanced = False
+    _readout, _amplify, _extrapolate = "gradient", 0, None
+
+    def _readout_with(self, **changes: Any) -> Readout:
+        own = {"readout": self.readout, "amplify": self.amplify, "extrapolate": self.extrapolate}
+        return readout_for(**own | changes)
+
+    def _check_method(self, method: Method) -> None:
+        self._readout_with().check(method)

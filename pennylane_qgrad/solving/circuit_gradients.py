@@ -94,6 +94,7 @@ class CircuitGradients:
     def _read(self, function: Any, y: Array, **arguments: Any) -> Array:
         gradient = np.asarray(function(y, **arguments))
         self._trail.gradients += 1
+        self._trail.calls += 1
         self.probability = function.success_probability
         return gradient
 

@@ -84,6 +84,7 @@ class GivenOptimizer:
         if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
             probability = report.success_probability
             trail.gradients += 1
+            trail.calls += report.calls
             trail.shots += report.shots or 0
         trail.add(as_variables([moved]), probability)
         return float(np.linalg.norm(trail.x - before))

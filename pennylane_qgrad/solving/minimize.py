@@ -191,6 +191,8 @@ class Loop:
             shots=trail.shots or None,
             seconds=perf_counter() - self._began,
             gradients=trail.gradients,
+            calls=trail.calls,
+            _calls_so_far=tuple(trail.calls_so_far),
         )
 
 

@@ -25,6 +25,7 @@ class Result:
         shots: The shots of all steps together, or None.
         seconds: The time that the run took.
         gradients: How many gradients the circuit gave, those of constraints included.
+        calls: How often the method's block or its inverse ran, over all steps and shots.
     """
 
     x: Array
@@ -39,6 +40,8 @@ class Result:
     shots: int | None = field(repr=False)
     seconds: float = field(repr=False)
     gradients: int = field(default=0, repr=False)
+    calls: int = field(default=0, repr=False)
+    _calls_so_far: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def fun(self) -> float:
@@ -56,5 +59,6 @@ class Result:
         return self.status == "converged"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle that has no count ran a circuit for each step that has a probability.
-        vars(self).update({"gradients": len(state["success_probabilities"]), **state})
+        # A pickle without counts ran a circuit for each probability, and the block once a shot.
+        gradients = state.get("gradients", len(state["success_probabilities"]))
+        vars(self).update({"gradients": gradients, "calls": state["shots"] or gradients, **state})

@@ -29,7 +29,8 @@ class Trail:
         self._callback = None if callback is None else read_callback(callback)
         self.visits = [(objective.start, objective.cost(objective.start))]
         self.probabilities: list[float] = []
-        self.shots = self.gradients = 0
+        self.shots = self.gradients = self.calls = 0
+        self.calls_so_far = [0]  # at each point
         self.bar: Any = None
 
     @property
@@ -50,6 +51,7 @@ class Trail:
         if not np.isfinite(cost):
             raise OverflowError("The cost is not finite.")
         self.visits.append((x, cost))
+        self.calls_so_far.append(self.calls)
         self.probabilities += [] if probability is None else [probability]
         self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)
         self.bar.update()

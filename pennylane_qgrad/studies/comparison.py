@@ -31,7 +31,7 @@ class Comparison:
                 yield str(name), start, result
 
     def __repr__(self) -> str:
-        header = "optimizer,start,final cost,steps,status,time (s),success probability,shots"
+        header = "optimizer,start,final cost,steps,status,time (s),success probability,shots,calls"
         rows, notes = [header.split(",")], []
         is_violated = any(result.violation for _, _, result in self._runs())
         rows[0] += ["violation"] * is_violated
@@ -46,6 +46,7 @@ class Comparison:
             ]
             cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
             cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
+            cells.append(_count(result.calls) if result.calls else "-")
             cells += [f"{result.violation:.1e}"] * is_violated
             rows.append([printable(name), *map(str, cells)])
             if result.status not in ("converged", "max_steps"):
@@ -57,8 +58,12 @@ class Comparison:
         ]
         return "\n".join(lines + notes)
 
-    def plot(self) -> Any:
+    def plot(self, *, calls: bool | None = None) -> Any:
         """Draw every run.
+
+        Args:
+            calls: Whether to add a panel of the costs against the calls of the block. None adds it
+                if a run made several calls in a shot, by ``amplify`` or ``extrapolate``.
 
         Returns:
             A Matplotlib figure of the costs and, for one or two variables, of the paths.
@@ -66,7 +71,9 @@ class Comparison:
         from .plots import comparison_figure  # Matplotlib is slow to import
 
         labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
-        return comparison_figure(labelled, self._problem)
+        if calls is None:
+            calls = any(run.calls > (run.shots or run.gradients) for _, _, run in self._runs())
+        return comparison_figure(labelled, self._problem, bool(calls))
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write a row for the start and for every step of every run, in UTF-8.
@@ -96,6 +103,10 @@ class Comparison:
                         result.status,
                     ]
                     writer.writerow(row + as_variables([x]).tolist())
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if number < 10**9 else f"{number:.3g}"
 
 
 def printable(text: str) -> str:

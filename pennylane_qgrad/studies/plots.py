@@ -28,16 +28,23 @@ _GRID_POINTS = 60
 Styled = list[tuple[Result, dict[str, Any]]]
 
 
-def comparison_figure(labelled: list[tuple[str, list[Result]]], problem: Any) -> Figure:
+def comparison_figure(
+    labelled: list[tuple[str, list[Result]]], problem: Any, has_calls: bool
+) -> Figure:
     styles = [_style(index, len(labelled)) for index in range(len(labelled))]
     runs = [(run, style) for (_, each), style in zip(labelled, styles, strict=True) for run in each]
     first = runs[0][0].x
     has_landscape = first.size <= 2 and not np.iscomplexobj(first)
-    size = (7.5 + 4.5 * has_landscape, 4.2)
-    figure, axes = plt.subplots(
-        1, 1 + has_landscape, figsize=size, layout="constrained", squeeze=False
-    )
-    _draw_costs(axes[0, 0], runs)
+    count = 1 + has_landscape + has_calls
+    size = (3 + 4.5 * count, 4.2)
+    figure, axes = plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)
+    _draw_costs(axes[0, 0], runs, _steps)
+    axes[0, 0].set(xlabel="step", title="Convergence")
+    axes[0, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    if has_calls:
+        _draw_costs(axes[0, -1], runs, _calls)
+        axes[0, -1].set(xlabel="calls of the block", title="Price on hardware")
+        axes[0, -1].set_xscale("log" if any(run.calls for run, _ in runs) else "linear")
     if has_landscape:
         (_draw_curve if first.size == 1 else _draw_map)(axes[0, 1], runs, problem)
 
@@ -71,7 +78,17 @@ def _tame(run: Result) -> slice:
     return slice(1) if run.status == "diverged" else slice(None)
 
 
-def _draw_costs(axes: Axes, runs: Styled) -> None:
+def _steps(run: Result) -> Array:
+    return np.arange(run.steps + 1)
+
+
+def _calls(run: Result) -> Array:
+    """Up to each point, or NaN before the first. Without a record, they are spread evenly."""
+    calls = np.array(run._calls_so_far or np.linspace(0, run.calls, run.steps + 1), dtype=float)
+    return np.where(calls > 0, calls, np.nan)
+
+
+def _draw_costs(axes: Axes, runs: Styled, across: Callable[[Result], Array]) -> None:
     costs = np.concatenate([run.costs[_tame(run)] for run, _ in runs])
     low, high = costs.min(), costs.max()
     floor = -1e100
@@ -90,10 +107,9 @@ def _draw_costs(axes: Axes, runs: Styled) -> None:
     else:
         axes.set_ylim(*_padded(low, high))
     for run, style in runs:
-        axes.plot(np.clip(run.costs, floor, 1e100), **style)
+        axes.plot(across(run), np.clip(run.costs, floor, 1e100), **style)
     label = f"cost (drawn at {floor:.0e} where it is lower)" if low < floor else "cost"
-    axes.set(xlabel="step", ylabel=label, title="Convergence")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_ylabel(label)
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:

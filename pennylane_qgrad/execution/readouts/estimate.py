@@ -1,5 +1,6 @@
 """What a readout returns, and what it says when too few shots survive."""
 
+from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
@@ -18,12 +19,18 @@ class Estimate(NamedTuple):
     Attributes:
         standard_error: The shot noise in each value, or None without shots.
         rounding: A bound on what the simulator's rounding adds to each value.
+        circuits: How many ran for it, each with all the shots.
+        calls: How often the block or its inverse runs in one shot of each.
+        rounds: Those of amplitude amplification in the deepest.
     """
 
     values: Array
     success_probability: float
     standard_error: Array | None = None
     rounding: Array | float = 0.0
+    circuits: int = 1
+    calls: float = 1
+    rounds: int = 0
 
     def without_rounding(self, check: Array | None) -> "Estimate":
         """With zero for each value that rounding could explain, unless ``check`` bears it out."""
@@ -40,6 +47,18 @@ class Estimate(NamedTuple):
             standard_error=None if error is None else error * size,
             rounding=self.rounding * size,
         )
+
+
+def weighted_sum(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+    """Of estimates from separate circuits. It has the first one's success probability."""
+    parts = [each.scaled(weight) for each, weight in zip(estimates, weights, strict=True)]
+    errors = [part.standard_error for part in parts if part.standard_error is not None]
+    return Estimate(
+        np.sum([part.values for part in parts], axis=0),
+        parts[0].success_probability,
+        np.hypot.reduce(errors) if errors else None,
+        sum(part.rounding for part in parts),
+    )
 
 
 def too_few_shots(shots: int, kept: int, needed: float, remedy: str = "") -> PostselectionError:

@@ -18,30 +18,37 @@ class GradientReadout(Readout):
     def read(
         self, backend: Backend, encoding: Encoding, method: Method, rate: float
     ) -> tuple[Estimate, HadamardTest]:
-        circuit = HadamardTest(encoding.tensor, encoding.source, method)
-        gradient = _read_gradient(backend, circuit)
-        return gradient.scaled(-rate * (encoding.unit * encoding.weight)), circuit
+        test = HadamardTest(encoding.tensor, encoding.source, method)
+        factor = mixing_per_stepsize(test) * test.source.norm
+        if not np.isfinite(factor):
+            raise rounding_error()
+        gradient = self._image(backend, test).scaled(factor)
+        return gradient.scaled(-rate * (encoding.unit * encoding.weight)), test
+
+    def _image(self, backend: Backend, test: HadamardTest) -> Estimate:
+        """K𝒟|X⟩/scale, without its leading zero."""
+        image, shots = read_branch(backend, test), backend.shots or 0
+        kept, needed = (
+            round(image.success_probability * shots),
+            max(FEWEST_EVENTS, len(image.values)),
+        )
+        if shots and kept < needed:
+            raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))
+        return image
 
 
-def _read_gradient(backend: Backend, circuit: HadamardTest) -> Estimate:
-    """∇f, from P(up=0, i) − P(up=1, i) = uᵢ (K𝒟|X⟩/scale)ᵢ."""
-    shots, count = backend.shots, circuit.tensor.dimension - 1
+def read_branch(backend: Backend, test: HadamardTest) -> Estimate:
+    """The kept amplitudes a where ``up`` is 1, from P(up=0, i) − P(up=1, i) = uᵢ aᵢ."""
+    shots, count = backend.shots, test.tensor.dimension - 1
     # Discarding the outcome v = 0 does what K would.
-    outcomes = Run(backend, circuit).outcomes(None, shots).reshape(2, -1)[:, 1:]
-    zeros, ones = outcomes[:, :count] / (shots or 1)
-    with np.errstate(over="ignore"):
-        factor = mixing_per_stepsize(circuit) * circuit.source.norm * np.sqrt(count)
-    if not np.isfinite(factor):
-        raise rounding_error()
-    gradient = factor * (zeros - ones)
-    if not shots:
-        # A mixed state rounds each probability, and a pure one each amplitude.
-        spread = np.ones(count) if backend.is_mixed else np.sqrt(zeros + ones)
-        rounding = ROUNDINGS * backend.precision * factor * spread
-        return Estimate(gradient, float(outcomes.sum()), None, rounding)
-    kept, needed = int(outcomes.sum()), max(FEWEST_EVENTS, count)
-    if kept < needed:
-        raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))
-    # One added shot keeps the variance above zero.
-    variance = (zeros + ones + 1 / shots - (zeros - ones) ** 2) / shots
-    return Estimate(gradient, kept / shots, factor * np.sqrt(variance))
+    outcomes = Run(backend, test).outcomes(None, shots).reshape(2, -1)[:, 1:] / (shots or 1)
+    zeros, ones = outcomes[:, :count]
+    differences = Estimate(zeros - ones, float(outcomes.sum()))
+    if shots:
+        # One added shot keeps the variance above zero.
+        variance = (zeros + ones + 1 / shots - (zeros - ones) ** 2) / shots
+        return differences._replace(standard_error=np.sqrt(variance)).scaled(np.sqrt(count))
+    # A mixed state rounds each probability, and a pure one each amplitude.
+    spread = np.ones(count) if backend.is_mixed else np.sqrt(np.abs(zeros + ones))
+    rounding = ROUNDINGS * backend.precision * spread
+    return differences._replace(rounding=rounding).scaled(np.sqrt(count))

@@ -17,6 +17,9 @@ class Readout(ABC):
         """Whether the circuit itself takes the step, so that the stepsize changes its gates."""
         return False
 
+    def check(self, method: Method) -> None:  # noqa: B027
+        """Refuse a method whose block it cannot read."""
+
     @abstractmethod
     def read(
         self, backend: Backend, encoding: Encoding, method: Method, rate: float
@@ -26,3 +29,11 @@ class Readout(ABC):
     def survival(self, encoding: Encoding, method: Method, rate: float) -> float:
         """The share of shots that count without noise, up to a factor that no encoding changes."""
         return 1.0
+
+
+def check_invertible(method: Method, setting: str) -> None:
+    if method.discards_copies:
+        raise ValueError(
+            f"{setting} runs the circuit backwards, but state copies are discarded, and cannot be "
+            "inverted. Use PhaseEstimation() or BlockEncoding()."
+        )

@@ -30,7 +30,7 @@ def read_train(backend: Backend, block: Block) -> Reading:
         amplitude = min(1.0, block.train.norm / block.unit) if block.unit else 1.0
         return Reading(block.train, amplitude**2, sum(block.sizes(is_controlled=False)))
     # Where the global phase is lost, a branch that does nothing gives the sign its meaning.
-    has_reference = not keeps_global_phase(target)
+    has_reference = not keeps_global_phase(backend)
     count = sum(block.sizes(has_reference))
     remedy = f"device='{SPECTRAL}' models the step classically, and needs no wires."
     check_limit(count, target.max_wires, f"Wires of this step on {target.name}", remedy)

@@ -1,0 +1,48 @@
+"""Folding a circuit's standard gates, which multiplies its noise and leaves its unitary alone."""
+
+from itertools import groupby, pairwise
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operation, Operator
+from pennylane.wires import Wires
+
+from .decomposition import as_gates
+
+_PIECES = 8
+
+
+def folded(gates: list[Operator], factor: float) -> list[list[Operator]]:
+    """U, U†, U, … as standard gates, ``factor`` times as many in all."""
+    # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
+    count = 1 if factor % 2 == 1 else _PIECES
+    ends = [len(gates) * index // count for index in range(count + 1)]
+    pieces = [qml.tape.QuantumScript(gates[start:end]) for start, end in pairwise(ends)]
+    tapes, _ = qml.noise.fold_global(pieces, factor)
+    operations = (op for tape in tapes for op in tape.operations)
+    passes = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
+    return [as_gates(each) for _, each in passes]
+
+
+class Barrier(Operation):
+    """Keeps a compiler from cancelling one pass against the next.
+
+    Qiskit's barrier needs its width, which the plugin fails to supply for ``qml.Barrier``.
+    """
+
+    grad_method = None
+
+    def __init__(self, width: int, wires: Wires) -> None:
+        super().__init__(width, wires=wires)
+
+    @staticmethod
+    def compute_decomposition(*_: Any, **__: Any) -> list[Operator]:
+        return []
+
+
+@qml.register_resources({})
+def _as_nothing(*_: Any, **__: Any) -> None:
+    pass
+
+
+qml.add_decomps(Barrier, _as_nothing)
