@@ -11,10 +11,10 @@ from jax.extend.core import Literal
 
 from ...polynomials.tracing.calls import Call, taken
 from ...polynomials.tracing.rearranging import accumulated, numbered, picked
+from ...polynomials.tracing.rules import STEPS
 from .rules import MOVES, RULES
 
 _MOST_UNROLLED = 3000  # equations, which take some seconds to compile
-_FLAT = {"stop_gradient", "sign", "floor", "ceil", "round"}  # their derivative is zero
 _NESTED = {
     **dict.fromkeys(["jit", "remat2"], "jaxpr"),
     **dict.fromkeys(["closed_call", "eval_jaxpr"], "call_jaxpr"),
@@ -60,7 +60,7 @@ class Flattening:
         name, settings = eqn.primitive.name, eqn.params
         is_smooth = any(jnp.issubdtype(var.aval.dtype, jnp.inexact) for var in eqn.outvars)
         is_varying = any(isinstance(arg, Varying) for arg in args)
-        if name in _FLAT or not (is_smooth and is_varying):
+        if name in STEPS or not (is_smooth and is_varying):
             return _bound(eqn, [arg.here if isinstance(arg, Varying) else arg for arg in args])
         if name in _NESTED:
             return self.run(settings[_NESTED[name]], args)

@@ -1,15 +1,20 @@
 """JAX's primitives in terms of NumPy's rules. Each takes the primitive's operands and settings."""
 
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from ...polynomials.tracing import contractions
+from ...polynomials.tracing.contractions import horner, tensordot
 from ...polynomials.tracing.real_array import Unsupported
 from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.symbolic_array import SymbolicArray, mixed, symbolic
+from ...polynomials.tracing.symbolic_array import (
+    SymbolicArray,
+    concatenate,
+    from_parts,
+    stack,
+    symbolic,
+)
 
 # These take the NumPy function's arguments, and settings that do not change the result.
 _SAME = {
@@ -42,23 +47,9 @@ def _slice(array: SymbolicArray, start_indices: Any, limit_indices: Any, strides
     return array[tuple(map(slice, start_indices, limit_indices, strides or [1] * array.ndim))]
 
 
-def _dot_general(a: Any, b: Any, dimension_numbers: Any, **_: Any) -> SymbolicArray:
-    a, b = symbolic(a), symbolic(b)
-    left, right = list(range(a.ndim)), list(range(a.ndim, a.ndim + b.ndim))
-    for axes in dimension_numbers:  # the contracted ones, and those of the batch
-        for in_a, in_b in zip(*axes, strict=True):
-            right[in_b] = in_a
-    free = [label for label in left + right if (label in left) != (label in right)]
-    return contractions.contract([(a, left), (b, right)], [*dimension_numbers[1][0], *free])
-
-
 def _cumsum(array: SymbolicArray, axis: int, reverse: bool) -> SymbolicArray:
     order = (slice(None),) * axis + (slice(None, None, -1 if reverse else 1),)
     return NUMPY["cumsum"](array[order], axis)[order]
-
-
-def _horner(x: Any, *rising: Any) -> SymbolicArray:
-    return reduce(lambda total, each: total * symbolic(x) + each, map(symbolic, reversed(rising)))
 
 
 def _fft(array: SymbolicArray, fft_type: Any, fft_lengths: Any) -> SymbolicArray:
@@ -69,25 +60,25 @@ def _fft(array: SymbolicArray, fft_type: Any, fft_lengths: Any) -> SymbolicArray
 
 RULES: dict[str, Callable[..., Any]] = {
     **{primitive: _same(name) for primitive, name in _SAME.items()},
-    **dict.fromkeys(["fma", "fmuladd"], lambda a, b, c, **_: _horner(a, c, b)),
-    "one_minus_square": lambda a, **_: _horner(a, 1, 0, -1),
-    "polynomial": lambda *operands, **_: _horner(*operands),
+    **dict.fromkeys(["fma", "fmuladd"], lambda a, b, c, **_: symbolic(a) * b + c),
+    "one_minus_square": lambda a, **_: -a.power(2) + 1,
+    "polynomial": lambda x, *rising, **_: horner(x, reversed(rising)),
     "integer_pow": lambda a, y: NUMPY["power"](a, y),
-    "complex": lambda a, b: symbolic(a) + symbolic(b) * symbolic(1j),
+    "complex": from_parts,
     "convert_element_type": lambda a, new_dtype, **_: a if new_dtype.kind == "c" else a.real_part,
     "reshape": lambda a, dimensions, **_: NUMPY["transpose"](a, dimensions) if dimensions else a,
     "transpose": lambda a, permutation: NUMPY["transpose"](a, permutation),
     "rev": lambda a, dimensions: NUMPY["flip"](a, dimensions),
     "broadcast_in_dim": _broadcast,
     "slice": _slice,
-    "concatenate": lambda *arrays, dimension: NUMPY["concatenate_args"](dimension, *arrays),
-    "stack": lambda *arrays, axis: mixed(lambda *each: np.stack(each, axis), arrays),
+    "concatenate": lambda *arrays, dimension: concatenate(arrays, dimension),
+    "stack": lambda *arrays, axis: stack(arrays, axis),
     "split": lambda a, sizes, axis: NUMPY["split"](a, np.cumsum(sizes)[:-1], axis),
     "unstack": lambda a, axis: NUMPY["split"](a, a.shape[axis], axis),
     "device_put": lambda *arrays, **_: list(map(symbolic, arrays)),
     "reduce_sum": lambda a, axes, **_: NUMPY["sum"](a, axes),
     "reduce_prod": lambda a, axes: NUMPY["prod"](a, axes),
     "cumsum": _cumsum,
-    "dot_general": _dot_general,
+    "dot_general": lambda a, b, dimension_numbers, **_: tensordot(a, b, *dimension_numbers),
     "fft": _fft,
 }

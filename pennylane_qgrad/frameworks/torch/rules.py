@@ -11,7 +11,14 @@ from ...polynomials.tracing import contractions
 from ...polynomials.tracing.real_array import Unsupported
 from ...polynomials.tracing.rearranging import accumulated, numbered, picked
 from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.symbolic_array import SymbolicArray, mixed, symbolic
+from ...polynomials.tracing.rules import entrywise_norm
+from ...polynomials.tracing.symbolic_array import (
+    SymbolicArray,
+    concatenate,
+    from_parts,
+    stack,
+    symbolic,
+)
 
 _SAME = {
     **dict(mul="multiply", pow="power", neg="negative", abs="absolute", sqrt="sqrt"),
@@ -86,7 +93,7 @@ def _added(operator: Any, place: int, *args: Any, alpha: Any = 1) -> SymbolicArr
 
 
 def _times(factor: Any, array: Any) -> SymbolicArray:
-    return symbolic(array) if factor == 1 else symbolic(array) * symbolic(factor)
+    return symbolic(array) if factor == 1 else symbolic(array) * factor
 
 
 def _add(a: Any, b: Any, alpha: Any = 1) -> SymbolicArray:
@@ -105,7 +112,7 @@ def _plus(product: Callable[..., Any]) -> Callable[..., Any]:
 def _divide(a: Any, b: Any, rounding_mode: str | None = None) -> SymbolicArray:
     if rounding_mode:
         raise Unsupported
-    return NUMPY["divide"](a, b)
+    return symbolic(a) / b
 
 
 def _axes(array: SymbolicArray, dim: Any) -> Any:
@@ -121,20 +128,17 @@ def _var(array: SymbolicArray, dim: Any = None, *, correction: Any = None, **_: 
 
 
 def _norm(array: SymbolicArray, order: Any = 2, dim: Any = None, *_: Any, **__: Any) -> Any:
-    if not (order >= 2 and order % 2 == 0):
-        raise Unsupported
-    powers = array.squared_modulus().power(int(order) // 2)
-    return NUMPY["sum"](powers, _axes(array, dim)).root(int(order), "a norm")
+    return entrywise_norm(array, order, _axes(array, dim), "a norm")
 
 
 def _mse_loss(a: Any, b: Any, reduction: int = 1) -> SymbolicArray:
-    squares = (symbolic(a) - symbolic(b)).power(2)
+    squares = (symbolic(a) - b).power(2)
     return NUMPY[("positive", "mean", "sum")[reduction]](squares)
 
 
 def _cat(arrays: list[Any], dim: int = 0) -> SymbolicArray:
     filled = [each for each in map(symbolic, arrays) if each.shape != (0,)]  # as Torch allows
-    return NUMPY["concatenate_args"](dim, *filled)
+    return concatenate(filled, dim)
 
 
 def _cross(a: Any, b: Any, dim: int = -1) -> SymbolicArray:
@@ -147,8 +151,8 @@ _RULES: dict[str, Callable[..., Any]] = {
     "sub": lambda a, b, alpha=1: _add(a, b, -alpha),
     "rsub": lambda a, b, alpha=1: _add(b, a, -alpha),
     "div": _divide,
-    "lerp": lambda a, b, weight: _add(a, (symbolic(b) - symbolic(a)) * symbolic(weight)),
-    "complex": lambda a, b: _add(a, b, 1j),
+    "lerp": lambda a, b, weight: _add(a, (symbolic(b) - a) * weight),
+    "complex": from_parts,
     **dict.fromkeys(["addmm", "addmv", "baddbmm"], _plus(contractions.matmul)),
     "addr": _plus(contractions.outer),
     "addcmul": _plus(NUMPY["multiply"]),
@@ -163,8 +167,8 @@ _RULES: dict[str, Callable[..., Any]] = {
     "_linalg_det": lambda matrix: [contractions.det(matrix)],
     "mse_loss": _mse_loss,
     "cat": _cat,
-    "stack": lambda arrays, dim=0: mixed(lambda *each: np.stack(each, dim), arrays),
+    "stack": lambda arrays, dim=0: stack(arrays, dim),
     "clone": lambda array, **_: array,
-    "zero": lambda array: array * symbolic(0.0),
+    "zero": lambda array: array * 0.0,
     "_to_copy": lambda a, dtype=None, **_: a.real_part if dtype and not dtype.is_complex else a,
 }

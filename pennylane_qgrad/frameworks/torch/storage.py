@@ -11,7 +11,7 @@ from ...checks import Array
 from ...polynomials.tracing.calls import Call
 from ...polynomials.tracing.rearranging import picked
 from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.symbolic_array import SymbolicArray, mixed
+from ...polynomials.tracing.symbolic_array import SymbolicArray, from_parts, stack
 
 
 def plain(tensor: Any) -> Array:
@@ -128,13 +128,9 @@ def _written(storage: Any, array: Any, layout: Layout) -> Any:
 def _as_real(array: Any) -> Any:
     if not isinstance(array, SymbolicArray):
         return np.array(array, dtype=complex).view(float)
-    return mixed(lambda *both: np.stack(both, 1), [NUMPY[part](array) for part in ("real", "imag")])
+    return stack([NUMPY[part](array) for part in ("real", "imag")], 1)
 
 
 def _as_complex(array: Any) -> Any:
     real, imag = array[0::2], array[1::2]
-    return (
-        SymbolicArray(real.real, imag.real)
-        if isinstance(array, SymbolicArray)
-        else real + 1j * imag
-    )
+    return from_parts(real, imag) if isinstance(array, SymbolicArray) else real + 1j * imag

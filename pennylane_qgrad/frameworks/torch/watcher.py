@@ -7,10 +7,9 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode  # as Torch's manual on extending it does
 
 from ...polynomials.tracing.calls import Call, taken
+from ...polynomials.tracing.rules import STEPS
 from .rules import rule_for
 from .storage import Storages, plain
-
-_FLAT = {"sign", "sgn", "floor", "ceil", "round", "trunc"}  # their derivative is zero
 
 
 class Watcher(TorchDispatchMode):
@@ -49,7 +48,7 @@ class Watcher(TorchDispatchMode):
         for index, output in enumerate(result if isinstance(result, tuple | list) else [result]):
             if not _is_smooth(output):
                 continue
-            if name in _FLAT:
+            if name in STEPS:
                 call = Call(name, _second, _second, [held[0], plain(output)], None, output.shape)
             else:
                 call = Call(name, rule_for(operator, name), operator, held, kwargs, output.shape)

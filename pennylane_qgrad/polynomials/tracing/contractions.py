@@ -1,8 +1,10 @@
 """NumPy's products of arrays, all by way of one einsum on symbolic arrays."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from functools import reduce
 from itertools import permutations
 from math import factorial, prod
+from operator import mul
 from typing import Any
 
 import autograd.numpy as anp
@@ -70,15 +72,17 @@ def einsum(*args: Any, optimize: Any = False) -> SymbolicArray:
     return contract(list(zip(operands.values(), inputs.split(","), strict=True)), output)
 
 
-def tensordot(a: Any, b: Any, axes: Any = 2) -> SymbolicArray:
+def tensordot(a: Any, b: Any, axes: Any = 2, batch: Any = ((), ())) -> SymbolicArray:
+    """NumPy's, with pairs of ``batch`` axes that are matched but not summed, and come first."""
     a, b = symbolic(a), symbolic(b)
     if isinstance(axes, int | np.integer):
         axes = range(a.ndim - axes, a.ndim), range(axes)
     left, right = list(range(a.ndim)), list(range(a.ndim, a.ndim + b.ndim))
-    for in_a, in_b in zip(np.ravel(axes[0]), np.ravel(axes[1]), strict=True):
-        right[in_b] = left[in_a]
-    output = [label for label in left + right if (label in left) != (label in right)]
-    return contract([(a, left), (b, right)], output)
+    for pairs in axes, batch:
+        for in_a, in_b in zip(np.ravel(pairs[0]), np.ravel(pairs[1]), strict=True):
+            right[in_b] = left[in_a]
+    free = [label for label in left + right if (label in left) != (label in right)]
+    return contract([(a, left), (b, right)], [*batch[0], *free])
 
 
 def dot(a: Any, b: Any) -> SymbolicArray:
@@ -121,10 +125,8 @@ def cross(a: Any, b: Any) -> SymbolicArray:
 
 def product_of_last_axis(array: SymbolicArray) -> SymbolicArray:
     check_size(0, array.shape[-1])
-    result = symbolic(np.ones(array.shape[:-1]))
-    for index in range(array.shape[-1]):
-        result = result * array[..., index]
-    return result
+    factors = (array[..., index] for index in range(array.shape[-1]))
+    return reduce(mul, factors, symbolic(np.ones(array.shape[:-1])))
 
 
 def det(matrix: SymbolicArray) -> SymbolicArray:
@@ -139,15 +141,15 @@ def matrix_power(matrix: SymbolicArray, n: int) -> SymbolicArray:
     if n < 1:
         raise Unsupported
     check_size(0, n)
-    result = matrix
-    for _ in range(n - 1):
-        result = matmul(result, matrix)
-    return result
+    return reduce(matmul, [matrix] * n)
+
+
+def horner(x: Any, falling: Iterable[Any]) -> SymbolicArray:
+    """The polynomial in ``x`` with these coefficients, from the highest power down."""
+    x = symbolic(x)
+    return reduce(lambda total, each: total * x + each, falling, symbolic(np.zeros(x.shape)))
 
 
 def polyval(p: Any, x: Any) -> SymbolicArray:
-    p, x = symbolic(p), symbolic(x)
-    result = symbolic(np.zeros(x.shape))
-    for index in range(p.shape[0]):
-        result = result * x + p[index]
-    return result
+    p = symbolic(p)
+    return horner(x, (p[index] for index in range(p.shape[0])))

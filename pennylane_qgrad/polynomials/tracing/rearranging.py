@@ -10,7 +10,7 @@ import numpy as np
 
 from ...checks import Array
 from .real_array import combine
-from .symbolic_array import SymbolicArray, mixed, symbolic
+from .symbolic_array import SymbolicArray, concatenate, symbolic
 
 
 def numbered(shapes: list[tuple[int, ...]]) -> list[Array]:
@@ -32,8 +32,7 @@ def picked(numbers: Array, *operands: Any) -> SymbolicArray:
         start += mask.size
     if is_used[0] or not used:
         used.insert(0, used[0].moved(lambda _: np.zeros(1)) if used else symbolic([0.0]))
-    places = (np.cumsum(is_used) - 1)[numbers]
-    return mixed(lambda *each: np.concatenate(each)[places], used)
+    return concatenate(used)[(np.cumsum(is_used) - 1)[numbers]]
 
 
 def accumulated(numbers: Array, array: Any, updates: Any) -> SymbolicArray:

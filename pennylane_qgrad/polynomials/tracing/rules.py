@@ -18,7 +18,10 @@ from ...limits import MAX_TERMS, check_limit
 from ..terms import SMALLER_POLYNOMIAL
 from . import contractions
 from .real_array import Unsupported
-from .symbolic_array import SymbolicArray, mixed, symbolic
+from .symbolic_array import SymbolicArray, concatenate, mixed, stack, symbolic
+
+# Their derivative is zero, so to a front end that meets them their result is a constant.
+STEPS = frozenset("sign sgn floor ceil round trunc stop_gradient".split())
 
 _FEW_ENTRIES = 256  # up to which one dense matrix is quicker than several sparse ones
 _MOVES = (
@@ -58,10 +61,6 @@ def _array(args: tuple[Any, ...], kwargs: dict[str, Any], array: Any) -> Symboli
     return _cast(array, *args, **kwargs)
 
 
-def _stack(args: tuple[Any, ...], kwargs: dict[str, Any], *entries: Any) -> SymbolicArray:
-    return _array(args, kwargs, mixed(lambda *each: np.array(each), entries))
-
-
 def _where(condition: Any, a: Any, b: Any) -> SymbolicArray:
     chosen: Array = symbolic(condition).numbers() != 0
     return mixed(lambda *both: np.where(chosen, both[0], both[1]), [a, b])
@@ -76,11 +75,7 @@ def _pad(
     if mode != "constant":
         return padded
     border = np.pad(np.zeros(array.shape), pad_width, constant_values=constant_values)
-    return padded + symbolic(border)
-
-
-def _divide(a: Any, b: Any) -> SymbolicArray:
-    return symbolic(a) * symbolic(1 / symbolic(b).numbers())
+    return padded + border
 
 
 def _power(base: Any, exponent: Any) -> SymbolicArray:
@@ -92,9 +87,9 @@ def _power(base: Any, exponent: Any) -> SymbolicArray:
     if (exponents % 1).any():
         raise Unsupported
     first, *others = np.unique(exponents)
-    result = base.power(int(first)) * symbolic(exponents == first)
+    result = base.power(int(first)) * (exponents == first)
     for each in others:
-        result = result + base.power(int(each)) * symbolic(exponents == each)
+        result = result + base.power(int(each)) * (exponents == each)
     return result
 
 
@@ -113,7 +108,7 @@ def _sum(
 
 
 def _mean(array: SymbolicArray, axis: Any = None, *args: Any, **kwargs: Any) -> SymbolicArray:
-    return _divide(_sum(array, axis, *args, **kwargs), _count(array, axis))
+    return _sum(array, axis, *args, **kwargs) / _count(array, axis)
 
 
 def _prod(array: SymbolicArray, axis: Any = None, keepdims: Any = False) -> SymbolicArray:
@@ -126,7 +121,7 @@ def _var(
     array: SymbolicArray, axis: Any = None, *, ddof: int = 0, keepdims: Any = False
 ) -> SymbolicArray:
     squares = (array - _mean(array, axis)).squared_modulus()
-    return _divide(_sum(squares, axis), _count(array, axis) - ddof)
+    return _sum(squares, axis) / (_count(array, axis) - ddof)
 
 
 def _norm(
@@ -134,10 +129,15 @@ def _norm(
 ) -> SymbolicArray:
     is_vector = len(_axes(array, axis)) == 1
     order = 2 if ord in (None, "fro") else ord if is_vector else 0
+    return entrywise_norm(array, order, axis, "linalg.norm")
+
+
+def entrywise_norm(array: SymbolicArray, order: Any, axis: Any, name: str) -> SymbolicArray:
+    """The norm of the entries along any number of axes, taken as one vector."""
     if not (order >= 2 and order % 2 == 0):
         raise Unsupported
     powers = array.squared_modulus().power(int(order) // 2)
-    return _sum(powers, axis).root(int(order), "linalg.norm")
+    return _sum(powers, axis).root(int(order), name)
 
 
 def _trace(array: SymbolicArray, offset: int = 0, axis1: int = 0, axis2: int = 1) -> SymbolicArray:
@@ -158,7 +158,7 @@ def _running_sums(array: SymbolicArray) -> SymbolicArray:
     odd = _running_sums(array[:-1:2] + array[1::2])
     even = array[2::2] + odd[: (count - 1) // 2]
     order = np.argsort(np.r_[0:count:2, 1:count:2])
-    return mixed(lambda *parts: np.concatenate(parts)[order], [array[:1], even, odd])
+    return concatenate([array[:1], even, odd])[order]
 
 
 def _diff(array: SymbolicArray, n: int = 1, axis: int = -1) -> SymbolicArray:
@@ -173,7 +173,6 @@ def _solve(a: Any, b: SymbolicArray) -> SymbolicArray:
 
 
 def _linspace(start: Any, stop: Any, num: int = 50) -> SymbolicArray:
-    start, stop = symbolic(start), symbolic(stop)
     ends = mixed(lambda *both: np.stack(np.broadcast_arrays(*both)), [start, stop])
     fractions = np.linspace(0, 1, num)
     return contractions.tensordot(np.stack([1 - fractions, fractions], axis=1), ends, 1)
@@ -195,20 +194,20 @@ RULES: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["asarray", "_astype"], _cast),
     **dict.fromkeys(["positive", "real_if_close"], lambda array, tol=None: array),
     **dict.fromkeys(["absolute", "fabs"], lambda a: a.squared_modulus().root(2, "abs")),
-    **dict.fromkeys(["deg2rad", "radians"], lambda a: a * symbolic(np.pi / 180)),
-    **dict.fromkeys(["rad2deg", "degrees"], lambda a: a * symbolic(180 / np.pi)),
+    **dict.fromkeys(["deg2rad", "radians"], lambda a: a * (np.pi / 180)),
+    **dict.fromkeys(["rad2deg", "degrees"], lambda a: a * (180 / np.pi)),
     **dict.fromkeys(["power", "float_power"], _power),
     "_array_from_scalar_or_array": _array,
-    "array_from_args": _stack,
+    "array_from_args": lambda args, kwargs, *entries: _array(args, kwargs, stack(entries)),
     "make_sequence": lambda kind, *entries: list(entries),
-    "concatenate_args": lambda axis, *arrays: mixed(lambda *a: np.concatenate(a, axis), arrays),
+    "concatenate_args": lambda axis, *arrays: concatenate(arrays, axis),
     "full": lambda shape, fill_value, dtype=None: _move(np.broadcast_to, fill_value, shape),
     "where": _where,
     "pad": _pad,
-    "add": lambda a, b: symbolic(a) + symbolic(b),
-    "subtract": lambda a, b: symbolic(a) - symbolic(b),
-    "multiply": lambda a, b: symbolic(a) * symbolic(b),
-    "divide": _divide,
+    "add": lambda a, b: symbolic(a) + b,
+    "subtract": lambda a, b: symbolic(a) - b,
+    "multiply": lambda a, b: symbolic(a) * b,
+    "divide": lambda a, b: symbolic(a) / b,
     "negative": SymbolicArray.__neg__,
     "square": lambda a: a.power(2),
     "sqrt": lambda a: a.root(2, "sqrt"),

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from .real_array import RealArray, Shape, Unsupported, on_one_node
 
 @dataclass(frozen=True)
 class SymbolicArray:
-    """``real + 1j * imag``, where an ``imag`` of None is zero."""
+    """``real + 1j * imag``, where an ``imag`` of None is zero. Right operands may be numbers."""
 
     real: RealArray
     imag: RealArray | None = None
@@ -61,15 +63,20 @@ class SymbolicArray:
     def __neg__(self) -> "SymbolicArray":
         return self.linear(RealArray.__neg__)
 
-    def __add__(self, other: "SymbolicArray") -> "SymbolicArray":
+    def __add__(self, other: Any) -> "SymbolicArray":
+        other = symbolic(other)
         is_complex = self.imag or other.imag
         imag = self.imag_or_zero + other.imag_or_zero if is_complex else None
         return SymbolicArray(self.real + other.real, imag)
 
-    def __sub__(self, other: "SymbolicArray") -> "SymbolicArray":
-        return self + -other
+    def __sub__(self, other: Any) -> "SymbolicArray":
+        return self + -symbolic(other)
 
-    def __mul__(self, other: "SymbolicArray") -> "SymbolicArray":
+    def __truediv__(self, other: Any) -> "SymbolicArray":
+        return self * (1 / symbolic(other).numbers())
+
+    def __mul__(self, other: Any) -> "SymbolicArray":
+        other = symbolic(other)
         real = self.real * other.real
         if self.imag and other.imag:
             imag = self.real * other.imag + self.imag * other.real
@@ -100,10 +107,7 @@ class SymbolicArray:
             return SymbolicArray(radicand).power(exponent // node.order)
         if exponent > 1 and not self.imag:
             return SymbolicArray(self.real.power(exponent))
-        result = self
-        for _ in range(exponent - 1):
-            result = result * self
-        return result
+        return reduce(mul, [self] * exponent)
 
 
 def symbolic(value: Any) -> SymbolicArray:
@@ -111,7 +115,7 @@ def symbolic(value: Any) -> SymbolicArray:
     if isinstance(value, SymbolicArray):
         return value
     if isinstance(value, list | tuple) and any(isinstance(v, SymbolicArray) for v in value):
-        return mixed(lambda *entries: np.array(entries), value)
+        return stack(value)
     array = np.asarray(value)
     if array.dtype.kind == "O":  # integers beyond 64 bits, and fractions
         array = array.astype(float)
@@ -133,3 +137,18 @@ def mixed(mix: Callable[..., Array], values: Sequence[Any]) -> SymbolicArray:
     is_complex = any(array.imag for array in arrays)
     imag = mix_parts([array.imag_or_zero for array in arrays]) if is_complex else None
     return SymbolicArray(mix_parts([array.real for array in arrays]), imag)
+
+
+def stack(values: Sequence[Any], axis: int = 0) -> SymbolicArray:
+    return mixed(lambda *each: np.stack(each, axis), values)
+
+
+def concatenate(values: Sequence[Any], axis: int | None = 0) -> SymbolicArray:
+    return mixed(lambda *each: np.concatenate(each, axis), values)
+
+
+def from_parts(real: Any, imag: Any) -> SymbolicArray:
+    """``real + 1j * imag``, for two real arrays."""
+    parts = symbolic(real).real, symbolic(imag).real
+    shape = np.broadcast_shapes(*(part.shape for part in parts))
+    return SymbolicArray(*(part.broadcast(shape) for part in parts))

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...checks import Array
 from ...errors import LimitError, NotPolynomialError
+from ..variables import as_inputs
 from .calls import Call
 from .graph import Node, Root
 from .real_array import RealArray, Unsupported
-from .symbolic_array import SymbolicArray
+from .symbolic_array import SymbolicArray, from_parts
 
 
 def not_polynomial(operation: str) -> NotPolynomialError:
@@ -32,17 +33,10 @@ def check_names(calls: Sequence[Call]) -> None:
 
 def symbolic_inputs(variables: RealArray, inputs: Sequence[Array]) -> list[SymbolicArray]:
     """The flat ``variables`` in the shapes of ``inputs``. A complex one takes twice as many."""
-    arrays, start = [], 0
-    for array in inputs:
-        parts = []
-        for _ in range(1 + np.iscomplexobj(array)):
-            span = slice(start, start + array.size)
-            rows, weights = variables.rows[span], variables.weights[span]
-            parts.append(
-                RealArray(variables.node, *(a.reshape(array.shape) for a in (rows, weights)))
-            )
-            start += array.size
-        arrays.append(SymbolicArray(*parts))
+    flat, arrays = SymbolicArray(variables), []
+    for places in as_inputs(np.arange(variables.shape[0]), inputs):
+        real, is_complex = flat[places.real.astype(int)], np.iscomplexobj(places)
+        arrays.append(from_parts(real, flat[places.imag.astype(int)]) if is_complex else real)
     return arrays
 
 
