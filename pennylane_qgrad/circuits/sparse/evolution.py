@@ -23,6 +23,10 @@ def _register_sizes(matrix: SparseMatrix) -> dict[str, int]:
     return {"system": size, "system_flag": 1, "partner": size, "partner_flag": 1, "signal": 1}
 
 
+def _angles(matrix: SparseMatrix, time: float, tolerance: float) -> Array:
+    return signal_angles(matrix.sparsity * matrix.peak * time, -matrix.shift * time, tolerance)
+
+
 class SignalSequence(Subroutine):
     """The evolution on the last wires, controlled by any wires that stand before them."""
 
@@ -30,8 +34,7 @@ class SignalSequence(Subroutine):
 
     @property
     def angles(self) -> Array:
-        matrix, time, tolerance = (self.hyperparameters[k] for k in ("matrix", "time", "tolerance"))
-        return signal_angles(matrix.sparsity * matrix.peak * time, -matrix.shift * time, tolerance)
+        return _angles(*(self.hyperparameters[name] for name in ("matrix", "time", "tolerance")))
 
     def parts(self) -> list[Operator]:
         matrix = self.hyperparameters["matrix"]
@@ -94,7 +97,7 @@ class SparseEvolution(SignalSequence):
         time, tolerance = real_number(time, "time"), checked_tolerance(tolerance)
         wires = wires_for(_register_sizes(oracles), wires)
         # Finding the angles now reports a time or tolerance out of reach before anything is queued.
-        signal_angles(oracles.sparsity * oracles.peak * time, -oracles.shift * time, tolerance)
+        _angles(oracles, time, tolerance)
         super().__init__(wires=wires, matrix=oracles, time=time, tolerance=tolerance)
 
     @property

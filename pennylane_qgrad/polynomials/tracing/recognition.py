@@ -119,7 +119,12 @@ def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -
     """The terms of a function that must be the same polynomial at every point."""
     check_type(function, Callable, "fn", "a function")
     generic = np.asarray(np.random.default_rng(0).uniform(0.5, 1.0, shape))
-    recording = AutogradRecording(function, [generic], may_branch=False)
+    try:
+        recording = AutogradRecording(function, [generic], may_branch=False)
+    except TypeError as error:
+        if "required positional" in str(error):
+            error.add_note("The function gets one array with all variables, as in lambda x: x[0].")
+        raise
     expansion, expected = recognize(recording), recording.fingerprint()
     terms = expansion.terms
     if not np.isfinite(terms.coefficients).all():

@@ -1,15 +1,18 @@
 """The nodes that autograd's tracer makes for us: one for each call of a primitive."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 from autograd.extend import VJPNode, register_notrace
 from autograd.numpy.numpy_vjps import nograd_functions
+from autograd.tracer import trace
 
+from ....checks import Tensor, is_traced
 from ....errors import NotPolynomialError
 from ..calls import Call, serial_numbers
+from ..recording import check_cost_value
 from ..rules import RULES
 
 _SHAPE_FUNCTIONS = [
@@ -87,6 +90,29 @@ class UnbranchedCall(AutogradCall):
                 f"The function is not one polynomial everywhere: it applies '{self.name}' to its "
                 "input. Pass it to the optimizer as it is, which follows the branch at each step."
             )
+
+
+def traced(cost: Callable[..., Any], inputs: Sequence[Tensor], root: Call) -> tuple[Any, Call]:
+    """The value of ``cost(*inputs)``, and the call that gave it: for a constant, the root."""
+    outcome: dict[str, Any] = {}
+
+    def run(boxes: Any) -> Any:
+        # Autograd's trace does not unwind on an exception, and warns of a constant.
+        try:
+            result = cost(*(boxes[index] for index in range(len(inputs))))
+            if isinstance(result, np.ndarray) and result.dtype == object and result.size == 1:
+                result = result.item()
+            check_cost_value(result)
+        except BaseException as error:
+            outcome["error"] = error
+            return boxes
+        outcome["constant"] = result
+        return result if is_traced(result) else boxes
+
+    value, end = trace(root, run, tuple(inputs))
+    if "error" in outcome:
+        raise outcome.pop("error")
+    return outcome["constant"] if end is root else value, end or root
 
 
 def _is_whole(value: Any) -> bool:

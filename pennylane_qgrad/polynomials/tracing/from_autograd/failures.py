@@ -8,12 +8,12 @@ from itertools import pairwise
 from traceback import extract_tb, walk_tb
 from typing import Any
 
-from autograd.tracer import getval, trace
+from autograd.tracer import getval
 
 from ....checks import Tensor
 from ....errors import QGradError
 from ..recording import check_cost_value
-from .calls import AutogradCall
+from .calls import AutogradCall, traced
 
 _REMEDY = (
     "This fails because autograd traces the cost's arguments. Write the cost with pennylane.numpy: "
@@ -40,35 +40,25 @@ def _is_due_to_tracing(error: Exception, cost: Callable[..., Any], values: list[
     names_a_box, packages = "ArrayBox" in f"{error} {error.__cause__}", _packages(error)
     if "jax" in packages:
         return names_a_box  # with no more calls, since JAX may take the cost over at every step
-    traced, plain = _traced_failure(cost, values), _failure(cost, copy.deepcopy(values))
-    if traced is not None and (type(traced), _place(traced)) == (type(error), _place(error)):
+    again = _failure(lambda: traced(cost, values, AutogradCall.new_root()))
+    plain = _failure(lambda: check_cost_value(cost(*copy.deepcopy(values))))
+    if again is not None and (type(again), _place(again)) == (type(error), _place(error)):
         if plain is None or _place(plain) != _place(error):
             return True
         return names_a_box and type(plain) is not type(error)
     # Autograd's derivatives fail later than our trace does, or on the options that NumPy passes.
     is_called_by_numpy = ("numpy", "autograd") in pairwise(packages)
     is_autograds = names_a_box or "autograd" in packages
-    return plain is None and (is_called_by_numpy or (traced is not None and is_autograds))
+    return plain is None and (is_called_by_numpy or (again is not None and is_autograds))
 
 
-def _failure(cost: Callable[..., Any], inputs: list[Any]) -> Exception | None:
+def _failure(call: Callable[[], Any]) -> Exception | None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            check_cost_value(cost(*inputs))
+            call()
     except Exception as error:
         return error
     return None
-
-
-def _traced_failure(cost: Callable[..., Any], values: list[Any]) -> Exception | None:
-    found = []
-
-    def run(boxes: Any) -> Any:
-        found.append(_failure(cost, [boxes[index] for index in range(len(values))]))
-        return boxes
-
-    trace(AutogradCall.new_root(), run, tuple(values))
-    return found[0]
 
 
 def _packages(error: Exception) -> list[str]:

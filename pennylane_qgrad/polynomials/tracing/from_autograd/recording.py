@@ -9,13 +9,13 @@ import autograd.numpy as anp
 import numpy as np
 from autograd.core import backward_pass
 from autograd.extend import VJPNode, vspace
-from autograd.tracer import getval, trace
+from autograd.tracer import getval
 
 from ....checks import Tensor, is_traced, untraced
 from ...taylor import derivatives_of
 from ...variables import as_inputs, as_variables
-from ..recording import Recording, check_cost_value
-from .calls import AutogradCall, UnbranchedCall
+from ..recording import Recording
+from .calls import AutogradCall, UnbranchedCall, traced
 from .failures import explaining_failures
 
 
@@ -28,28 +28,9 @@ class AutogradRecording(Recording):
         self, function: Callable[..., Any], inputs: Sequence[Tensor], may_branch: bool = True
     ) -> None:
         root = (AutogradCall if may_branch else UnbranchedCall).new_root()
-        outcome: dict[str, Any] = {}
-
-        def run(boxes: Any) -> Any:
-            # Autograd's trace does not unwind on an exception, and warns of a constant.
-            try:
-                result = function(*(boxes[index] for index in range(len(inputs))))
-                if isinstance(result, np.ndarray) and result.dtype == object and result.size == 1:
-                    result = result.item()
-                check_cost_value(result)
-            except BaseException as error:
-                outcome["error"] = error
-                return boxes
-            outcome["constant"] = result
-            return result if is_traced(result) else boxes
-
-        with np.errstate(over="ignore", invalid="ignore"):
-            value, end = trace(root, run, tuple(inputs))
-        if "error" in outcome:
-            with explaining_failures(function, inputs):
-                raise _with_hint(outcome.pop("error"), may_branch)
-        value = outcome["constant"] if end is root else value
-        super().__init__(list(map(untraced, inputs)), value, root, (end or root).leading_here())
+        with np.errstate(over="ignore", invalid="ignore"), explaining_failures(function, inputs):
+            value, end = traced(function, inputs, root)
+        super().__init__(list(map(untraced, inputs)), value, root, end.leading_here())
         self._function = function
         if is_traced(self.value):
             self.gradient  # noqa: B018  (found while the calls still hold the outer trace)
@@ -84,9 +65,3 @@ class AutogradRecording(Recording):
             return self._function(*as_inputs(vector, self._inputs))
 
         return derivatives_of(of_point, self.point, degree)
-
-
-def _with_hint(error: BaseException, may_branch: bool) -> BaseException:
-    if isinstance(error, TypeError) and "required positional" in str(error) and not may_branch:
-        error.add_note("The function gets one array with all the variables, as in lambda x: x[0].")
-    return error
