@@ -33,7 +33,7 @@ def test_the_closed_form_is_what_the_gates_give(problem):
     [None, SPECTRAL, "lightning.qubit", "default.mixed", "qgrad.mixed", "reference.qubit"]
     + [qml.device("default.qubit"), qml.device("lightning.qubit", wires=list("hgfedcba"))]
     + [qml.transforms.merge_rotations(qml.device("default.qubit"))],
-    ids=str,
+    ids=lambda device: getattr(device, "name", device),
 )
 def test_any_simulator_gives_the_point_with_its_sign(device, monkeypatch):
     if device != SPECTRAL:
