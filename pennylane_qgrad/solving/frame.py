@@ -49,7 +49,7 @@ class Frame:
         )
 
         self._precision = 1e-12 if attempt else 1e-4
-        self.slopes, self.jacobian = remembering(self._read_slopes), remembering(self._jacobian)
+        self.slopes, self._rows = remembering(self._read_slopes), remembering(self._read_rows)
         self._first_slopes = self.slopes(self.origin)
         self._cost_unit = float(np.abs(self._first_slopes).max()) or 1.0
 
@@ -97,9 +97,12 @@ class Frame:
         values = np.where(self.constraints.is_general, (self._values + changes) / self.units, 0.0)
         return np.nan_to_num(values, nan=-_TOO_HIGH, posinf=_TOO_HIGH, neginf=-_TOO_HIGH)
 
-    def _jacobian(self, z: Array) -> Array:
-        is_general = self.constraints.is_general
-        rows = self._circuits.jacobian(self.constraints, is_general, self.point(z), self.scale)
+    def jacobian(self, z: Array, is_wanted: Array) -> Array:
+        """The gradients of the wanted values, among zeros."""
+        return self._rows(z, is_wanted.astype(float))
+
+    def _read_rows(self, z: Array, wanted: Array) -> Array:
+        rows = self._circuits.jacobian(self.constraints, wanted != 0, self.point(z), self.scale)
         return rows * self.scale / self.units[:, None]
 
     def pull(self, z: Array, weights: Array) -> Array:

@@ -81,14 +81,15 @@ def sequential_quadratic(frame: Frame, stride: float, visit: Visit) -> None:
 
 
 def _slsqp(frame: Frame, stride: float, visit: Visit, angle: float) -> None:
-    is_equality, is_kept = frame.constraints.is_equality, _independent(frame, frame.origin, angle)
+    is_equality = frame.constraints.is_equality
+    is_kept = _independent(frame, frame.origin, frame.constraints.is_general, angle)
 
     def gradient(z: Array) -> Array:
         visit(z)  # SLSQP asks for a gradient only where it has stepped to
         violations = np.abs(frame.constraints.gaps(frame.values(z)))
         if violations.max() > 1e3 * violations[is_kept].max(initial=1e-14):
             raise _Needed
-        if _independent(frame, z, angle)[is_equality].sum() < is_kept[is_equality].sum():
+        if (_independent(frame, z, is_kept, angle) != is_kept)[is_equality].any():
             raise EndOfRound  # some constraints depend on others only where they hold
         return frame.gradient(z) * stride
 
@@ -96,7 +97,7 @@ def _slsqp(frame: Frame, stride: float, visit: Visit, angle: float) -> None:
         return {
             "type": kind,
             "fun": lambda z: frame.values(z)[rows],
-            "jac": lambda z: frame.jacobian(z)[rows],
+            "jac": lambda z: frame.jacobian(z, is_kept)[rows],
         }
 
     kinds = {"eq": is_kept & is_equality, "ineq": is_kept & ~is_equality}
@@ -111,21 +112,18 @@ def _slsqp(frame: Frame, stride: float, visit: Visit, angle: float) -> None:
     )
 
 
-def _independent(frame: Frame, z: Array, angle: float) -> Array:
-    """The general constraints, less those whose gradient lies this close to the equalities'."""
-    normals = frame.jacobian(z) * (frame.bounds.lb < frame.bounds.ub)
-    rows, least = (
-        np.flatnonzero(frame.constraints.is_equality),
-        angle * np.linalg.norm(normals, axis=1),
-    )
+def _independent(frame: Frame, z: Array, among: Array, angle: float) -> Array:
+    """These constraints, less those whose gradient lies this close to the equalities'."""
+    rows = np.flatnonzero(frame.constraints.is_equality & among)
     if not len(rows):
-        return frame.constraints.is_general
+        return among
+    normals = frame.jacobian(z, among) * (frame.bounds.lb < frame.bounds.ub)
+    least = angle * np.linalg.norm(normals, axis=1)
     basis, triangle, order = scipy.linalg.qr(normals[rows].T, mode="economic", pivoting=True)
     rows = rows[order[: len(triangle)]]
     is_new = np.abs(triangle.diagonal()) > least[rows]
     rest = normals - normals @ basis[:, is_new] @ basis[:, is_new].T
-    is_kept = frame.constraints.is_general & ~frame.constraints.is_equality
-    is_kept &= np.linalg.norm(rest, axis=1) >= least
+    is_kept = among & ~frame.constraints.is_equality & (np.linalg.norm(rest, axis=1) >= least)
     is_kept[rows[is_new]] = True
     return is_kept
 

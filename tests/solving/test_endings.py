@@ -95,6 +95,7 @@ def test_dependent_constraints_do_no_harm(equalities, inequalities):
 
     result = solve(cost, np.r_[0, 0, 1, POINTS.ravel()], equalities, inequalities)
     assert (result.status, result.steps <= 25) == ("converged", True)
+    assert result.gradients < 18 * result.steps  # 13 circuits a step without the repeats
     close(result.x[:3], scipy.optimize.least_squares(distances, [0, 0, 1]).x, 1e-5)
 
 
