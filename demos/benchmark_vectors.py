@@ -34,14 +34,17 @@ def milliseconds(step, x, count: int) -> float:
 
 
 def main(sizes=(10, 16, 20, 24, 30, 60, 100), largest_array: int = 24) -> dict:
-    rows, points = {}, {}
+    rows, points, steps = {}, {}, {}
     for n in sizes:
         optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=8, device="qgrad.spectral")
         step, x = partial(optimizer.step, ising_cost(ising(n), n)), uniform(n)
         for _ in range(WARM_UP):
             x = step(x)
-        rows[n] = {"ours": milliseconds(step, x, 25), "megabytes": peak_megabytes(step, x)}
-        points[n] = x, step(x)
+        rows[n], points[n], steps[n] = {"megabytes": peak_megabytes(step, x)}, (x, step(x)), step
+    # The sizes take turns, so that a drift in the machine's speed slows them all alike.
+    turns = [[milliseconds(steps[n], points[n][0], 1) for n in sizes] for _ in range(40)]
+    for n, time in zip(sizes, np.median(turns, axis=0), strict=True):
+        rows[n]["ours"] = time
     process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(f"So far the whole process, with PennyLane, has held at most {process:.0f} MB.")
     print("    n   tensor trains   allocating        NumPy   allocating   difference")
