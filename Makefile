@@ -50,7 +50,7 @@ docs: .venv-docs/ready
 
 # The demos save more figures than the manual shows, so only those that it has are replaced.
 FIGURE_DEMOS = billion_variables quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
-	newton shots_and_noise paper_under_noise fake_hardware side_by_side
+	newton amplification shots_and_noise paper_under_noise fake_hardware side_by_side
 figures: .venv-qiskit-demos/ready
 	for demo in $(FIGURE_DEMOS); do \
 		QGRAD_OUTPUT=build/figures .venv-qiskit-demos/bin/python demos/$$demo.py || exit 1; done

@@ -4,7 +4,8 @@
 errors and readout errors of IBM's five-qubit Manila. We have not run this on real hardware.
 """
 
-import numpy as np
+from itertools import product
+
 import pennylane as qml
 from common import panels, save, style
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
@@ -19,20 +20,22 @@ def main(steps=20, shots=4000, stepsize=0.2, start=1.5, **device_options) -> dic
 
     figure, (axis,) = panels(1, 1)
     found = {}
-    for index, readout in enumerate(READOUTS):
-        optimizer = qg.QuantumGradientOptimizer(
-            stepsize, method=qg.BlockEncoding(), device=device, shots=shots, readout=readout
-        )
+    for (index, readout), factors in product(enumerate(READOUTS), (None, (1, 3, 5))):
+        options = {"device": device, "shots": shots, "readout": readout, "extrapolate": factors}
+        optimizer = qg.QuantumGradientOptimizer(stepsize, method=qg.BlockEncoding(), **options)
         result = qg.minimize(BOWL, [start], optimizer, max_steps=steps, tol=0, progress=True)
-        path = found[readout] = result.path[:, 0]
-        axis.plot(path, **style(index), label=f"{readout} readout")
-        late = np.mean(path[-max(1, steps // 4) :])
-        print(f"The {readout} readout ends near {late:.3f}. The minimum is at 0.5.")
+        label = f"{readout} readout{', extrapolated' if factors else ''}"
+        path = found[label] = result.path[:, 0]
+        look = {"ls": ":", "mfc": "white"} if factors else {}
+        axis.plot(path, **style(index), **look, label=label)
+        late = path[-max(1, steps // 3) :]
+        print(f"The {label} ends at {late.mean():.3f} ± {late.std():.3f}. The minimum is at 0.5.")
     ideal = qg.minimize(
         BOWL, [start], qg.QuantumGradientOptimizer(stepsize), max_steps=steps, tol=0
     )
     axis.plot(ideal.path[:, 0], color="black", ls="--", lw=1, label="without noise")
-    axis.set(title=f"(x − ½)² on {backend.name}, {shots:,} shots a step", xlabel="step", ylabel="x")
+    title = f"(x − ½)² on {backend.name}, {shots:,} shots a noise factor"
+    axis.set(title=title, xlabel="step", ylabel="x")
     axis.locator_params(axis="x", integer=True)
     axis.legend()
     save(figure, "fake_hardware")

@@ -2,7 +2,8 @@
 
 The starts, the stepsizes and the damped rule are the paper's. There are no shots, so what remains
 when a run settles is the bias that noise causes. The state readout is pulled towards the origin,
-which happens to be f₂'s minimum, so f₂ flatters it.
+which happens to be f₂'s minimum, so f₂ flatters it. Dotted curves are the same runs with
+zero-noise extrapolation.
 """
 
 from itertools import product
@@ -20,6 +21,7 @@ CASES = {
     "f₂": (F2, [5.0, 5.0], 0.1, [0.0, 0.0]),
 }
 METHODS = {"BlockEncoding()": qg.BlockEncoding(), "PhaseEstimation(3)": qg.PhaseEstimation(3)}
+FACTORS = 1, 3, 5
 
 
 def distance(case: str, tol: float, **options) -> float:
@@ -42,14 +44,18 @@ def main(rates=(2e-4, 1e-3, 5e-3), cases=tuple(CASES), methods=tuple(METHODS), t
     print(f"{'Distance from the minimum, at error rate':<42}", *(f"{rate:8.0e}" for rate in rates))
     for case, axis in zip(cases, axes, strict=True):
         for index, (method, readout) in enumerate(product(methods, READOUTS)):
-            options = {"method": METHODS[method], "readout": readout}
             label = f"{method}, {readout} readout"
-            misses = found[case, method, readout] = [
-                distance(case, tol, noise_model=depolarising(rate), **options)
-                for rate in tqdm(rates, label, leave=False, disable=None)
-            ]
-            print(f"{case}  {label:<38}", *(f"{miss:8.1e}" for miss in misses), flush=True)
-            axis.loglog(rates, misses, **style(index), label=label)
+            for factors in None, FACTORS:
+                options = {"method": METHODS[method], "readout": readout, "extrapolate": factors}
+                misses = found[case, method, readout, factors] = [
+                    distance(case, tol, noise_model=depolarising(rate), **options)
+                    for rate in tqdm(rates, label, leave=False, disable=None)
+                ]
+                row = "  extrapolated" if factors else label
+                print(f"{case}  {row:<38}", *(f"{miss:8.1e}" for miss in misses), flush=True)
+                look = {"ls": ":", "mfc": "white"} if factors else {"label": label}
+                axis.loglog(rates, misses, **style(index), **look)
+        axis.plot([], [], "o:", color="black", mfc="white", label="each with extrapolation")
         floor = distance(case, tol)
         axis.axhline(floor, color="black", ls="--", lw=1, label="where a noiseless run stops")
         axis.set_xticks(rates, [f"{100 * rate:g}%" for rate in rates])

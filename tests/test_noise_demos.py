@@ -2,6 +2,7 @@
 
 import socket
 
+import amplification
 import benchmark_noise
 import fake_hardware
 import paper_under_noise
@@ -16,7 +17,8 @@ def output(tmp_path, monkeypatch):
 
 def test_paper_under_noise(output):
     found = paper_under_noise.main([1e-3], ["f₁"], ["BlockEncoding()"], tol=3e-4)
-    state, gradient = (misses[0] for misses in found.values())
+    state, extrapolated, gradient, _ = (misses[0] for misses in found.values())
+    assert extrapolated < state / 3
     assert 0.5 > state > 10 * gradient
     assert (output / "paper_under_noise.png").exists()
 
@@ -31,6 +33,13 @@ def test_fake_hardware_runs_offline(output, monkeypatch):
     found = fake_hardware.main(steps=1, shots=2000, stepsize=0.4, **seeds)
     assert all(abs(path[-1] - 0.5) < 0.8 for path in found.values())
     assert (output / "fake_hardware.png").exists()
+
+
+def test_amplification_changes_the_slope(output):
+    found = amplification.main((1e-1, 1e-2), ("plain", "no cap"), seeds=1)
+    plain, ladder = (rows[1]["calls"] / rows[0]["calls"] for rows in found.values())
+    assert 5 < ladder < 20 < plain
+    assert (output / "amplification.png").exists()
 
 
 def test_the_benchmark_agrees_with_its_peers():

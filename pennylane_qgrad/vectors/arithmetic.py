@@ -111,7 +111,7 @@ class Arithmetic:
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
         raise unsupported(f"np.{function.__name__}")
 
-    __array__ = _refusal("Use as an array, as by NumPy, autograd and the other optimizers,")
+    __array__ = _refusal("Treating it as an array, as NumPy and the other optimizers do,")
     __rtruediv__ = _refusal("Division by a vector, or by a number that depends on one,")
     __rpow__ = _refusal("A vector in an exponent")
     __abs__ = _refusal("abs")
