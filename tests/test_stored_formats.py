@@ -5,15 +5,18 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pennylane as qml
 import pytest
 import scipy.linalg
 from support import close, state_of
+from vector_support import classical_step, matrix_of
 
 import pennylane_qgrad as qg
 
 STORED = Path(__file__).parent / "stored"
 DATA, FOLLOWING = pickle.loads((STORED / "version_1.pickle").read_bytes())
 DATA_2, FOLLOWING_2 = pickle.loads((STORED / "version_2.pickle").read_bytes())
+DATA_3, FOLLOWING_3 = pickle.loads((STORED / "version_3.pickle").read_bytes())
 F = qg.Polynomial.from_terms({(4, 0): 1.0, (1, 1): -0.5, (0, 2): 2.0, (0, 0): 3.0})
 X, GRADIENT = np.array([0.6, -0.3]), np.array([1.014, -1.5])
 
@@ -26,11 +29,12 @@ def stored():
 @pytest.mark.parametrize(
     ("data", "name", "following"),
     [pytest.param(DATA, *item, id=f"1 {item[0]}") for item in FOLLOWING.items()]
-    + [pytest.param(DATA_2, *item, id=f"2 {item[0]}") for item in FOLLOWING_2.items()],
+    + [pytest.param(DATA_2, *item, id=f"2 {item[0]}") for item in FOLLOWING_2.items()]
+    + [pytest.param(DATA_3, *item, id=f"3 {item[0]}") for item in FOLLOWING_3.items()],
 )
 def test_an_optimizer_resumes(data, name, following):
     optimizer = pickle.loads(data)["optimizers"][name]
-    assert "success_probability" in repr(optimizer.last_step)
+    assert 0 < optimizer.last_step.success_probability <= 1
     close(pickle.loads(pickle.dumps(optimizer)).step(F, X), following)
     close(optimizer.step(lambda x: F(x), X), following)
 
@@ -45,6 +49,49 @@ def test_what_the_second_version_added():
     assert stored["result"].calls == stored["result"].gradients > 0
     assert "20,000" in repr(stored["comparison"])
     assert stored["comparison"].plot(calls=True).axes[-1].lines[0].get_xdata()[-1] == 20_000
+
+
+@pytest.fixture(params=[0, 1], ids=["as stored", "stored again"])
+def third(request):
+    stored = pickle.loads(DATA_3)
+    return pickle.loads(pickle.dumps(stored)) if request.param else stored
+
+
+def cost_of_the_third_version(H, b):
+    roll = qml.numpy.roll
+    return lambda x: x @ (H @ x) + (b @ x - 1) ** 2 + x @ roll(x, 1) + (x**3).sum() + x.sum()
+
+
+def test_vectors(third):
+    vectors = third["vectors"]
+    for name, entries in third["entries"].items():
+        close(vectors[name].to_array(), entries)
+        step = qg.VectorGradientStep(vectors[name], lambda x: x[1], 0.5)
+        close(step.unit * state_of([step], step.wires)[:4], entries - np.eye(4)[1] / 2)
+    close([vectors["wide"][1], vectors["wide"].sum()], [3, 3])
+
+
+def test_steps_on_vectors_keep_their_circuits(third):
+    for name, then in third["circuits"].items():
+        step = third["steps"][name]
+        assert {key: wires.tolist() for key, wires in step.registers.items()} == then["registers"]
+        close([step.unit, *step.output.to_array()], [then["unit"], *then["point"]])
+        point, _ = step.decode(1j * state_of([step], step.wires))
+        close(point.to_array(), then["point"])
+
+
+@pytest.mark.parametrize(("name", "rate", "bond"), [("gates", 0.1, 16), ("model", -0.05, 4)])
+def test_an_optimizer_of_vectors_resumes(third, name, rate, bond):
+    optimizer, vectors, entries = (
+        third["vector_optimizers"][name],
+        third["vectors"],
+        third["entries"],
+    )
+    assert (optimizer.max_bond, optimizer.last_step.num_wires) == (bond, 10)
+    H = 0.5 * qml.X(0) - qml.Z(0) @ qml.Z(1) + 0.25j * qml.Y(1) + 2 * qml.I(0)
+    moved = optimizer.step(cost_of_the_third_version(H, vectors["gates"]), vectors["array"])
+    reference = cost_of_the_third_version(matrix_of(H, 2), np.array(entries["gates"]))
+    close(moved.to_array(), classical_step(reference, entries["array"], rate))
 
 
 @pytest.mark.parametrize("data", [DATA, DATA_2], ids=["1", "2"])
@@ -73,9 +120,13 @@ def test_values(stored):
     assert stored["methods"][0] == qg.PhaseEstimation(
         2, evolution=qg.StateCopies(3, qg.SignalProcessing(0.1))
     )
-    assert isinstance(stored["resources"], qg.Resources)
-    assert stored["coherent"].path.shape == (3, 2)
-    assert all(map(repr, [*stored.values(), stored["comparison"].results]))
+    resources = stored["resources"]
+    assert (resources.wires, resources.copies, resources.shots) == (25, 57163, 380827)
+    close(stored["coherent"].path[:2], [X, X - 0.1 * GRADIENT / 1.45])
+    (result,) = stored["comparison"].results["ours"]
+    close(result.path[1], X - 0.1 * GRADIENT)
+    assert f"{F(result.x):.6g}" in repr(stored["comparison"])
+    assert (type(stored["error"]), str(stored["error"])) == (qg.LimitError, "too large")
 
 
 def test_the_csv_keeps_its_columns(stored, tmp_path):
