@@ -2,6 +2,7 @@
 
 import csv
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,12 @@ def test_steps_on_vectors_keep_their_circuits(third):
         close([step.unit, *step.output.to_array()], [then["unit"], *then["point"]])
         point, _ = step.decode(1j * state_of([step], step.wires))
         close(point.to_array(), then["point"])
+
+
+def test_a_pickle_of_today_names_only_public_classes(third):
+    data = pickle.dumps([third["vectors"], third["steps"]])
+    modules = set(re.findall(rb"pennylane_qgrad[a-z_.]*", data))
+    assert modules == {b"pennylane_qgrad.vectors.vector", b"pennylane_qgrad.vectors.step"}
 
 
 @pytest.mark.parametrize(("name", "rate", "bond"), [("gates", 0.1, 16), ("model", -0.05, 4)])

@@ -22,6 +22,16 @@ def product_state(first, last, n, norm):
     return qg.QuantumVector(lambda: [qml.RY(a, i) for i, a in enumerate(angles)], n, norm)
 
 
+def ones(n):
+    return qg.QuantumVector(lambda: [qml.H(wire) for wire in range(n)], n, 2 ** (n / 2))
+
+
+def entangled(n, bond):
+    rng = np.random.default_rng(0)
+    shapes = [(2, bond), *[(bond, 2, bond)] * (n - 2), (bond, 2)]
+    return qg.QuantumVector.from_mps([rng.normal(size=s) / (2 * bond) ** 0.5 for s in shapes])
+
+
 def costs(H, b, n):
     """Three costs that work on arrays too."""
     return {
@@ -37,7 +47,7 @@ def matrix_of(H, n):
 
 def classical_step(cost, x, stepsize):
     x = pnp.array(x)
-    return np.asarray(x - stepsize * qml.grad(lambda x: cost(x) + 0 * x[0])(x))
+    return np.asarray(x - stepsize * qml.grad(lambda x: cost(x) + 0 * x.sum())(x))
 
 
 def sparse_state(operations, wires):

@@ -5,7 +5,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..checks import Tensor, untraced
+from ..checks import Array, Tensor, untraced
 from ..limits import MAX_DENSE_WIRES
 from .controlled import SignFlip, reflect_about_zero
 from .eigenbasis import varying_rotation
@@ -52,6 +52,15 @@ class AmplitudeTree(Subroutine):
     @staticmethod
     def cnots(wires: int) -> int:
         return sum(map(ShortMultiplexor.cnots, range(1, wires + 1)))
+
+
+def tree_image(amplitudes: Array, vector: Array, inverse: bool = False) -> Array:
+    """What the ``AmplitudeTree`` of these amplitudes, or its inverse, makes of a vector."""
+    levels = _angles(amplitudes, len(vector).bit_length() - 1)[0]
+    for angles in reversed(levels) if inverse else levels:
+        blocks = rotation_matrices(angles) * short_signs(len(angles))
+        vector = (blocks.swapaxes(1, 2) if inverse else blocks) @ vector.reshape(len(angles), 2, -1)
+    return vector.ravel()
 
 
 class Unprepare(Subroutine):

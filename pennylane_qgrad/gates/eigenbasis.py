@@ -32,13 +32,21 @@ class Eigenbasis(Subroutine):
         if self.is_traced:
             return [*varying_rotation(self.data[0], self.wires), self.fixed]
         operations: list[Operator] = []
-        signs = _split(self.dense()[None], np.ones(2 ** len(self.wires)), self.wires, operations)
+        blocks = np.reshape(self.data[0], (-1, *np.shape(self.data[0])[-2:]))
+        signs = _split(blocks, np.ones(2 ** len(self.wires)), self.wires, operations)
         return [Diagonal(np.pi * (signs < 0), wires=self.wires), *reversed(operations)]
 
     def contents(self) -> Counter[Any]:
-        size = 2 ** len(self.wires)
-        rotations = [ShortMultiplexor(np.zeros(size // 2), wires=self.wires)] * (size - 1)
+        size, count = 2 ** len(self.wires), qml.math.shape(self.data[0])[-1] - 1
+        rotations = [ShortMultiplexor(np.zeros(size // 2), wires=self.wires)] * count
         return count_kinds([*rotations, Diagonal(np.zeros(size), wires=self.wires)])
+
+
+class ChosenBasis(Eigenbasis):
+    """One of a stack of orthogonal matrices on the last wires, which the first wires choose."""
+
+    def dense(self) -> Tensor:
+        return scipy.linalg.block_diag(*self.data[0])
 
 
 def varying_rotation(orthogonal: Tensor, wires: Sequence[Hashable]) -> list[Operator]:

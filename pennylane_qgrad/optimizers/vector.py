@@ -6,10 +6,12 @@ from ..checks import whole_number
 from ..errors import ApproximationWarning, DivergenceError, warn
 from ..execution.backend import Backend
 from ..execution.readouts.train import read_train
-from ..vectors.arithmetic import constant
-from ..vectors.traced_step import TracedStep
-from ..vectors.train import check_bond
-from ..vectors.vector import QuantumVector, vector_of
+from ..vectors.compiler import Compiler
+from ..vectors.constants import constant
+from ..vectors.layout import stored
+from ..vectors.model.train import check_bond
+from ..vectors.tracing import TracedCost, classical_values, point_of
+from ..vectors.vector import QuantumVector
 from .circuit_optimizer import StepReport
 
 _LARGE_CUT = 0.01
@@ -91,21 +93,27 @@ class VectorGradientOptimizer:
             What ``step`` returns, and the cost before the step, computed classically.
         """
         traced = self._traced(objective_fn, x, args, kwargs)
-        cost, moved = traced.cost(), self._moved(traced)
+        cost, moved = traced.value([point_of(x)], classical_values()), self._moved(traced)
         return [moved, *args] if args else moved, cost
 
-    def _traced(self, cost: Any, x: QuantumVector, args: Any, kwargs: dict[str, Any]) -> TracedStep:
+    def _traced(self, cost: Any, x: QuantumVector, args: Any, kwargs: dict[str, Any]) -> TracedCost:
         if kwargs.pop("grad_fn", None) is not None:
             raise TypeError("The circuit is built from the cost itself. Leave grad_fn out.")
-        stepsize = constant(self.stepsize, "stepsize")
+        return TracedCost(cost, [x, *args], kwargs)
+
+    def _moved(self, traced: TracedCost) -> QuantumVector:
+        stepsize, (x,), compiler = constant(self.stepsize, "stepsize"), traced.vectors, Compiler()
         try:
-            return TracedStep(x, cost, -stepsize if self.maximize else stepsize, args, kwargs)
+            (gradient,) = traced.gradients([start := point_of(x)], classical_values())
+            block = compiler.vector(
+                start + gradient.scaled(stepsize if self.maximize else -stepsize)
+            )
+            point, probability, num_wires = read_train(self._backend, block)
+            kept, truncation = point.cut(self.max_bond)
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={stepsize:g} failed. {error}") from None
-
-    def _moved(self, traced: TracedStep) -> QuantumVector:
-        point, probability, num_wires = read_train(self._backend, traced.block)
-        kept, truncation = point.cut(self.max_bond)
+        scale, length = compiler.vector(gradient).unit, compiler.vector(start).unit
+        weight = abs(stepsize) * scale
         if truncation > _LARGE_CUT and not self._has_warned:
             warn(
                 f"max_bond={self.max_bond} cut off {truncation:.1%} of the new point's length. Use "
@@ -115,13 +123,13 @@ class VectorGradientOptimizer:
             self._has_warned = True
         self.last_step = StepReport(
             probability,
-            traced.xi,
-            traced.scale,
+            weight and (weight / length if length else float("inf")),
+            scale,
             num_wires,
             shots=None,
             standard_error=None,
             approximated=False,
-            unit=traced.block.unit,
+            unit=block.unit,
             truncation=truncation,
         )
-        return vector_of(kept)
+        return x._like(stored(kept))

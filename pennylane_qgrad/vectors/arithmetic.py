@@ -1,146 +1,241 @@
-"""Python's operators on a normal form, which vectors and the numbers in a cost share."""
+"""Python's operators and NumPy's ufuncs on a form, for vectors and the numbers in a cost."""
 
-from typing import Any, NoReturn, Self
+import operator
+from collections.abc import Callable
+from inspect import signature
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
-from pennylane.operation import Operator
 
-from ..checks import real_number
-from ..frameworks import framework_of, plain
 from ..limits import MAX_DEGREE, check_limit
-from .blocks.states import check_constant
+from .compiler import Compiler
+from .constants import constant
 from .form import Form
+from .functions import function_of
+from .operators import is_matrix, is_operator
+from .substitution import Substitution
 
 _OPERATIONS = (
-    "A QuantumVector has +, -, *, whole powers, division by a constant, H @ x, x @ y, x[i], "
-    "x.sum() and x.roll(k), and the numbers that a cost gets from it have the first five. It is "
-    "not differentiable: step on it with VectorGradientOptimizer. to_array() gives its entries."
+    "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
+    "slices, reshape, sum, mean, norm, np.diff and x.roll(k). The numbers that a cost gets from it "
+    "also have /, **, sqrt, exp, log and abs. Step on it with VectorGradientOptimizer or minimize. "
+    "to_array() gives its entries."
 )
+_POLYNOMIAL = "Use a polynomial in its place, or for a constant vector QuantumVector.from_function."
+_MASK = "A mask that depends on the entries has no circuit. Use a slice or a constant vector."
+_HINTS = {
+    **dict.fromkeys(
+        "sin cos tan tanh exp log sqrt absolute sign arctan log1p expm1".split(), _POLYNOMIAL
+    ),
+    **dict.fromkeys("where maximum minimum clip max min amax amin".split(), _MASK),
+    **dict.fromkeys(
+        "concatenate stack hstack append pad".split(), "Add up the costs of the slices."
+    ),
+    **dict.fromkeys("gradient convolve".split(), "Use np.diff, or a sum of rolls."),
+    **dict.fromkeys("var std".split(), "Write it with ((x - x.mean())**2).mean()."),
+}
 
 
-def unsupported(what: str) -> TypeError:
-    return TypeError(f"{what} is not supported. {_OPERATIONS}")
+def unsupported(what: str, hint: str = "") -> TypeError:
+    return TypeError(" ".join(filter(None, [f"{what} is not supported.", hint, _OPERATIONS])))
 
 
-def _refusal(what: str) -> Any:
+def _refusal(what: str, hint: str = "") -> Any:
     def refuse(*_: Any, **__: Any) -> NoReturn:
-        raise unsupported(what)
+        raise unsupported(what, hint)
 
     return refuse
 
 
-def constant(value: Any, name: str) -> float:
-    """A plain real number, of any framework."""
-    check_constant(value)
-    return real_number(plain(value) if framework_of(value) else value, name)
+def classical_value(number: Form) -> float:
+    """A number that depends on no variable, computed on tensor trains."""
+    value = Substitution({}, Compiler(lowers_units=False).value, merges=False)(number).constant
+    assert value is not None
+    return value
+
+
+def number_of(form: Form) -> Any:
+    """A float, or in a cost a number that depends on its argument."""
+    return Number._of(form) if form.variables else classical_value(form)
 
 
 class Arithmetic:
     """An expression. Combined with a vector it gives a vector."""
 
-    __array_priority__ = 1000  # NumPy's numbers then leave the operation to us
     _form: Form
+    _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
+    _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # those of NumPy that it has
 
-    @classmethod
-    def _of(cls, form: Form) -> Self:
-        made = cls.__new__(cls)
-        made._form = form
-        return made
+    def _like(self, form: Form) -> Any:
+        """This kind of expression, with another form."""
+        raise NotImplementedError
 
-    def _operand(self, other: Any) -> Form:
-        n = self._form.num_wires
-        if isinstance(other, Arithmetic):
-            if other._form.num_wires != n:
-                raise ValueError(
-                    f"These vectors have different sizes, on {n} and {other._form.num_wires} "
-                    "wires. Give them the same num_wires."
-                )
-            return other._form
-        if isinstance(other, Operator):
-            raise unsupported("Combining an operator with a vector other than by H @ x")
-        if isinstance(other, list | tuple) or getattr(other, "ndim", 0) > 0:
-            raise TypeError(
-                "An array cannot be combined with a QuantumVector. Make it one with "
-                "QuantumVector.from_array."
-            )
-        return Form.of(n, coefficient=constant(other, "A number in an expression"))
+    def _beside(self, other: "Arithmetic") -> tuple[Form, Form, "Arithmetic"]:
+        """Both forms on the same wires, and an expression like the result."""
+        return self._form, other._form, self
 
-    def _joined(self, other: Any, form: Form) -> Any:
-        is_number = isinstance(self, Number) and isinstance(other, Arithmetic)
-        return (other if is_number else self)._of(form)
+    def _combined(self, other: Any, combine: Callable[[Form, Form], Form]) -> Any:
+        if not isinstance(other, Arithmetic):
+            return self._like(combine(self._form, _plain_number(other)))
+        if other._rank > self._rank:
+            theirs, mine, like = other._beside(self)
+        else:
+            mine, theirs, like = self._beside(other)
+        check_one_call(mine.variables | theirs.variables)
+        return like._like(combine(mine, theirs))
 
     def __add__(self, other: Any) -> Any:
-        return self._joined(other, self._form + self._operand(other))
+        return self._combined(other, operator.add)
 
     def __sub__(self, other: Any) -> Any:
-        return self._joined(other, self._form + self._operand(other).scaled(-1))
+        return self._combined(other, lambda a, b: a + b.scaled(-1))
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
     def __mul__(self, other: Any) -> Any:
-        return self._joined(other, self._form * self._operand(other))
+        return self._combined(other, operator.mul)
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Self:
-        return self._of(self._form.scaled(-1))
+        return self._like(self._form.scaled(-1))
 
     def __pos__(self) -> Self:
         return self
 
-    def __truediv__(self, other: Any) -> Self:
+    def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Arithmetic):
-            self.__rtruediv__(other)
-        if not (divisor := constant(other, "A divisor")):
+            return self * (1 / other)
+        if not (divisor := constant(_checked_plain(other), "A divisor")):
             raise ZeroDivisionError("A vector cannot be divided by zero.")
-        return self._of(self._form.scaled(1 / divisor))
+        return self._like(self._form.scaled(1 / divisor))
 
-    def __pow__(self, other: Any) -> Self:
-        if isinstance(other, Arithmetic) or (power := constant(other, "A power")) % 1 or power < 0:
-            raise unsupported("A power that is not a whole number of at least 0")
+    def __pow__(self, other: Any) -> Any:
+        if isinstance(other, Arithmetic):
+            return other.__rpow__(self)
+        if (power := constant(other, "A power")) % 1 or power < 0:
+            return self._function(power)
         check_limit(power, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
         form = Form.of(self._form.num_wires)
         for _ in range(int(power)):
             form *= self._form
-        return self._of(form)
+        return self._like(form)
+
+    def _function(self, name: str | float) -> Any:
+        what = (
+            f"np.{name}"
+            if isinstance(name, str)
+            else "A power that is not a whole number of at least 0"
+        )
+        raise unsupported(f"{what} of a vector's entries", _POLYNOMIAL)
+
+    def __abs__(self) -> Any:
+        return self._function("abs")
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(*unsupported(f"The attribute {name!r}").args)
+        raise AttributeError(*unsupported(f"The attribute {name!r}", _HINTS.get(name, "")).args)
 
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
-        raise unsupported(f"np.{function.__name__}")
+        name = function.__name__
+        if (own := self._functions.get(function)) is None:
+            raise unsupported(f"np.{name}", _HINTS.get(name, ""))
+        try:
+            signature(own).bind(*args, **kwargs)
+        except TypeError:
+            raise unsupported(f"np.{name} with these arguments") from None
+        return own(*args, **kwargs)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        name = ufunc.__name__
+        if method != "__call__" or kwargs or name not in {*_UNARY, *_BINARY}:
+            is_comparison = name.endswith(("equal", "less", "greater"))
+            raise unsupported(f"np.{name}", _MASK if is_comparison else _HINTS.get(name, ""))
+        if name in _UNARY:
+            return _UNARY[name](self)
+        left, right = inputs
+        if isinstance(left, Arithmetic):
+            return getattr(left, f"__{_BINARY[name]}__")(right)
+        return getattr(right, f"__r{_BINARY[name]}__")(left)
 
     __array__ = _refusal("Treating it as an array, as NumPy and the other optimizers do,")
-    __rtruediv__ = _refusal("Division by a vector, or by a number that depends on one,")
-    __rpow__ = _refusal("A vector in an exponent")
-    __abs__ = _refusal("abs")
+    __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
+    __rpow__ = _refusal(
+        "An exponent that depends on a vector", "Write a**t as np.exp(t * np.log(a))."
+    )
+    __matmul__ = __rmatmul__ = _refusal("@ with a number", "Use *.")
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __round__ = _refusal("Rounding")
-    __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _refusal("A comparison or a branch")
+    __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _refusal("A comparison or a branch", _MASK)
+    __eq__ = __ne__ = __lt__
+    __hash__ = object.__hash__
     __float__ = __int__ = __complex__ = _refusal("Conversion to a plain number, as by math.sin,")
     __iter__ = __setitem__ = _refusal("Visiting or setting the entries one by one")
+
+
+_UNARY: dict[str, Callable[[Arithmetic], Any]] = {
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "square": lambda x: x**2,
+    "sqrt": lambda x: x**0.5,
+    "exp": lambda x: x._function("exp"),
+    "log": lambda x: x._function("log"),
+    "absolute": abs,
+    "fabs": abs,
+}
+_BINARY = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv"}
+_BINARY |= {"power": "pow", "matmul": "matmul"}
+
+
+def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
+    if len({call for call, _ in variables}) > 1:
+        raise ValueError("The cost kept a vector from an earlier call. Use only its argument.")
+
+
+def _checked_plain(value: Any) -> Any:
+    if is_operator(value) or is_matrix(value) and not isinstance(value, np.ndarray):
+        raise unsupported("Combining an operator with a vector other than by H @ x")
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+        raise TypeError(
+            "An array cannot be combined with a QuantumVector. Make it one with "
+            "QuantumVector.from_array."
+        )
+    return value
+
+
+def _plain_number(value: Any) -> Form:
+    return Form.number(coefficient=constant(_checked_plain(value), "A number in an expression"))
 
 
 class Number(Arithmetic):
     """A number inside a cost, which depends on the cost's argument."""
 
-    __eq__ = __ne__ = Arithmetic.__lt__
+    shape, ndim, size = (), 0, 1
+    _functions = {np.sum: lambda a: a, np.mean: lambda a: a}
 
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        is_itself = function is np.sum and len(args) == 1 and not kwargs
-        return self if is_itself else super().__array_function__(function, types, args, kwargs)
+    @classmethod
+    def _of(cls, form: Form) -> "Number":
+        number = Number()
+        number._form = form
+        return number
+
+    def _like(self, form: Form) -> "Number":
+        return Number._of(form)
+
+    def _function(self, name: str | float) -> "Number":
+        return Number._of(function_of(name, self._form))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self**-1 * other
+
+    def sum(self) -> "Number":
+        return self
 
 
-class Norm(Arithmetic):
-    """``x.norm`` inside a cost. It is a polynomial only once it is squared."""
+class Norm(Number):
+    """``x.norm`` inside a cost. Its even powers are polynomials."""
 
     def __init__(self, square: Number) -> None:
-        self._square = square
-
-    @property
-    def _form(self) -> Form:  # type: ignore[override]
-        raise unsupported("In a cost, an odd power of x.norm")
+        self._square, self._form = square, function_of(0.5, square._form)
 
     def __pow__(self, other: Any) -> Any:
-        power = constant(other, "A power")
-        return super().__pow__(power) if power % 2 else self._square ** (power / 2)
+        return self._square ** (other / 2)

@@ -2,100 +2,194 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from math import prod
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from .blocks.block import Block
-from .blocks.products import Overlap, Times
+from .blocks.interval import Interval
+from .blocks.products import Overlap, Rearranged, Times
+from .blocks.resize import EVERY, KEPT, Resize
 from .blocks.shift import Shift
-from .blocks.states import Stored
-from .blocks.sums import Chain, Scale, summed
-from .form import Applied, Factor, Fixed, Form, Product, overflow
-from .train import Train
-
-_LARGEST_UNIT = 1e150  # every number in a train is then finite, and so is its square
+from .blocks.states import State, uniform
+from .blocks.sums import Chain, Scale, Whole, summed
+from .form import Applied, Factor, Fixed, Form, Group, Mask, Product, Sealed, Source, Total
+from .model.entries import Entries
+from .model.layers import Layers
+from .model.train import overflow
+from .rolls import Rolls
 
 _Stages: TypeAlias = tuple[Block, ...]
 
-
-def compiled(form: Form) -> Block:
-    """The block that prepares this vector."""
-    compiler, n = _Compiler(form), form.num_wires
-    terms = [
-        ((*compiler.stages(term.product), *map(compiler.overlap, term.totals)), coefficient)
-        for term, coefficient in form.terms.items()
-    ]
-    block = _combined(n, terms or [((), 0.0)])
-    if not block.unit < _LARGEST_UNIT:
-        raise overflow()
-    return block
+_TIE = 1 - 1e-9  # a unit is smaller only if it is below this share of the other
+# Blocks keep their classical maps, so a step finds those of the last one.
+_shift, _interval = lru_cache(maxsize=256)(Shift), lru_cache(maxsize=256)(Interval)
 
 
-def evaluated(number: Form) -> float:
-    """This number, computed classically on tensor trains."""
-    compiler = _Compiler(number)
-    overlaps = {total: compiler.overlap(total) for term in number.terms for total in term.totals}
-    with np.errstate(all="ignore"):
-        values = {total: overlap.value for total, overlap in overlaps.items()}
-    terms = number.terms.items()
-    value = float(sum(c * prod(values[total] for total in term.totals) for term, c in terms))
-    if not np.isfinite(value):
-        raise overflow()
-    return value
+class Compiler:
+    """Turns each product into stages once, so that its classical value is found once too.
 
+    Args:
+        lowers_units: Whether to look for the smallest unit. A classical value does not need it.
+    """
 
-class _Compiler:
-    """Turns each product into stages once, so that its tensor train is found once too."""
+    def __init__(self, lowers_units: bool = True) -> None:
+        self._lowers_units = lowers_units
+        self._chains: dict[tuple[int, Product], Chain] = {}
+        self._multipliers: dict[tuple[int, Factor], Block] = {}
+        self._numbers: dict[Source, Block] = {}
+        self._uses: Counter[Source] = Counter()
 
-    def __init__(self, form: Form) -> None:
-        self._n = form.num_wires
-        self._chains: dict[Product, Chain] = {}
-        self._uses: Counter[Block] = Counter()
-        factors = [factor for term in form.terms for factor in set(term.product)]
-        self._uses.update(self._of_factor(factor)[0] for factor in factors)
+    def vector(self, form: Form) -> Chain:
+        """The block that prepares this vector."""
+        n = form.num_wires
+        self._uses.update(_root(f.source) for term in form.terms for f in set(term.product))
+        terms = [
+            ((*self._chain(n, product).stages, *map(self.number, numbers)), coefficient)
+            for (product, numbers), coefficient in form.terms.items()
+        ]
+        return _combined(n, terms or [((), 0.0)])
 
-    def stages(self, product: Product) -> _Stages:
-        return self._chain(product).stages
+    def number(self, source: Source) -> Block:
+        """The block that multiplies by a sum of entries, or by a group of numbers."""
+        if source not in self._numbers:
+            if isinstance(source, Total):
+                n, product = source.num_wires, source.product
+                ranked = self._ranked(n, product) if len(product) > 2 else product
+                halves = (self._chain(n, tuple(sorted(ranked[side::2]))) for side in (0, 1))
+                self._numbers[source] = Overlap(*halves)
+            else:
+                assert isinstance(source, Group)
+                self._numbers[source] = self._multiplying(source.form)
+        return self._numbers[source]
 
-    def overlap(self, product: Product) -> Overlap:
-        return Overlap(self._chain(product[::2]), self._chain(product[1::2]))
+    def value(self, total: Total, kind: type[Entries] = Layers) -> float:
+        """A sum of entries, computed classically."""
+        overlap = self.number(total)
+        assert isinstance(overlap, Overlap)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(value := overlap.number(kind)):
+                raise overflow()
+        return value
 
-    def _chain(self, product: Product) -> Chain:
-        if product not in self._chains:
-            self._chains[product] = Chain(self._n, self._of_product(product))
-        return self._chains[product]
+    def _chain(self, n: int, product: Product) -> Chain:
+        if (n, product) not in self._chains:
+            self._chains[n, product] = Chain(n, self._of_product(n, product))
+        return self._chains[n, product]
 
-    def _of_product(self, product: Product) -> _Stages:
+    def _of_product(self, n: int, product: Product) -> _Stages:
         if not product:
-            uniform = Stored(Train.of_factors([np.full(2, 0.5**0.5)] * self._n))
-            return uniform, Scale(self._n, 2.0 ** (self._n / 2))
+            return uniform(n), Scale(2.0 ** (n / 2))
         if len(product) == 1:
-            return self._of_factor(product[0])
-        # The factor on the target is the one whose start most other terms can share.
-        chains = [self._chain((factor,)) for factor in product]
-        first, *others = sorted(chains, key=lambda c: (-self._uses[c.stages[0]], c.needs))
-        return *first.stages, *map(Times, others)
+            return self._of_factor(n, product[0])
+        first, *others = self._ranked(n, product)
+        if first.rolls and all(f.rolls == first.rolls or _is_mask(f) for f in others):
+            # One roll of the whole product takes the place of one for each factor.
+            plain = tuple(Factor(f.source) for f in product if f.rolls == first.rolls)
+            masks = (self._multiplier(n, f) for f in others if f.rolls != first.rolls)
+            return *self._chain(n, plain).stages, *_shifts(n, first.rolls), *masks
+        others.sort(key=lambda f: (not _is_mask(f), -self._uses[_root(f.source)], f.rolls))
+        return *self._chain(n, (first,)).stages, *(self._multiplier(n, f) for f in others)
 
-    def _of_factor(self, factor: Factor) -> _Stages:
-        source, shift = factor
-        if shift:
-            return *self.stages((Factor(source),)), Shift(self._n, shift)
-        if isinstance(source, Applied):
-            return *self.stages(source.product), source.operator
+    def _ranked(self, n: int, product: Product) -> list[Factor]:
+        """First come the factors that gain least from multiplying, in place of being prepared.
+
+        Among equals, that is the one whose start most other terms can share.
+        """
+
+        def rank(factor: Factor) -> tuple[float, ...]:
+            chain, unit = self._chain(n, (factor,)), self._multiplier(n, factor).unit
+            gain = round(float(np.log(chain.unit / unit)), 6) if 0 < unit < np.inf else 0.0
+            return gain, -self._uses[_root(factor.source)], *chain.needs
+
+        return sorted(product, key=rank)
+
+    def _of_factor(self, n: int, factor: Factor) -> _Stages:
+        source, rolls = factor
+        if rolls:
+            return *self._chain(n, (Factor(source),)).stages, *_shifts(n, rolls)
+        match source:
+            case Applied(operator=operator, product=product):
+                return operator.after(self._chain(operator.input_wires, product).stages)
+            case Group(form=form) | Sealed(form=form):
+                return (Whole(self.vector(form)),)
+            case Mask():
+                return *self._chain(n, ()).stages, self._multiplier(n, factor)
         assert isinstance(source, Fixed)
         return (source.block,)
 
+    def _multiplier(self, n: int, factor: Factor) -> Block:
+        """The block that multiplies by a vector entry by entry: a copy, or a better one."""
+        if (n, factor) not in self._multipliers:
+            if isinstance(mask := factor.source, Mask) and not factor.rolls:
+                best: Block = _interval(n, range(mask.start, mask.stop), mask.low, mask.high)
+            else:
+                best = Times(self._chain(n, (factor,)))
+                other = self._without_copy(n, factor) if self._lowers_units else None
+                best = other if other and other.unit < _TIE * best.unit else best
+            self._multipliers[n, factor] = best
+        return self._multipliers[n, factor]
 
-def _combined(n: int, terms: Sequence[tuple[_Stages, float]]) -> Block:
+    def _without_copy(self, n: int, factor: Factor) -> Block | None:
+        (source, rolls), vector = factor, self._chain(n, (factor,))
+        if rolls:
+            shifts = [shift.transposed[1] for shift in reversed(_shifts(n, rolls))]
+            return Rearranged(vector, self._multiplier(n, Factor(source)), range(n), shifts)
+        match source:
+            case Fixed(block=State(diagonal=diagonal)):
+                return diagonal
+            case Group(form=form) | Sealed(form=form):
+                return Rearranged(vector, self._multiplying(form), range(n))
+            case Applied(operator=Resize() as resize, product=product):
+                return self._resized(vector, resize, product)
+        return None
+
+    def _resized(self, vector: Block, resize: Resize, product: Product) -> Block | None:
+        inner, pattern = self._multiplying(Form.of(resize.input_wires, *product)), resize.pattern
+        if resize.widens:
+            places = [wire for wire, letter in enumerate(pattern) if letter == KEPT]
+            bits = [(w, int(letter)) for w, letter in enumerate(pattern) if letter in "01"]
+            masks = [_interval(len(pattern), (wire,), bit, bit + 1) for wire, bit in bits]
+            whole = Chain(len(pattern), [Rearranged(vector, inner, places), *masks])
+            return Rearranged(vector, whole, range(len(pattern)))
+        kept = iter(range(len(pattern)))
+        wires = [next(kept) if letter == KEPT else letter for letter in pattern]
+        return None if EVERY in pattern else Rearranged(vector, inner, wires)
+
+    def _multiplying(self, form: Form) -> Block:
+        """The block that multiplies by a sum, term by term."""
+        n = form.num_wires
+        terms = [
+            ((*(self._multiplier(n, f) for f in product), *map(self.number, numbers)), coefficient)
+            for (product, numbers), coefficient in form.terms.items()
+        ]
+        return _combined(n, terms or [((), 0.0)])
+
+
+def _is_mask(factor: Factor) -> bool:
+    return isinstance(factor.source, Mask)
+
+
+def _root(source: Source) -> Source:
+    """The source with which a circuit for this one starts."""
+    while isinstance(source, Applied) and len(source.product) == 1:
+        source = source.product[0].source
+    return source
+
+
+def _shifts(n: int, rolls: Rolls) -> list[Shift]:
+    return [_shift(n, range(start, stop), amount) for start, stop, amount in rolls]
+
+
+def _combined(n: int, terms: Sequence[tuple[_Stages, float]]) -> Chain:
     """Σ coefficient · stages. A stage with which all terms start comes first, and only once."""
     shared: list[Block] = []
     while len(heads := {stages[:1] for stages, _ in terms}) == 1 and heads != {()}:
         shared += heads.pop()
         terms = [(stages[1:], coefficient) for stages, coefficient in terms]
     if heads == {()}:
-        return Chain(n, [*shared, Scale(n, sum(coefficient for _, coefficient in terms))])
+        return Chain(n, [*shared, Scale(sum(coefficient for _, coefficient in terms))])
     groups = defaultdict(list)
     for term in terms:
         groups[term[0][:1]].append(term)

@@ -1,70 +1,62 @@
-"""The gradient of a number in normal form, by reverse mode. It is a form again."""
+"""The gradients of a number in normal form, by reverse mode. They are forms again."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 
-from .form import Applied, Factor, Form, Product, Source, Term, Variable, without
-
-
-def gradient(number: Form, variable: Variable) -> Form:
-    n = number.num_wires
-    parts = (
-        part
-        for (_, totals), coefficient in number.terms.items()
-        for index, count in _distinct(totals)
-        for part in _pulled_back(
-            totals[index],
-            Form(n, [(Term((), without(totals, index)), count * coefficient)]),
-            variable,
-        )
-    )
-    return Form(n, (item for part in parts for item in part.terms.items()))
+from .form import Applied, Form, Function, Group, Source, Term, Total, Variable, without
+from .functions import derivative
+from .rolls import undone
 
 
-def _pulled_back(product: Product, weights: Form, variable: Variable) -> Iterator[Form]:
-    """Parts that add up to the gradient of weights · product, with the weights held fixed."""
-    for index, count in _distinct(product):
-        source, shift = product[index]
-        if variable not in source.variables:
-            continue
-        others = Form.of(weights.num_wires, *without(product, index), coefficient=count)
-        inner = (weights * others).rolled(-shift)
-        if isinstance(source, Applied):
-            transposed = inner.mapped(source.operator).scaled(source.operator.symmetry)
-            yield from _pulled_back(source.product, transposed, variable)
+def gradients(number: Form) -> dict[Source, Form]:
+    """The gradient for each variable on which the number depends."""
+    return _gradients(tuple(number.items))
+
+
+@lru_cache(maxsize=4)  # a run has the same cost at every step
+def _gradients(items: tuple[tuple[Term, float], ...]) -> dict[Source, Form]:
+    found, pending = dict[Source, Form](), defaultdict[Source, list[Form]](list)
+    form, weights = Form(0, items), Form.number()
+    while True:
+        for source, slope in _slopes(form, weights):
+            pending[source].append(slope)
+        # All that holds a source is taller, and so has added its share by now.
+        while pending:
+            source = max(pending, key=lambda each: (each.height, each))
+            shares = pending.pop(source)
+            weights = Form.sum(shares[0].num_wires, shares)
+            if not isinstance(source, Variable):
+                form, weights = _inside(source, weights)
+                break
+            found[source] = weights
         else:
-            yield inner
+            return found
 
 
-def _distinct(items: tuple[object, ...]) -> list[tuple[int, int]]:
-    """Where each different item first stands, and how often it occurs."""
-    return [(items.index(item), items.count(item)) for item in dict.fromkeys(items)]
-
-
-def substituted(form: Form, variable: Variable, value: Form) -> Form:
-    """The form at a point. Terms that then agree merge, and known norms become numbers."""
+def _slopes(form: Form, weights: Form) -> Iterator[tuple[Source, Form]]:
+    """The derivatives of Σ weights · form by the form's sources, with the weights held fixed."""
     n = form.num_wires
+    for (product, numbers), coefficient in form.terms.items():
+        for factor, count in Counter(product).items():
+            if factor.source.variables:
+                rest = Form(n, [(Term(without(product, factor), numbers), count * coefficient)])
+                yield factor.source, (weights * rest).ungrouped().rolled(undone(factor.rolls))
+        for number, count in Counter(numbers).items():
+            if number.variables:
+                rest = Form(n, [(Term(product, without(numbers, number)), count * coefficient)])
+                yield number, (weights * rest).total()
 
-    @cache
-    def of_source(source: Source) -> Form:
-        if source == variable:
-            return value
-        if isinstance(source, Applied) and variable in source.variables:
-            return of_product(source.product).mapped(source.operator)
-        return Form.of(n, Factor(source))
 
-    @cache
-    def of_product(product: Product) -> Form:
-        result = Form.of(n)
-        for source, shift in product:
-            result *= of_source(source).rolled(shift)
-        return result
-
-    def of_term(term: Term, coefficient: float) -> Form:
-        result = of_product(term.product).scaled(coefficient)
-        for total in term.totals:
-            result *= of_product(total).total()
-        return result
-
-    parts = (of_term(*item) for item in form.terms.items())
-    return Form(n, (item for part in parts for item in part.terms.items()))
+def _inside(source: Source, weights: Form) -> tuple[Form, Form]:
+    """What a source is made of, and the weights that this gets from the source's own."""
+    match source:
+        case Applied(operator=operator, product=product):
+            sign, transposed = operator.transposed
+            return Form.of(operator.input_wires, *product), weights.mapped(transposed).scaled(sign)
+        case Total(num_wires=num_wires, product=product):
+            return Form.of(num_wires, *product), weights
+        case Function(form=form):
+            return form, weights * derivative(source)
+    assert isinstance(source, Group)
+    return source.form, weights

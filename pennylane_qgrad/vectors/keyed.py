@@ -10,11 +10,11 @@ class Keyed:
     """Equal, hashed and ordered by a digest of its parts, which is the same in every process."""
 
     def __init__(self, *parts: Any) -> None:
-        digest = blake2b(type(self).__name__.encode(), digest_size=16)
+        shapes = [part.shape if isinstance(part, np.ndarray) else part for part in parts]
+        digest = blake2b(repr((type(self).__name__, shapes)).encode(), digest_size=16)
         for part in parts:
-            is_array = isinstance(part, np.ndarray)
-            digest.update(repr(part.shape if is_array else part).encode() + b",")
-            digest.update(part.tobytes() if is_array else b"")
+            if isinstance(part, np.ndarray):
+                digest.update(part.tobytes())
         self.key = digest.hexdigest()
 
     def __repr__(self) -> str:

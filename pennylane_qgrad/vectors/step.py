@@ -10,15 +10,22 @@ from pennylane.wires import Wires
 
 from ..checks import Array, length, numeric_array
 from ..circuits.registers import lay_out, wires_for
+from ..errors import DivergenceError
 from ..frameworks import plain
 from ..gates.subroutine import Subroutine
 from ..limits import MAX_CIRCUIT_WIRES, MAX_VECTOR_GATES, check_limit
-from .arithmetic import constant
-from .blocks.block import Block
-from .blocks.states import check_constant
-from .traced_step import TracedStep, as_one_factor
-from .train import Train
-from .vector import QuantumVector, vector_of
+from .blocks.block import Block, Wiring
+from .blocks.sums import Whole
+from .compiler import Compiler
+from .constants import check_constant, constant
+from .form import Factor, Fixed, Form, Sealed
+from .keyed import Keyed
+from .layout import stored
+from .model.layers import Layers
+from .model.train import LARGEST, Train
+from .storage import read, written
+from .tracing import TracedCost, classical_values, point_of
+from .vector import QuantumVector
 
 
 class VectorGradientStep(Subroutine):
@@ -26,8 +33,10 @@ class VectorGradientStep(Subroutine):
 
     For 2ⁿ variables it has O(n) gates, if x and the cost's operators do. Where every wire outside
     ``registers["v"]`` is 0, the amplitudes times ``unit`` are the new point. Inner products and
-    entrywise products come from copies in the circuit. Only known norms are put in classically.
-    It is not differentiable.
+    entrywise products come from the circuit, which multiplies by a given tensor train through its
+    cores. Only known norms are put in classically, unless the cost divides by a number or takes
+    a function of one. **The template then computes all the cost's numbers classically.** It is not
+    differentiable.
 
     Args:
         x: The current point.
@@ -55,10 +64,39 @@ class VectorGradientStep(Subroutine):
         maximize: bool = False,
         wires: Iterable[Hashable] | None = None,
     ) -> None:
-        traced = TracedStep(x, cost, constant(stepsize, "stepsize") * (-1 if maximize else 1))
-        check_size(traced.block)
-        wires = wires_for(_register_sizes(traced.block), wires)
-        super().__init__(wires=wires, block=traced.block, start=traced.start, depth=traced.depth)
+        rate, traced = (
+            constant(stepsize, "stepsize") * (-1 if maximize else 1),
+            TracedCost(cost, [x]),
+        )
+        (gradient,) = traced.gradients([point := point_of(x)], classical_values())
+        self._build(point, point + gradient.scaled(-rate), (x._shape, x._sides), wires)
+
+    def _build(self, start: Form, end: Form, layout: Any, wires: Any, **settings: Any) -> None:
+        block = Compiler().vector(end)
+        check_size(block)
+        sizes = _register_sizes(block)
+        if sizes["flags"] and wires is not None:  # further flags stay idle
+            sizes["flags"] += max(0, len(wires := Wires(wires)) - sum(sizes.values()))
+        ends = {"start": _Held(start), "end": _Held(end), "layout": layout}
+        super().__init__(wires=wires_for(sizes, wires), block=block, **ends, **settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        settings = {name: value for name, value in self.hyperparameters.items() if name != "block"}
+        recipe = written([settings.pop("start").form, settings.pop("end").form])
+        return {"recipe": recipe, "wires": self.wires.tolist(), **settings}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "recipe" in state:
+            settings, (start, end), wires = state, read(state["recipe"]), state["wires"]
+        else:  # version 3 stored the circuit itself
+            settings, wires = state["_hyperparameters"], state["_wires"]
+            start, end = (
+                Form.of(block.num_wires, Factor(Fixed(Whole(block), settings["depth"])))
+                for block in read([settings["start"], settings["block"]])
+            )
+        inverse = {"inverse": settings["inverse"]} if "inverse" in settings else {}
+        with qml.QueuingManager.stop_recording():
+            self._build(start, end, settings.get("layout", (None, ())), wires, **inverse)
 
     @property
     def _block(self) -> Block:
@@ -68,7 +106,9 @@ class VectorGradientStep(Subroutine):
     @property
     def registers(self) -> dict[str, Wires]:
         """The wires of each register, in order: "select" and "flags", if needed, and "v"."""
-        return lay_out(_register_sizes(self._block), self.wires)
+        sizes = _register_sizes(self._block)
+        sizes["flags"] += len(self.wires) - sum(sizes.values())
+        return lay_out(sizes, self.wires)
 
     @property
     def unit(self) -> float:
@@ -78,11 +118,16 @@ class VectorGradientStep(Subroutine):
     @property
     def output(self) -> QuantumVector:
         """The new point, as the vector that this circuit prepares. It can start another step."""
-        return QuantumVector._of(as_one_factor(self._block, self.hyperparameters["depth"]))
+        end = self.hyperparameters["end"].form
+        return self._vector(Form.of(end.num_wires, Factor(Sealed(end))))
+
+    def _vector(self, form: Form) -> QuantumVector:
+        return QuantumVector._of(form, *self.hyperparameters["layout"])
 
     def parts(self) -> list[Operator]:
-        stages = self._block.gates(self._block.wiring(self.wires, is_controlled=False))
-        return [qml.Identity(self.wires), *stages]  # a device orders wires as they first appear
+        registers = (self.registers.get(name, []) for name in ("select", "flags", "v"))
+        stages = self._block.gates(Wiring([], *map(list, registers)))
+        return self.whole_circuit(stages, self.wires)
 
     def decode(self, state: Any) -> tuple[QuantumVector, float]:
         """Postselect the circuit's output, and read the point from it.
@@ -114,13 +159,13 @@ class VectorGradientStep(Subroutine):
             kept, probability = state[:count], length(state[:count]) ** 2
         if state.ndim == 2 or length(kept.imag) > np.sqrt(rounding):
             kept = self._on_the_side_of_x(kept)
-        return vector_of(train_from(kept.real, self.unit, rounding)), float(probability)
+        return self._vector(stored(layers_from(kept.real, self.unit, rounding))), float(probability)
 
     def _on_the_side_of_x(self, kept: Array) -> Array:
-        start = self.hyperparameters["start"].train
+        start = self._vector(self.hyperparameters["start"].form)._layers
         overlap = np.vdot(kept, start.to_array())
         # The classical model only checks that x can tell the sign.
-        if not (overlap and self._block.train.dot(start) > 1e-9 * self.unit * start.norm):
+        if not (overlap and self._block.layers.dot(start) > 1e-9 * self.unit * start.norm):
             raise ValueError(
                 "This state has lost its sign, and the new point is not on the side of x. Pass a "
                 "state vector with its global phase, or use VectorGradientOptimizer."
@@ -128,13 +173,27 @@ class VectorGradientStep(Subroutine):
         return kept * (overlap / abs(overlap))
 
 
-def train_from(amplitudes: Array, unit: float, rounding: float) -> Train:
+def layers_from(amplitudes: Array, unit: float, rounding: float) -> Layers:
     """The new point from the kept amplitudes, with zero for what is only a simulator's rounding."""
-    return Train.of_array(unit * np.where(np.abs(amplitudes) > 4 * rounding, amplitudes, 0.0))
+    kept = np.where(np.abs(amplitudes) > 4 * rounding, amplitudes, 0.0)
+    return Layers.of_train(Train.of_array(kept)).scaled(unit)
+
+
+class _Held(Keyed):
+    """A form as a setting of an operator, which must be hashable."""
+
+    def __init__(self, form: Form) -> None:
+        super().__init__(form.num_wires, form.items)
+        self.form = form
 
 
 def check_size(block: Block) -> None:
     """Refuse a circuit that is too large to build."""
+    if not block.unit < LARGEST:
+        raise DivergenceError(
+            "The circuit's unit overflows, so it would never succeed. Use a smaller stepsize. For "
+            "powers of a spread vector, give its train: QuantumVector.from_mps(x.to_mps())."
+        )
     remedy = (
         "Chain fewer steps, or simplify x and the cost. VectorGradientOptimizer reads each step "
         "out, and builds no gates on qgrad.spectral."

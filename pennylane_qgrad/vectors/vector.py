@@ -1,34 +1,42 @@
 """``QuantumVector``: a real vector of 2ⁿ entries that is held as a circuit."""
 
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from autograd.extend import Box
 
-from ..checks import Array, check_type, numeric_array, positive_number, whole_number
-from ..frameworks import framework_of, plain
-from ..limits import MAX_ARRAY_WIRES, MAX_VECTOR_WIRES, check_limit
-from .arithmetic import Arithmetic, Norm, Number, constant, unsupported
-from .blocks.block import Block
-from .blocks.paulis import split
+from ..checks import Array, check_type, positive_number, whole_number
+from ..limits import MAX_ARRAY_WIRES, check_limit
+from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
 from .blocks.preparation import Prepared
-from .blocks.states import Stored, check_constant, not_differentiable, whole_bonds
-from .compiler import compiled, evaluated
+from .blocks.states import whole_bonds
+from .compiler import Compiler
+from .constants import constant, constant_array, not_differentiable
+from .deference import make_way_for
 from .form import Factor, Fixed, Form
-from .train import Train, check_bond
+from .gate_list import not_a_gate
+from .layout import Grid, Shape, check_wires, merged, stored, wires_for
+from .model.interpolation import Sampler, interpolated
+from .model.layers import Layers
+from .model.train import Train, check_bond
+from .operators import is_matrix, is_operator, matrix_terms, operator_terms
+from .spelling import FUNCTIONS, axis_of, broadcast_shape, indexed, integer, new_shape
+from .storage import read_vector, written_vector
 
 
 class QuantumVector(Arithmetic):
-    """A real vector of 2ⁿ entries, held as the circuit that prepares it and a known norm.
+    """A real array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
 
-    ``x + y``, ``x - 1``, ``2 * x``, ``x / 2``, ``x * y``, ``x**3``, ``H @ x`` and ``x.roll(k)`` are
-    vectors again, where H is a real sum of Pauli words. ``x @ y``, ``x.sum()`` and ``x[i]`` are
-    numbers. Those that depend on a cost's argument become parts of the step's circuit. All others,
-    like ``norm``, ``to_array`` and ``to_mps``, are computed classically on tensor trains.
+    It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
+    indices, slices, ``np.roll`` and ``np.diff``. ``x @ y``, ``x.sum()`` and ``x[i]`` are numbers.
+    Those that depend on a cost's argument become parts of the step's circuit. All others, like
+    ``norm``, ``to_array`` and ``to_mps``, are computed classically on tensor trains.
 
     Args:
         preparation: A function that queues gates on the wires 0 to n − 1, which must take |0…0⟩ to
@@ -43,29 +51,76 @@ class QuantumVector(Arithmetic):
 
     # PennyLane's optimizers then try to move it, and are told which one can.
     requires_grad, dtype = True, np.dtype(float)
+    _rank, _functions = 1, FUNCTIONS
+    _shape: Shape
+    _sides: Shape
 
     def __init__(self, preparation: Callable[[], Any], num_wires: int, norm: float = 1.0) -> None:
-        n = _checked_wires(whole_number(num_wires, "num_wires"))
+        n = check_wires(whole_number(num_wires, "num_wires"))
         norm = positive_number(constant(norm, "norm"), "norm", or_zero=True)
-        self._form = Form.of(n, Factor(Fixed(Prepared(preparation, n))), coefficient=norm)
+        expected = "a function that queues gates, such as lambda: qml.H(0)"
+        check_type(preparation, Callable, "preparation", expected)
+        tape = qml.tape.make_qscript(preparation)()
+        if tape.measurements:
+            raise not_a_gate(tape.measurements[0])
+        self._form = Form.of(n, Factor(Fixed(Prepared(n, tape.operations))), coefficient=norm)
+        self._shape = self._sides = (1 << n,)
 
     @classmethod
-    def from_array(cls, values: Any) -> "QuantumVector":
+    def _of(cls, form: Form, shape: Shape | None = None, sides: Shape = ()) -> "QuantumVector":
+        """``sides`` are the axes on the wires. Only a reshaped slice lies unlike its shape."""
+        made = QuantumVector.__new__(QuantumVector)
+        made._form, made._shape = form, (1 << form.num_wires,) if shape is None else shape
+        made._sides = sides or merged(made._shape)
+        return made
+
+    def _like(self, form: Form) -> "QuantumVector":
+        return self._of(form, self._shape, self._sides)
+
+    @classmethod
+    def from_array(cls, values: Any, *, tolerance: float = 0) -> "QuantumVector":
         """The vector with these entries. A general one takes about as many gates as it has entries.
 
         Args:
-            values: A flat real array whose length is a power of two, from 2 on.
+            values: A real array of at least two entries, whose sides are powers of two.
+            tolerance: The share of the length that may be cut to lower the bond.
 
         Returns:
             The vector, which keeps its own copy of them.
         """
-        array = _real(values, "values")
-        if array.ndim != 1 or array.size < 2 or array.size.bit_count() != 1:
+        array, share = constant_array(values, "values"), _share(tolerance)
+        if array.size < 2 or array.size.bit_count() != 1:
             raise ValueError(
-                f"values has shape {array.shape}, but must be flat, with a length of 2, 4, 8, … "
-                "Flatten it, and pad it with zeros."
+                f"values has shape {array.shape}, but needs two entries or more, and sides of "
+                "1, 2, 4, 8, … Use np.pad to pad it with zeros, and then slice the vector."
             )
-        return vector_of(Train.of_array(array))
+        return vector_of(Train.of_array(array).within(share), array.shape)
+
+    @classmethod
+    def from_function(
+        cls, f: Callable[..., Any], shape: Any, domain: Any = (0, 1), *, tolerance: float = 1e-12
+    ) -> "QuantumVector":
+        """The values of a function on a grid, interpolated from a few of its points.
+
+        The result is checked at 2¹⁸ other points. A feature that lies between them can be missed.
+
+        Args:
+            f: Takes one array of coordinates for each axis, and returns the values there.
+            shape: A power of two, or a tuple of them. The first axis has the highest wires.
+            domain: One pair (low, high), or one for each axis. On an axis of N points, entry i is
+                at low + (high − low) · i/N.
+            tolerance: The share of the length that may be cut to lower the bond.
+
+        Returns:
+            The vector.
+
+        >>> x = qg.QuantumVector.from_function(np.sin, 2**30, (0, 2 * np.pi))
+        >>> round(x[2**28], 9), round(x @ x / x.size, 9)
+        (1.0, 0.5)
+        """
+        sampler = Sampler(f, shape, domain)
+        check_wires(sampler.num_wires)
+        return vector_of(interpolated(sampler, _share(tolerance)), sampler.shape)
 
     @classmethod
     def from_mps(cls, tensors: Sequence[Any]) -> "QuantumVector":
@@ -79,8 +134,8 @@ class QuantumVector(Arithmetic):
             The vector. Its circuit has O(n · bond²) gates, and no ancilla.
         """
         check_type(tensors, Sequence, "tensors", "a list of arrays")
-        _checked_wires(len(tensors))
-        cores = [_real(tensor, "Each tensor") for tensor in tensors]
+        check_wires(len(tensors))
+        cores = [constant_array(tensor, "Each tensor") for tensor in tensors]
         shapes = [core.shape for core in cores]
         if cores:
             cores[0] = cores[0][None]
@@ -96,111 +151,261 @@ class QuantumVector(Arithmetic):
 
     @property
     def num_wires(self) -> int:
-        """n."""
+        """n. Each axis has the fewest wires that hold its length."""
         return self._form.num_wires
 
     @property
+    def shape(self) -> Shape:
+        """The lengths of its axes."""
+        return self._shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of its axes."""
+        return len(self._shape)
+
+    @property
     def size(self) -> int:
-        """The number of entries, 2ⁿ."""
-        return 1 << self.num_wires
+        """The number of entries, which is 2ⁿ unless it is a slice."""
+        return prod(self._shape)
+
+    def __len__(self) -> int:
+        if self._shape[0] > sys.maxsize:
+            raise OverflowError("Python's len cannot hold so large a number. Use x.shape[0].")
+        return self._shape[0]
 
     @property
     def norm(self) -> Any:
-        """The length. A cost can use its even powers."""
+        """The length: a float, or in a cost a number."""
         if self._form.variables:
-            return Norm(self @ self)
-        return self._block.unit if self._form.has_known_norm else self._block.train.norm
+            return Norm((self * self).sum())
+        match list(self._masked.terms.items()):
+            case [(((factor,), ()), coefficient)] if factor.source.is_unit:
+                return abs(coefficient)
+        return self._layers.norm if self.num_wires else abs(self.sum())
 
     def to_array(self) -> Array:
         """Compute every entry classically.
 
         Returns:
-            A flat array of 2ⁿ numbers.
+            An array of its shape.
         """
-        remedy = "Read single entries with x[i], or use to_mps()."
+        remedy = "Read single entries with x[i], or a short slice, or use to_mps()."
         check_limit(self.num_wires, MAX_ARRAY_WIRES, "Wires of a vector in an array", remedy)
-        return self._block.train.to_array()
+        values = self._layers.to_array() if self.num_wires else np.array(float(self.sum()))
+        return self._own_entries(values)
+
+    def _own_entries(self, values: Array) -> Array:
+        """Of an array with an entry for each state of the wires."""
+        padded = values.reshape([1 << wires_for(side) for side in self._sides])
+        return padded[tuple(map(slice, self._sides))].reshape(self._shape)
 
     def to_mps(self) -> list[Array]:
         """Compute its matrix product state classically.
 
         Returns:
             Right-canonical tensors for ``qml.MPSPrep``, with bonds rounded up to powers of two.
-            The first holds the norm.
+            The first holds the norm. A slice has zeros past its own entries.
         """
-        cores = whole_bonds(self._block.train.tight)
+        cores = whole_bonds(self._layers.whole)
         cores[0] = cores[0][0]
         cores[-1] = cores[-1][..., 0]
         return cores
 
-    def roll(self, shift: int) -> "QuantumVector":
-        """Move the entries around the ring, as ``np.roll`` does.
+    def reshape(self, *shape: Any) -> "QuantumVector":
+        """Give the same entries another shape, which takes no gate.
 
         Args:
-            shift: Entry i goes to i + shift.
+            *shape: The new lengths, or one tuple of them. One may be −1.
 
         Returns:
             The new vector.
         """
-        return self._of(self._form.rolled(_integer(shift, "A shift")))
+        return self._of(self._form, new_shape(shape, self.size), self._sides)
 
-    def sum(self) -> Any:
-        """Add up the entries.
+    def ravel(self) -> "QuantumVector":
+        """Put the same entries on one axis.
 
         Returns:
-            A float, or in a cost a number that the circuit will supply.
+            The new vector.
         """
-        number = self._form.total()
-        return Number._of(number) if number.variables else evaluated(number)
+        return self.reshape(self.size)
 
-    def __getitem__(self, index: int) -> Any:
-        index = _integer(index, "An index")
-        if not -self.size <= index < self.size:
-            raise IndexError(f"Index {index} is out of range for a vector of {self.size} entries.")
-        return self @ vector_of(Train.basis(index % self.size, self.num_wires))
+    def roll(self, shift: Any, axis: Any = None) -> "QuantumVector":
+        """Move the entries around the ring, as ``np.roll`` does.
+
+        Args:
+            shift: Entry i goes to i + shift. A tuple has one shift for each of the axes named.
+            axis: One or several. None rolls the flattened vector.
+
+        Returns:
+            The new vector.
+        """
+        if axis is None:
+            return self.ravel().roll(shift, 0).reshape(self._shape)
+        shifts, axes = (list(v) if isinstance(v, list | tuple) else [v] for v in (shift, axis))
+        if len(shifts) != len(axes) and 1 not in (len(shifts), len(axes)):
+            raise ValueError("Give roll one shift for each axis.")
+        grid = self._grid
+        for place in range(max(len(shifts), len(axes))):
+            amount = integer(shifts[place % len(shifts)], "A shift")
+            grid = grid.rolled(axis_of(axes[place % len(axes)], self.ndim), amount)
+        return self._like(grid.form)
+
+    def sum(self, axis: Any = None) -> Any:
+        """Add up the entries.
+
+        Args:
+            axis: One or several axes to add along. None is all.
+
+        Returns:
+            A float, or in a cost a number that the circuit will supply. With axes left, a vector.
+        """
+        if axis is None:
+            return number_of(self._masked.total())
+        axes = [axis_of(each, self.ndim) for each in (axis if isinstance(axis, tuple) else [axis])]
+        return self._from(self._grid.summed(axes))
+
+    def mean(self, axis: Any = None) -> Any:
+        """Average the entries.
+
+        Args:
+            axis: One or several axes to average along. None is all.
+
+        Returns:
+            What ``sum`` returns, divided by the number of its terms.
+        """
+        if not self.size:
+            raise ZeroDivisionError("An empty slice has no mean. Take a longer one.")
+        total = self.sum(axis)
+        return total / (self.size // getattr(total, "size", 1))
+
+    def dot(self, other: Any) -> Any:
+        """Take the product of ``np.dot``.
+
+        Args:
+            other: A vector, an operator, a matrix or a number.
+
+        Returns:
+            ``x @ other``, or for a number ``x * other``.
+        """
+        return self * other if isinstance(other, Number) or np.isscalar(other) else self @ other
+
+    def __getitem__(self, index: Any) -> Any:
+        if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
+            return self._of(self._form, self._sides)[
+                np.unravel_index(range(self.size)[index], self._sides)
+            ]
+        return self._from(indexed(self._grid, index))
 
     def __matmul__(self, other: Any) -> Any:
-        if isinstance(other, Arithmetic | np.ndarray | list | tuple) or np.isscalar(other):
-            self._operand(other)
-            check_type(other, QuantumVector, "Each side of @", "a vector or an operator")
-            return (self * other).sum()
+        if isinstance(other, QuantumVector):
+            return self._product(other)
         return self._mapped(other, is_transposed=True)
 
     def __rmatmul__(self, other: Any) -> Any:
-        return self._mapped(other, False) if hasattr(other, "pauli_rep") else self @ other
+        return self._mapped(other, is_transposed=False)
+
+    def _product(self, other: "QuantumVector") -> Any:
+        if max(self.ndim, other.ndim) > 2:
+            raise unsupported("@ of vectors with more than two axes", "Use ravel() first.")
+        if self._shape[-1] != other._shape[0]:
+            raise _mismatch(self._shape, other._shape)
+        if other.ndim == 1:
+            return (self * other).sum(None if self.ndim == 1 else -1)
+        return (self[..., None] * other).sum(-2)
 
     def _mapped(self, matrix: Any, is_transposed: bool) -> "QuantumVector":
-        if not hasattr(matrix, "pauli_rep"):
-            raise unsupported(f"A product with a {type(matrix).__name__}")
-        qml.QueuingManager.remove(matrix)  # it is a part of the vector, and no gate of a QNode
-        form = Form(self.num_wires)
-        for factor, part in split(matrix, self.num_wires):
-            sign = part.symmetry if part and is_transposed else 1
-            form += (self._form.mapped(part) if part else self._form).scaled(sign * factor)
-        return self._of(form)
+        n = self.num_wires
+        if is_operator(matrix):
+            if self.size != 1 << n:
+                raise ValueError(
+                    f"An operator acts on all {1 << n} states of its wires, but this slice has "
+                    f"{self.size} entries. Apply the operator first, or use a matrix."
+                )
+            terms = operator_terms(matrix, n)
+        elif is_matrix(matrix):
+            axis = self.ndim - 1 if is_transposed else max(0, self.ndim - 2)
+            _check_square(matrix.shape, self._shape[axis])
+            terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
+        else:
+            if not isinstance(matrix, Arithmetic) and (np.ndim(matrix) or np.isscalar(matrix)):
+                self + matrix  # an array gets its own message
+            raise TypeError(f"Each side of @ must be a vector or an operator, not {matrix!r:.60}.")
+        parts = []
+        for weight, stages in terms:
+            part = self._form.scaled(weight)
+            for stage in reversed(stages) if is_transposed else stages:
+                sign, stage = stage.transposed if is_transposed else (1, stage)
+                part = part.mapped(stage).scaled(sign)
+            parts.append(part)
+        return self._like(Form.sum(n, parts))
 
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function in (np.dot, np.inner, np.vdot) and len(args) == 2 and not kwargs:
-            left, right = args
-            return left @ right if left is self else self.__rmatmul__(left)
-        # The one axis that a vector has may be named.
-        others = {
-            k: value for k, value in kwargs.items() if k != "axis" or value not in (None, 0, -1)
-        }
-        if function is np.sum and len(args) == 1 and not others:
-            return self.sum()
-        if function is np.roll and len(args) + len(others) == 2:
-            return self.roll(*args[1:], **others)
-        return super().__array_function__(function, types, args, kwargs)
+    def _beside(self, other: Arithmetic) -> tuple[Form, Form, Arithmetic]:
+        if not isinstance(other, QuantumVector) or (other._shape, other._sides) == (
+            self._shape,
+            self._sides,
+        ):
+            return self._form, other._form, self
+        if (shape := broadcast_shape(self._shape, other._shape)) is None:
+            raise _mismatch(self._shape, other._shape)
+        mine, theirs = (each._grid.broadcast(shape).form for each in (self, other))
+        return mine, theirs, self._of(mine, shape)
 
-    def __repr__(self) -> str:
-        return f"QuantumVector(num_wires={self.num_wires})"
+    @property
+    def _grid(self) -> Grid:
+        if self._sides != merged(self._shape):
+            hint = "Use it before it is reshaped, or only add, multiply and sum it."
+            raise unsupported("This use of a slice that was reshaped across its cut", hint)
+        return Grid(self._form, self._shape)
+
+    def _from(self, grid: Grid) -> Any:
+        form, shape = grid
+        if not shape:
+            return number_of(form)
+        if not (form.num_wires or form.variables):  # it has one entry, which is known
+            form = Form.number(coefficient=number_of(form))
+        return self._of(form, shape)
+
+    @property
+    def _masked(self) -> Form:
+        return Grid(self._form, self._sides).masked
 
     @cached_property
-    def _block(self) -> Block:
+    def _layers(self) -> Layers:
         if self._form.variables:
             raise unsupported("In a cost, reading all the entries of its argument")
-        return compiled(self._form)
+        if not self.num_wires:
+            raise ValueError("A vector of one entry has no wires. Read it as x[0].")
+        with np.errstate(all="ignore"):
+            return Compiler(lowers_units=False).vector(self._masked).layers
+
+    def _kron(self, other: "QuantumVector") -> "QuantumVector":
+        count = max(self.ndim, other.ndim)
+        own, theirs = ((1,) * (count - each.ndim) + each._shape for each in (self, other))
+        left = self.reshape([side for length in own for side in (length, 1)])
+        whole = left * other.reshape([side for length in theirs for side in (1, length)])
+        if (
+            not whole._form.variables and whole.num_wires
+        ):  # one train has a smaller unit than a product
+            whole = whole._like(stored(whole._layers))
+        return whole.reshape(tuple(map(operator.mul, own, theirs)))
+
+    def __repr__(self) -> str:
+        shape = "" if self._shape == (1 << self.num_wires,) else f", shape={self._shape}"
+        return f"QuantumVector(num_wires={self.num_wires}{shape})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return written_vector(self._form, self._shape, self._sides)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(self._of(*read_vector(state))))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "QuantumVector":
+        return self  # it never changes
+
+    def __copy__(self) -> "QuantumVector":
+        return self
 
 
 class _NoBox(Box):
@@ -210,34 +415,40 @@ class _NoBox(Box):
         raise not_differentiable()
 
 
-_NoBox.register(QuantumVector)
-_NoBox.register(Number)
+for _kind in QuantumVector, Number, Norm:
+    _NoBox.register(_kind)
+make_way_for(Arithmetic)
 
 
-def vector_of(train: Train) -> QuantumVector:
+def vector_of(train: Train, shape: Shape | None = None) -> QuantumVector:
     """The vector that is prepared as this train."""
-    n, norm = len(train.cores), train.norm
-    if not norm:
-        return QuantumVector._of(Form(n))
-    state = Stored(train.tight.scaled(1 / norm))
-    return QuantumVector._of(Form.of(n, Factor(Fixed(state)), coefficient=norm))
+    return QuantumVector._of(stored(Layers.of_train(train)), shape)
 
 
-def _checked_wires(num_wires: int) -> int:
-    check_limit(num_wires, MAX_VECTOR_WIRES, "Wires of a vector", "Use fewer.")
-    return num_wires
+def _share(tolerance: Any) -> float:
+    if (share := positive_number(tolerance, "tolerance", or_zero=True)) >= 1:
+        raise ValueError(f"tolerance is a share of the length, so it must be below 1, not {share}.")
+    return share
 
 
-def _integer(value: Any, name: str) -> int:
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise unsupported(f"{name} that is not one integer") from None
+def _mismatch(first: Shape, second: Shape) -> ValueError:
+    return ValueError(
+        f"These vectors have different sizes, with the shapes {first} and {second}. Slice or "
+        "reshape them to match, or give them the same num_wires."
+    )
 
 
-def _real(values: Any, name: str) -> Array:
-    check_constant(*(values if isinstance(values, list | tuple) else [values]))
-    array = numeric_array(plain(values) if framework_of(values) else values, name)
-    if array.imag.any():
-        raise ValueError(f"{name} is complex, but vectors are real. Pass the real part.")
-    return array.real.copy()
+def _check_square(shape: Shape, length: int) -> None:
+    rows, columns = shape
+    if rows != columns:
+        size = 1 << wires_for(max(shape))
+        raise ValueError(
+            f"The matrix has the shape {shape}, but must be square. Pad it with zeros, as in "
+            f"np.pad(A, [(0, {size - rows}), (0, {size - columns})]), and pad or slice the vectors "
+            "to match."
+        )
+    if rows != length:
+        raise ValueError(
+            f"The matrix has the shape {shape}, but the vector has {length} entries on that axis. "
+            "Give them the same size."
+        )

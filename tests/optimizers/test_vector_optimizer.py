@@ -6,10 +6,18 @@ import pennylane as qml
 import pytest
 from hypothesis import assume, given, settings
 from support import close, decomposed
-from vector_support import classical_step, costs, ising, matrix_of, problems, product_state
+from vector_support import (
+    classical_step,
+    costs,
+    entangled,
+    ising,
+    matrix_of,
+    problems,
+    product_state,
+)
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.train import Train
+from pennylane_qgrad.vectors.model.layers import Layers
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
@@ -37,7 +45,7 @@ def test_the_closed_form_is_what_the_gates_give(problem):
 )
 def test_any_simulator_gives_the_point_with_its_sign(device, monkeypatch):
     if device != SPECTRAL:
-        monkeypatch.delattr(Train, "__add__")
+        monkeypatch.delattr(Layers, "__add__")
     x = Vector(lambda: [qml.H(0), qml.X(1), qml.CZ([0, 1])], 2, norm=2)
     optimizer, array = Optimizer(0.9, device=device), 2**0.5 * np.array([0, 1, 0, -1])
     for _ in range(2):
@@ -116,12 +124,6 @@ def test_a_run_that_blows_up_names_the_stepsize():
         run(Vector.from_array([3.0, 1.0]))
 
 
-def entangled(n, bond):
-    rng = np.random.default_rng(0)
-    shapes = [(2, bond), *[(bond, 2, bond)] * (n - 2), (bond, 2)]
-    return Vector.from_mps([rng.normal(size=shape) / bond**0.5 for shape in shapes])
-
-
 def quartic(x):
     return (x**4).sum()
 
@@ -145,7 +147,7 @@ def quartic(x):
                 quartic, entangled(2, 2)
             ),
             ValueError,
-            "needs 7 wires",
+            "needs 5 wires",
         ),
         (lambda: Optimizer(0.1, max_bond=1000), qg.LimitError, "max_bond"),
         (lambda: Optimizer(0.1, max_bond=0), ValueError, "max_bond"),

@@ -11,7 +11,7 @@ from support import close, state_of
 from vector_support import ising, matrix_of, problems, product_state
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors import train
+from pennylane_qgrad.vectors.model import train
 
 Vector = qg.QuantumVector
 A, B = np.random.default_rng(0).normal(size=(2, 8))
@@ -143,9 +143,13 @@ def test_making_a_vector_queues_nothing():
     assert queue.queue == [step]
 
 
-def nested(x, count):
+def doubling(x):
+    return x + (qml.X(0) @ x).roll(len(x._form.terms))
+
+
+def nested(x, count, change=lambda x: qml.X(0) @ x):
     for _ in range(count):
-        x = qml.X(0) @ x
+        x = change(x)
     return x
 
 
@@ -162,7 +166,6 @@ def nested(x, count):
         (lambda: qml.Y(0) @ X, ValueError, "even number of Ys"),
         (lambda: (1j * qml.X(0)) @ X, ValueError, "complex"),
         (lambda: (np.nan * qml.X(0)) @ X, ValueError, "finite"),
-        (lambda: qml.Hermitian(np.eye(2), 0) @ X, TypeError, "pauli_decompose"),
         (lambda: qml.X(3) @ X, ValueError, "wires 0 to 2"),
         (lambda: qml.X("a") @ X, ValueError, "map_wires"),
         (lambda: qml.X(0) * X, TypeError, "H @ x"),
@@ -179,13 +182,11 @@ def nested(x, count):
         (lambda: Vector(lambda: None, 10**9), qg.LimitError, "Wires"),
         (lambda: Vector(lambda: None, 2, -1), ValueError, "norm"),
         (lambda: Vector.from_array([1, 2, 3]), ValueError, "pad"),
-        (lambda: Vector.from_array(np.eye(2)), ValueError, "flat"),
         (lambda: Vector.from_array([1, np.inf]), ValueError, "finite"),
         (lambda: Vector.from_mps([]), ValueError, "shapes"),
         (lambda: Vector.from_mps([np.ones((2, 2)), np.ones((3, 2))]), ValueError, "shapes"),
         (lambda: Vector.from_mps([np.ones((2, 300)), np.ones((300, 2))]), qg.LimitError, "bond"),
         (lambda: X[8], IndexError, "8 entries"),
-        (lambda: X[1:], TypeError, "one integer"),
         (lambda: X.roll(0.5), TypeError, "one integer"),
         (lambda: X + A, TypeError, "from_array"),
         (lambda: A @ X, TypeError, "from_array"),
@@ -194,9 +195,9 @@ def nested(x, count):
         (lambda: X * np.nan, ValueError, "finite"),
         (lambda: (1e200 * X) ** 2, qg.DivergenceError, "overflows"),
         (lambda: X**1000, qg.LimitError, "Degree"),
-        (lambda: sum(map(X.roll, range(8))) ** 9, qg.LimitError, "Terms"),
+        (lambda: nested(product_state(0, 1, 12, 1), 11, doubling), qg.LimitError, "Terms"),
         (lambda: nested(X, 40), qg.LimitError, "inside one another"),
-        (lambda: X.mean(), AttributeError, r"x\.sum\(\)"),
+        (lambda: X.cumsum(), AttributeError, "sum, mean"),
     ],
 )
 def test_bad_input(call, error, cause):
@@ -208,22 +209,14 @@ def test_bad_input(call, error, cause):
     "cost",
     [
         lambda x: pnp.sin(x).sum(),
-        lambda x: np.exp(x @ x),
         lambda x: math.sqrt(x @ x),
-        lambda x: np.linalg.norm(x),
         lambda x: abs(x).sum(),
         lambda x: (x**0.5).sum(),
-        lambda x: (x @ x) ** -1,
         lambda x: (x / Y).sum(),
-        lambda x: 1 / (x @ x),
-        lambda x: x[0] / (x @ x),
         lambda x: 2 ** x[0],
         lambda x: x[0] if x[0] > 0 else 0,
         lambda x: x[0] if x[0] == 0 else 0,
         lambda x: sum(x),
-        lambda x: x.norm,
-        lambda x: 2 * x.norm,
-        lambda x: x.norm**3,
         lambda x: x.to_array()[0],
         lambda x: np.sum(x, keepdims=True),
     ],

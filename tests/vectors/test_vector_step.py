@@ -20,7 +20,7 @@ from vector_support import (
 )
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.train import Train
+from pennylane_qgrad.vectors.model.layers import Layers
 
 Step, Vector = qg.VectorGradientStep, qg.QuantumVector
 NAMES = pytest.mark.parametrize("name", ["ising", "square", "phi4"])
@@ -76,8 +76,8 @@ def test_every_shift_in_standard_gates(shift):
 @NAMES
 def test_the_standard_gates_and_no_classical_model(name, graph, monkeypatch):
     expected = reference_point(name, 2)
-    for member in "dot", "__add__", "__matmul__":
-        monkeypatch.delattr(Train, member)
+    for member in "dot", "__add__", "__mul__", "mapped":
+        monkeypatch.delattr(Layers, member)
     step = reference_step(name, 2)
     close(step.unit * state_of(decomposed(step), step.wires)[:4], expected)
 
@@ -265,7 +265,7 @@ def test_it_says_that_it_is_not_differentiable(function):
         function(t)
         return qml.expval(qml.Z(0))
 
-    assert abs(circuit(pnp.array(0.3))) <= 1 + 1e-12
+    close(circuit(pnp.array(0.3)), circuit(0.3))
     with pytest.raises(TypeError, match="not differentiable"):
         qml.grad(circuit)(pnp.array(0.3))
 

@@ -11,15 +11,15 @@ from ...checks import length
 from ...devices.kinds import SPECTRAL
 from ...limits import check_limit
 from ...vectors.blocks.block import Block
-from ...vectors.step import check_size, train_from
-from ...vectors.train import Train
+from ...vectors.model.layers import Layers
+from ...vectors.step import check_size, layers_from
 from ..backend import Backend
 from ..run import Run
 from ..ways import keeps_global_phase
 
 
 class Reading(NamedTuple):
-    point: Train
+    point: Layers
     success_probability: float
     num_wires: int
 
@@ -27,8 +27,8 @@ class Reading(NamedTuple):
 def read_train(backend: Backend, block: Block) -> Reading:
     target = backend.target
     if target.kind.has_closed_form and not target.is_mixed:
-        amplitude = min(1.0, block.train.norm / block.unit) if block.unit else 1.0
-        return Reading(block.train, amplitude**2, sum(block.sizes(is_controlled=False)))
+        amplitude = min(1.0, block.layers.rough_norm / block.unit) if block.unit else 1.0
+        return Reading(block.layers, amplitude**2, sum(block.sizes(is_controlled=False)))
     # Where the global phase is lost, a branch that does nothing gives the sign its meaning.
     has_reference = not keeps_global_phase(backend)
     count = sum(block.sizes(has_reference))
@@ -42,7 +42,7 @@ def read_train(backend: Backend, block: Block) -> Reading:
     probability = length(amplitudes) ** 2
     if kept.ndim == 2:
         probability = 2 * float(kept.diagonal()[len(kept) // 2 :].real.sum())
-    return Reading(train_from(amplitudes.real, block.unit, backend.precision), probability, count)
+    return Reading(layers_from(amplitudes.real, block.unit, backend.precision), probability, count)
 
 
 class _Circuit:

@@ -1,1 +1,1 @@
-"""Linear maps, each with its own circuit, its unit, and its classical action on a tensor train."""
+"""Linear maps, each with its own circuit, its unit, and its classical action on a vector."""

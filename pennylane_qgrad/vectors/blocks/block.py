@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pennylane.operation import Operator
 
 from ...gates.subroutine import Subroutine
 from ..keyed import Keyed
-from ..train import Train
+from ..model.entries import Entries
+from ..model.layers import Layers
+
+E = TypeVar("E", bound=Entries)
 
 
 class Wiring(NamedTuple):
@@ -30,9 +32,9 @@ class Wiring(NamedTuple):
         """Without the first ``count`` scratch wires, which are used up."""
         return self._replace(scratch=self.scratch[count:])
 
-    def on_spare(self) -> "Wiring":
+    def on_spare(self, count: int) -> "Wiring":
         """With a fresh register of scratch wires as the target."""
-        return self.after(len(self.target))._replace(target=self.scratch[: len(self.target)])
+        return self.after(count)._replace(target=self.scratch[:count])
 
 
 class Needs(NamedTuple):
@@ -62,7 +64,8 @@ class Needs(NamedTuple):
 class Block(Keyed, ABC):
     """A linear map that is ``unit`` times what its gates do to the target where all flags end in 0.
 
-    A block that prepares a vector is defined only on |0…0⟩.
+    A block that prepares a vector is defined only on |0…0⟩, and its action ignores the entries that
+    it is given. A block that multiplies by a number has no wires of its own, and fits any target.
 
     Attributes:
         title: Its label in a drawing. Without one, its gates stand among those of its parent.
@@ -73,18 +76,24 @@ class Block(Keyed, ABC):
     def __init__(self, num_wires: int, needs: Needs, *parts: Any, unit: float = 1.0) -> None:
         super().__init__(num_wires, *parts)
         self.num_wires, self.needs, self.unit = num_wires, needs, unit
+        self._values: dict[type, Any] = {}
 
     @abstractmethod
     def gates(self, wiring: Wiring) -> list[Operator]: ...
 
     @abstractmethod
-    def action(self, vector: Train) -> Train:
+    def action(self, vector: E) -> E:
         """The map, computed classically."""
 
-    @cached_property
-    def train(self) -> Train:
+    def value(self, kind: type[E]) -> E:
         """The vector that it prepares, computed classically."""
-        return self.action(Train.basis(0, self.num_wires))
+        if kind not in self._values:
+            self._values[kind] = self.action(kind.of([], self.num_wires))
+        return self._values[kind]
+
+    @property
+    def layers(self) -> Layers:
+        return self.value(Layers)
 
     def sizes(self, is_controlled: bool) -> tuple[int, int, int, int]:
         """How many wires of each kind it takes, in the order of ``Wiring``."""
@@ -103,6 +112,31 @@ class Block(Keyed, ABC):
         """Just enough ``wires``, divided by kind."""
         rest = iter(wires)
         return Wiring(*([next(rest) for _ in range(size)] for size in self.sizes(is_controlled)))
+
+
+class LinearOperator(Block):
+    """A block that a user applies to a vector, as in ``A @ x``.
+
+    Attributes:
+        symmetry: 1 or −1 if its transpose is that multiple of itself, and else 0.
+        is_orthogonal: Whether it is known to keep every length.
+    """
+
+    symmetry = 0
+    is_orthogonal = False
+
+    @property
+    def transposed(self) -> tuple[int, "LinearOperator"]:
+        """A sign and an operator, whose product is the transpose. Override it without symmetry."""
+        return self.symmetry, self
+
+    def after(self, stages: tuple[Block, ...]) -> tuple[Block, ...]:
+        """The stages that prepare its image of the vector that ``stages`` prepare."""
+        return *stages, self
+
+    @property
+    def input_wires(self) -> int:
+        return self.num_wires
 
 
 class Stage(Subroutine):

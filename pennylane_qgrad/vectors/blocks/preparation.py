@@ -1,117 +1,119 @@
-"""A user's own preparation: its gates, checked, and the state that they leave."""
+"""A user's own gates, as a preparation and as an operator."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+import scipy.sparse
 from pennylane.operation import Operator
 
-from ...checks import Array, check_type
-from ...frameworks import plain
-from ...limits import MAX_BOND, MAX_VECTOR_GATES, check_limit
-from ..train import Train
-from .block import Needs
-from .states import State, check_constant
+from ...gates.amplitudes import AmplitudeTree
+from ...gates.controlled import controlled_x
+from ..gate_list import GateList, is_product, train_of_state
+from ..model.entries import Parts
+from ..model.train import Train
+from .block import E, LinearOperator, Needs, Wiring
+from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
 
-_WIDEST_GATE = 3
-_ROUNDING = 1e-10
-_LOOSE_BOND = 16
+_CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
 
 
 class Prepared(State):
-    """The state that a quantum function leaves."""
+    """The state that gates leave."""
 
-    def __init__(self, preparation: Callable[[], Any], num_wires: int) -> None:
-        expected = "a function that queues gates, such as lambda: qml.H(0)"
-        check_type(preparation, Callable, "preparation", expected)
-        tape = qml.tape.make_qscript(preparation)()
-        if tape.measurements:
-            raise _not_a_gate(tape.measurements[0])
-        self._gates: list[Operator] = []
-        with qml.QueuingManager.stop_recording():
-            for op in _narrow(tape.operations, num_wires):
-                self._gates.append(op)
-                check_limit(len(self._gates), MAX_VECTOR_GATES, "Gates of a vector", "Use fewer.")
-            self._matrices = list(map(_unitary, self._gates))
-        places = [(op.name, op.wires.labels) for op in self._gates]
-        gates = sum(4 ** len(op.wires) for op in self._gates)
-        super().__init__(num_wires, Needs(gates=gates), places, *self._matrices)
-        if any(map(np.iscomplexobj, self._matrices)):
-            self._state  # noqa: B018  (only the state itself can show whether it is real)
-
-    @property
-    def circuit(self) -> list[Operator]:
-        return self._gates
-
-    def action(self, vector: Train) -> Train:
-        return self._state
+    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
+        self._list = GateList(operations, num_wires, from_zero=True)
+        self.operations = self._list.gates
+        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
+        if self._list.is_complex:
+            self.parts  # noqa: B018  (only the state itself can show whether it is real)
 
     @cached_property
-    def _state(self) -> Train:
-        cores, tidy_bond = Train.basis(0, self.num_wires).cores, 1
-        for op, matrix in zip(self._gates, self._matrices, strict=True):
-            _apply(matrix, list(map(int, op.wires)) or [0], cores)
-            if Train(cores).bond > np.clip(2 * tidy_bond, _LOOSE_BOND, MAX_BOND):
-                cores = Train(cores).tight.cores
-                tidy_bond = Train(cores).bond
-        state = Train(cores).tight
-        if not any(map(np.iscomplexobj, cores)):
-            return state
-        if state.scaled(1j).real_part().norm > _ROUNDING:
-            raise ValueError(
-                "The preparation leaves a complex state, but vectors are real. Use real gates, "
-                "such as RY, H, X and CNOT, or undo a global phase with qml.GlobalPhase."
-            )
-        return state.real_part().tight
+    def parts(self) -> Parts:
+        start = Train.basis(0, self.num_wires)
+        return [(1.0, self._list.real_image(start, "The preparation leaves a complex state"))]
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return _placed(self._list, wiring, from_zero=True)
 
 
-def _narrow(operations: Iterable[Operator], num_wires: int) -> Iterator[Operator]:
-    """The same circuit in gates that have a small matrix, and plain numbers as their data."""
-    for op in operations:
-        if outside := [wire for wire in op.wires if wire not in range(num_wires)]:
-            raise ValueError(
-                f"The preparation acts on wires {outside[:5]}, outside 0 to {num_wires - 1}. Keep "
-                "it on those, or raise num_wires."
-            )
-        check_constant(*op.data)
-        if op.data:
-            op = qml.ops.functions.bind_new_parameters(op, [np.array(plain(d)) for d in op.data])
-        if isinstance(op, qml.GlobalPhase):
-            yield qml.GlobalPhase(*op.data)
-        elif op.has_matrix and 0 < len(op.wires) <= _WIDEST_GATE:
-            yield op
-        elif op.has_decomposition:
-            yield from _narrow(op.decomposition(), num_wires)
-        else:
-            raise _not_a_gate(op)
+class Gates(LinearOperator):
+    """A real circuit. It may be as deep as no tensor train can follow."""
+
+    title = "U"
+    is_orthogonal = True
+
+    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
+        self._list = GateList(operations, num_wires, from_zero=False)
+        self.operations = self._list.gates
+        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
+        if self._list.is_complex:  # a complex operator makes almost every real vector complex
+            angles = np.random.default_rng(0).uniform(0, np.pi, num_wires)
+            probe = Train(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+            self._list.real_image(probe, "The operator is complex")
+
+    @cached_property
+    def transposed(self) -> tuple[int, LinearOperator]:
+        with qml.QueuingManager.stop_recording():
+            inverses = [qml.adjoint(op, lazy=False) for op in reversed(self.operations)]
+        return 1, Gates(self.num_wires, inverses)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return _placed(self._list, wiring, from_zero=False)
+
+    def action(self, vector: E) -> E:
+        return vector.mapped(self._list.map)
 
 
-def _unitary(op: Operator) -> Array:
-    matrix = np.asarray(op.matrix(wire_order=op.wires or [0]))
-    size = 2 ** max(1, len(op.wires))
-    is_square = matrix.shape == (size, size)  # a broadcast gate has a matrix for each angle
-    if not (is_square and np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < _ROUNDING):
-        raise _not_a_gate(op)
-    return matrix if matrix.imag.any() else matrix.real.astype(float)
+def _placed(given: GateList, wiring: Wiring, from_zero: bool) -> list[Operator]:
+    """The gates on the target, and under the control if there is one."""
+    control, gates, bare = wiring.control, list[Operator](), list[Operator]()
+    fresh = set(range(len(wiring.target))) if from_zero else set()
+    for op, array in given.pairs:
+        is_first = len(op.wires) == 1 and op.wires[0] in fresh and not isinstance(op, qml.StatePrep)
+        fresh -= set(op.wires)
+        if control and is_first and not array[:, 0].imag.any():
+            gates += one_wire_state(array[:, 0].real, wiring.target[op.wires[0]], control)
+            continue
+        is_done, parts = _own_gates(op, array, wiring)
+        if is_done or not control:
+            gates += parts
+            continue
+        gate_set = {*_CONTROLLED, "CNOT", "GlobalPhase"}
+        (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(parts), gate_set=gate_set)
+        for gate in tape.operations:
+            if gate.name == "GlobalPhase":
+                gates.append(qml.PhaseShift(-gate.data[0], control))
+            elif gate.name != "CNOT":
+                gates.append(_CONTROLLED[gate.name](*gate.data, [*control, *gate.wires]))
+            elif from_zero:
+                bare.append(qml.CNOT(gate.wires))
+                gates.append(gate)
+            else:
+                gates += controlled_x({control[0]: 1, gate.wires[0]: 1}, gate.wires[1])
+    # CNOTs need no control if their inverses come first, which do nothing to |0…0⟩.
+    return bare[::-1] + gates
 
 
-def _not_a_gate(op: Any) -> ValueError:
-    return ValueError(
-        f"A preparation may only apply unitary gates, but this one has {op!r:.60}. Leave out "
-        "measurements, channels and observables, and give each gate finite angles, one of each."
-    )
+def _own_gates(op: Operator, array: Any, wiring: Wiring) -> tuple[bool, list[Operator]]:
+    """Whether these gates for it have the control already, and the gates.
 
-
-def _apply(matrix: Array, wires: list[int], cores: list[Array]) -> None:
-    """Apply a gate in place. Its bonds pass by the wires between its own."""
-    count, order = len(wires), np.argsort(wires)
-    paired = matrix.reshape((2,) * 2 * count).transpose(np.c_[order, order + count].ravel())
-    factors = dict(zip(sorted(wires), Train.of_array(paired, width=4).cores, strict=True))
-    bond = 1
-    for wire in range(min(wires), max(wires) + 1):
-        factor = factors.get(wire, np.eye(bond)[:, None] * np.eye(2).reshape(4, 1))
-        bond = factor.shape[2]
-        merged = np.einsum("aoib,lir->alobr", factor.reshape(-1, 2, 2, bond), cores[wire])
-        cores[wire] = merged.reshape(len(factor) * len(cores[wire]), 2, -1)
+    Real states and matrices get our own, since PennyLane's lose digits and are complex.
+    """
+    wires: Sequence[Hashable] = [wiring.target[wire] for wire in op.wires]
+    if isinstance(op, qml.StatePrep):
+        if np.iscomplexobj(array):
+            dense = array.toarray().ravel() if scipy.sparse.issparse(array) else array
+            return False, qml.StatePrep.compute_decomposition(dense, wires)
+        if len(wires) > 1 and not scipy.sparse.issparse(array):
+            return False, [AmplitudeTree(array, wires=wires)]
+        matrices = preparing_matrices(train_of_state(array, op.wires.tolist()))
+        rising = [wiring.target[wire] for wire in sorted(op.wires)]
+        return True, preparing_gates(matrices, rising, wiring.control)
+    placed = op.map_wires(dict(enumerate(wiring.target)))
+    is_matrix = isinstance(op, qml.QubitUnitary) and np.isrealobj(array)
+    if is_matrix and not (len(wires) <= 2 and is_product(placed, placed.decomposition())):
+        return True, [orthogonal_gate(array, wires, wiring.control)]
+    return False, [placed]

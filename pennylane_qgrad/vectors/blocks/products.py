@@ -1,12 +1,15 @@
-"""Products of vectors, which a circuit forms from further copies."""
+"""Products of vectors: entry by entry, and inner ones."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
 from ...gates.controlled import toggle
 from ...gates.subroutine import inverted
-from ..train import Train
-from .block import Block, Needs, Wiring
+from ..model.entries import Entries
+from .block import Block, E, Needs, Wiring
 from .states import State
 from .sums import Chain
 
@@ -23,7 +26,7 @@ class Times(Block):
         self.vector = vector
 
     def gates(self, wiring: Wiring) -> list[Operator]:
-        spare, held = wiring.on_spare(), [(wire, 1) for wire in wiring.control]
+        spare, held = wiring.on_spare(self.num_wires), [(wire, 1) for wire in wiring.control]
         # A toggle's stray sign falls only on a spare wire that ends in 1.
         differences = [
             toggle([*held, (own, 1)], copy) if held else qml.CNOT([own, copy])
@@ -31,8 +34,43 @@ class Times(Block):
         ]
         return [*self.vector.placed(spare), *differences]
 
-    def action(self, vector: Train) -> Train:
-        return vector * self.vector.train
+    def action(self, vector: E) -> E:
+        return vector * self.vector.value(type(vector))
+
+
+class Rearranged(Block):
+    """Multiplies by a vector, entry by entry, with a block that multiplies by it in another order.
+
+    Args:
+        vector: Prepares the vector, for the classical action.
+        inner: The block that multiplies.
+        places: For each of its wires, a wire of the target or else a fixed bit as "0" or "1".
+        shifts: These take the target to the order that ``inner`` expects.
+    """
+
+    title = "×"
+
+    def __init__(
+        self, vector: Block, inner: Block, places: Sequence[int | str], shifts: Sequence[Block] = ()
+    ) -> None:
+        self._vector, self._inner, self._places = vector, inner, tuple(places)
+        self._shifts = Chain(vector.num_wires, shifts)
+        self._fixed = sum(isinstance(place, str) for place in places)
+        needs = Needs(self._fixed, self._fixed, gates=self._shifts.needs.gates).then(inner.needs)
+        key = inner, self._places, self._shifts
+        super().__init__(vector.num_wires, needs.then(self._shifts.needs), *key, unit=inner.unit)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        spare = iter(wiring.scratch)
+        wires = [next(spare) if isinstance(p, str) else wiring.target[p] for p in self._places]
+        # What is undone afterwards needs no control.
+        opening = [qml.RY(np.pi, [w]) for w, p in zip(wires, self._places, strict=True) if p == "1"]
+        opening += self._shifts.placed(wiring.after(self.needs.flags)._replace(control=[]))
+        inner = self._inner.placed(wiring.after(self._fixed)._replace(target=wires))
+        return [*opening, *inner, *inverted(opening)]
+
+    def action(self, vector: E) -> E:
+        return vector * self._vector.value(type(vector))
 
 
 class Overlap(Block):
@@ -43,22 +81,24 @@ class Overlap(Block):
     def __init__(self, left: Chain, right: Chain) -> None:
         n = left.num_wires
         needs = Needs(n, n).then(left.needs).then(right.needs)
-        super().__init__(n, needs, left, right, unit=left.unit * right.unit)
+        super().__init__(0, needs, left, right, unit=left.unit * right.unit)
         self.left, self.right = left, right
 
     def gates(self, wiring: Wiring) -> list[Operator]:
-        spare, left, right, shared = wiring.on_spare(), self.left, self.right, []
+        n, left, right, shared = self.left.num_wires, self.left, self.right, []
+        spare = wiring.on_spare(n)
         if isinstance(start := left.stages[0], State) and start == right.stages[0]:
             # In U† P U only P needs the control.
             shared = start.placed(spare._replace(control=[]))
-            left, right = (Chain(self.num_wires, each.stages[1:]) for each in (left, right))
+            left, right = (Chain(n, each.stages[1:]) for each in (left, right))
         undone = inverted([*shared, *right.placed(spare.after(left.needs.flags))])
         return [*shared, *left.placed(spare), *undone]
 
-    @property
-    def value(self) -> float:
+    def number(self, kind: type[Entries]) -> float:
         """The inner product, computed classically."""
-        return self.left.train.dot(self.right.train)
+        if kind not in self._values:
+            self._values[kind] = self.left.value(kind).dot(self.right.value(kind))
+        return self._values[kind]
 
-    def action(self, vector: Train) -> Train:
-        return vector.scaled(self.value)
+    def action(self, vector: E) -> E:
+        return vector.scaled(self.number(type(vector)))

@@ -2,17 +2,17 @@
 
 import heapq
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import count
 from math import atan2, prod, sqrt
+from typing import TypeAlias
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
 from ...gates.controlled import toggle
-from ..train import Train
-from .block import Block, Needs, Wiring
+from .block import Block, E, LinearOperator, Needs, Wiring
 
 _GATES_OF_A_CHOICE = 17
 
@@ -20,8 +20,8 @@ _GATES_OF_A_CHOICE = 17
 class Scale(Block):
     """A known number. Its size goes into the unit, so only its sign takes a gate."""
 
-    def __init__(self, num_wires: int, factor: float) -> None:
-        super().__init__(num_wires, Needs(), factor, unit=abs(factor))
+    def __init__(self, factor: float) -> None:
+        super().__init__(0, Needs(), factor, unit=abs(factor))
         self.factor = factor
 
     def gates(self, wiring: Wiring) -> list[Operator]:
@@ -29,7 +29,7 @@ class Scale(Block):
             return []
         return [qml.Z(wiring.control) if wiring.control else qml.RY(2 * np.pi, wiring.target[:1])]
 
-    def action(self, vector: Train) -> Train:
+    def action(self, vector: E) -> E:
         return vector.scaled(self.factor)
 
 
@@ -48,7 +48,7 @@ class Chain(Block):
             wiring = wiring.after(stage.needs.flags)
         return gates
 
-    def action(self, vector: Train) -> Train:
+    def action(self, vector: E) -> E:
         for stage in self.stages:
             vector = stage.action(vector)
         return vector
@@ -82,7 +82,7 @@ class Choice(Block):
         branches = [*self.second.placed(inner), switch, *self.first.placed(inner)]
         return [qml.RY(angle, [flag]), *opening, *branches, *closing, qml.RY(back, [flag])]
 
-    def action(self, vector: Train) -> Train:
+    def action(self, vector: E) -> E:
         return self.first.action(vector) + self.second.action(vector)
 
 
@@ -97,3 +97,49 @@ def summed(blocks: Sequence[Block]) -> Block:
     while len(heap) > 1:
         heapq.heappush(heap, entry(Choice(heapq.heappop(heap)[-1], heapq.heappop(heap)[-1])))
     return heap[0][-1]
+
+
+Weighted: TypeAlias = Sequence[tuple[float, Sequence[LinearOperator]]]  # Σ weight · stages
+
+
+class Combination(LinearOperator):
+    """A weighted sum of operators, or of several in turn."""
+
+    title = "H"
+
+    def __init__(self, num_wires: int, terms: Weighted) -> None:
+        self.terms = terms
+        self._sum = summed([Chain(num_wires, [*stages, Scale(c)]) for c, stages in terms])
+        super().__init__(num_wires, self._sum.needs, self._sum, unit=self._sum.unit)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return self._sum.placed(wiring)
+
+    def action(self, vector: E) -> E:
+        return self._sum.action(vector)
+
+    @cached_property
+    def transposed(self) -> tuple[int, LinearOperator]:
+        if self.symmetry:
+            return super().transposed
+        terms = []
+        for weight, stages in self.terms:
+            pairs = [stage.transposed for stage in reversed(stages)]
+            terms.append((weight * prod(sign for sign, _ in pairs), [each for _, each in pairs]))
+        return 1, Combination(self.num_wires, terms)
+
+
+class Whole(Block):
+    """A vector with flags of its own, such as a step's output, as one stage of a larger circuit."""
+
+    title = "x"
+
+    def __init__(self, block: Block) -> None:
+        super().__init__(block.num_wires, block.needs, block, unit=block.unit)
+        self.block = block
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return self.block.placed(wiring)
+
+    def action(self, vector: E) -> E:
+        return self.block.value(type(vector))

@@ -1,0 +1,1 @@
+"""The classical model of a vector: tensor trains, and what acts on them."""

@@ -1,0 +1,67 @@
+"""Bases for a train's bonds in which none of its matrices lengthens a vector."""
+
+from collections.abc import Sequence
+from math import inf, prod
+
+import numpy as np
+
+from ...checks import Array
+
+_MOST_SWEEPS = 6
+_SMALL_GAIN = 0.98
+# Any basis gives the same train. These keep it well conditioned, and can only cost some unit.
+_SMALLEST_SHARE, _LARGEST_EXCESS = 1e-7, 100.0
+
+
+def contractions(cores: Sequence[Array]) -> tuple[list[Array], list[float]]:
+    """A train as stacks of matrices of spectral norm at most 1, and the numbers that are left over.
+
+    A stack has one matrix for each state of two wires. The numbers' product bounds every entry, and
+    the sweeps bring it close to the largest.
+    """
+    best, least, cores = None, inf, list(cores)
+    for sweep in range(_MOST_SWEEPS):
+        cores = [core.T for core in reversed(_swept(cores))]
+        found = _in_pairs(cores if sweep % 2 else [core.T for core in reversed(cores)])
+        bound, before = prod(found[1]), least
+        if bound < least or best is None:
+            best, least = found, bound
+        if max(map(len, cores)) == 1 or (sweep > 1 and bound > _SMALL_GAIN * before):
+            break
+    assert best is not None
+    return best
+
+
+def _swept(cores: Sequence[Array]) -> list[Array]:
+    """The same train, in which every core but the last holds contractions.
+
+    With P and Q the Gram matrices of a core's two matrices, G = (P + Q + |P − Q|)/2 bounds both.
+    The core keeps them divided by a root of G, and hands that on. Squaring would cost digits, so
+    this works in the basis of the two matrices' joint singular vectors, where G is well scaled.
+    """
+    swept, carried = [], np.ones((1, 1))
+    for core in cores[:-1]:
+        merged = (carried @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+        columns, triangle = np.linalg.qr(merged)
+        turn, sizes, _ = np.linalg.svd(triangle, full_matrices=False)
+        columns, shares = columns @ turn, np.maximum(sizes / (sizes[0] or 1.0), _SMALLEST_SHARE)
+        difference = columns[::2].T @ columns[::2] - columns[1::2].T @ columns[1::2]
+        values, vectors = np.linalg.eigh(difference * shares * shares[:, None])
+        excess = (vectors * np.abs(values)) @ vectors.T / shares / shares[:, None]
+        values, vectors = np.linalg.eigh(excess)
+        root = np.sqrt((1 + values.clip(0, _LARGEST_EXCESS)) / 2)
+        swept.append((columns @ (vectors / root)).reshape(-1, 2, len(root)))
+        carried = (vectors * root).T @ (columns.T @ merged)
+    return [*swept, np.tensordot(carried, cores[-1], 1)]
+
+
+def _in_pairs(cores: Sequence[Array]) -> tuple[list[Array], list[float]]:
+    """Two wires to a stack take no more gates than one, and half the flags."""
+    stacks, sizes = [], []
+    for start in range(0, len(cores), 2):
+        first, *second = cores[start : start + 2]
+        merged = np.tensordot(first, second[0], 1) if second else first
+        stack = merged.reshape(len(first), -1, merged.shape[-1]).swapaxes(0, 1)
+        sizes.append(float(np.linalg.svd(stack, compute_uv=False).max()))
+        stacks.append(stack / (sizes[-1] or 1.0))
+    return stacks, sizes

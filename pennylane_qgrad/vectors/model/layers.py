@@ -1,0 +1,283 @@
+"""A vector as a sum of tensor trains, which are rounded together only where that loses nothing.
+
+One train knows its entries to about ``CUTOFF`` times its length. On a hundred wires that is more
+than an entry of the vector of ones. So parts of very different lengths stay apart, as layers.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import product
+from math import hypot
+from typing import Any, Self
+
+import numpy as np
+
+from ...checks import Array, length
+from ...limits import MAX_BOND
+from .entries import Entries, Parts, Pattern
+from .maps import Image, Map, OperatorTrain
+from .rounding import CUTOFF, rounded, triangles
+from .train import LARGEST, Train, check_bond, overflow, side_by_side
+
+GAP = 1e-4  # between the lengths of two layers
+_SPREAD = 1e5  # a length over a large entry, past which rounding would spoil an entry's ninth digit
+_WIDEST_SUM = 96
+_WIDEST_FACTOR = 16  # of a product, if it is not tight
+_WIDEST_PRECISE_SUM = 80
+_PRECISE_CUTOFF = 16 * float(np.finfo(np.longdouble).eps)
+
+
+class Layers(Entries):
+    """Σ weight · train.
+
+    Attributes:
+        is_settled: Whether each train is tight and of length 1, and they shrink by ``GAP`` in turn.
+    """
+
+    def __init__(self, parts: Parts, num_wires: int, is_settled: bool = False) -> None:
+        self.parts = [part for part in parts if part[0]]
+        self.num_wires, self.is_settled = num_wires, is_settled or not self.parts
+
+    @classmethod
+    def of(cls, parts: Parts, num_wires: int) -> Self:
+        return cls(parts, num_wires, is_settled=True)
+
+    @classmethod
+    def of_train(cls, train: Train) -> Self:
+        return cls.of(_normalised(train.tight), len(train.cores))
+
+    @property
+    def bond(self) -> int:
+        return sum(train.bond for _, train in self.parts)
+
+    def scaled(self, factor: float) -> Self:
+        parts = [(weight * factor, train) for weight, train in self.parts]
+        return type(self)(parts, self.num_wires, self.is_settled)
+
+    def __add__(self, other: Self) -> Self:
+        if not (self.parts and other.parts):
+            return self if self.parts else other
+        weights = _by_train(self.parts + other.parts)
+        return type(self)([(weight, train) for train, weight in weights.items()], self.num_wires)
+
+    def __sub__(self, other: Self) -> Self:
+        return self + other.scaled(-1)
+
+    def __mul__(self, other: Self) -> Self:
+        first, second = self._ready_to_meet(other)
+        second, parts = second._narrow(_WIDEST_FACTOR), []
+        if not all(1e-50 < abs(weight) < 1e50 for weight, _ in second.parts):
+            second = second.settled  # the weight of a loose train says nothing of its length
+        for (a, left), (b, right) in product(first.parts, second.parts):
+            parts.append(
+                (a * b, OperatorTrain.diagonal(left, range(self.num_wires)).on_train(right))
+            )
+        return type(self)(parts, self.num_wires)
+
+    def dot(self, other: Self) -> float:
+        first, second = self._ready_to_meet(other)
+        return sum((a * v.dot(u) * b for (a, u), (b, v) in product(first.parts, second.parts)), 0.0)
+
+    def _ready_to_meet(self, other: Self) -> tuple[Self, Self]:
+        """Two factors with their differences taken. The first is settled.
+
+        The second stays loose if it is one train, since that keeps even its tiniest part.
+        """
+        first, second = sorted([self, other], key=lambda each: (not each.is_settled, each.bond))
+        return first.settled, second._subtracted
+
+    @property
+    def _subtracted(self) -> Self:
+        return self.settled if len(self.parts) > 1 and self.bond <= MAX_BOND else self
+
+    def _narrow(self, bond: int) -> Self:
+        return self.settled if self.bond > bond else self
+
+    def _each(self, change: Callable[[Train], Train], num_wires: int) -> Self:
+        return type(self)([(weight, change(train)) for weight, train in self.parts], num_wires)
+
+    def mapped(self, operator: Map) -> Self:
+        return self._narrow(_WIDEST_FACTOR)._each(operator.on_train, self.num_wires)
+
+    def widened(self, pattern: Pattern) -> Self:
+        def widen(train: Train) -> Train:
+            old, cores, bond = iter(train.cores), [], 1
+            for entries in pattern:
+                idle = np.eye(bond)[:, None]
+                cores.append(next(old) if entries is None else idle * np.array(entries)[:, None])
+                bond = cores[-1].shape[2]
+            return Train(cores)
+
+        return self._each(widen, len(pattern))
+
+    def narrowed(self, pattern: Pattern) -> Self:
+        def narrow(train: Train) -> Train:
+            cores, carried = [], np.ones((1, 1))
+            for core, entries in zip(train.cores, pattern, strict=True):
+                if entries is None:
+                    cores.append(np.tensordot(carried, core, 1))
+                carried = np.eye(core.shape[2]) if entries is None else carried @ (entries @ core)
+            return Train([*cores[:-1], cores[-1] @ carried])
+
+        return self._each(narrow, list(pattern).count(None))
+
+    @property
+    def settled(self) -> Self:
+        return self if self.is_settled else self._settled
+
+    @cached_property
+    def _settled(self) -> Self:
+        if self._is_wide:
+            return self._halved.settled
+        total = self._sum
+        if total.is_even:
+            return self.of(total.rounded_precisely(), self.num_wires)
+        large, small = (
+            type(self)([self.parts[index] for index in np.flatnonzero(chosen)], self.num_wires)
+            for chosen in (total.is_large, ~total.is_large)
+        )
+        parts = large.settled.parts + small.settled.parts
+        has_gap = large.norm * GAP > small.norm  # unless the large parts have cancelled
+        is_done = has_gap or len(parts) >= len(self.parts)
+        return type(self)(parts, self.num_wires, is_done).settled
+
+    @cached_property
+    def _is_wide(self) -> bool:
+        return not self.is_settled and len(self.parts) > 1 and self.bond > _WIDEST_SUM
+
+    @cached_property
+    def _halved(self) -> Self:
+        """A wide sum with each half settled, which is far quicker than all at once."""
+        halves = self.parts[: len(self.parts) // 2], self.parts[len(self.parts) // 2 :]
+        kept = (type(self)(half, self.num_wires)._narrow(_WIDEST_SUM // 2).parts for half in halves)
+        halved = type(self)([part for parts in kept for part in parts], self.num_wires)
+        halved._is_wide = False
+        return halved
+
+    @cached_property
+    def _sum(self) -> "_Sum":
+        return _Sum(self.parts)
+
+    @cached_property
+    def _quick_sum(self) -> "_Sum":
+        """The sum with x + Ax as one image of x. That lowers the bond, but hides cancellation."""
+        if self._is_wide:
+            return self._halved._quick_sum
+        weights = _by_train(self.parts)
+        for image in [train for train in weights if isinstance(train, Image)]:
+            own, source = weights.get(image, 0), weights.get(image.source, 0)
+            if 0 < abs(source) * CUTOFF < abs(own) and (both := image.operator.plus(source / own)):
+                del weights[image], weights[image.source]
+                weights[Image(both, image.source)] = own
+        return _Sum([(weight, train) for train, weight in weights.items()])
+
+    @property
+    def rough_norm(self) -> float:
+        """The length, to the rounding of the longest part. A later ``cut`` shares the work."""
+        return self._quick_sum.norm if self.parts else 0.0
+
+    @property
+    def norm(self) -> float:
+        layers = self.settled
+        return abs(layers.parts[0][0]) if len(layers.parts) == 1 else layers.whole.norm
+
+    @cached_property
+    def whole(self) -> Train:
+        """One tight train, which loses the layers that are below the first one's rounding."""
+        parts: Parts = self.settled.parts
+        if len(parts) > 1:
+            parts = _Sum(parts).rounded()[0]
+        weight, train = parts[0] if parts else (0.0, Train.basis(0, self.num_wires))
+        return train.scaled(weight)
+
+    def joined(self) -> Train:
+        """One train that has every layer. It is loose only if a tight one would lose some."""
+        weights = [abs(weight) for weight, _ in self.settled.parts]
+        is_kept = not weights or weights[-1] > 100 * CUTOFF * weights[0]
+        return self.whole if is_kept else Train(_Sum(self.parts).cores)
+
+    def to_array(self) -> Array:
+        arrays = (weight * train.to_array() for weight, train in self._subtracted.parts)
+        return sum(arrays, np.zeros(1 << self.num_wires))
+
+    def cut(self, max_bond: int) -> tuple[Self, float]:
+        """Layers whose bonds add up to no more, and the share of the length that they lack."""
+        if not self.parts or (self.is_settled and len(self.parts) == 1 and self.bond <= max_bond):
+            return self, 0.0
+        coarse, fine = self._apart()
+        parts, lost = coarse._quick_sum.rounded(max_bond)
+        kept, size = self.of(parts, self.num_wires), coarse.rough_norm
+        if fine.parts:
+            room = max_bond - kept.bond
+            detail, share = fine.cut(room) if room else (fine.scaled(0), 1.0)
+            kept, lost = (
+                self.of([*parts, *detail.parts], self.num_wires),
+                hypot(lost, share * fine.norm),
+            )
+        return kept, lost and lost / size
+
+    def _apart(self) -> tuple[Self, Self]:
+        """The parts that are spread out, and those that are short but matter to a few entries."""
+        nothing = self.scaled(0)
+        if 2 ** (self.num_wires / 2) < _SPREAD or self._quick_sum.is_even:
+            return self, nothing
+        parts = [(abs(w) * train.norm, w, train) for w, train in self.parts if train.norm]
+        longest = max(parts, key=lambda part: part[0])[2]
+        spread, groups = longest.norm / longest.peak, (list[Any](), list[Any]())
+        for _, weight, train in parts:
+            is_fine = spread > _SPREAD and train.norm / train.peak < GAP * spread
+            groups[is_fine].append((weight, train))
+        coarse, fine = (type(self)(group, self.num_wires) for group in groups)
+        return (coarse, fine) if fine.norm < GAP * coarse.rough_norm else (self, nothing)
+
+
+class _Sum:
+    """Trains as one loose train.
+
+    Attributes:
+        is_large: For each, whether it is within ``GAP`` of the longest.
+    """
+
+    def __init__(self, parts: Parts, dtype: type = float) -> None:
+        self._parts = parts
+        check_bond(sum(max(map(len, train.cores)) for _, train in parts), is_loose=True)
+        weights: Array = np.array([weight for weight, _ in parts], dtype)
+        cores = side_by_side([train for _, train in parts])
+        with np.errstate(all="ignore"):
+            cores[-1] = cores[-1] * weights
+            self._lefts = triangles([core.astype(dtype, copy=False) for core in cores])
+            columns = self._lefts[-1]
+            sizes = np.hypot.reduce(np.abs(columns))
+        self._largest = float(sizes.max())
+        if not self._largest < LARGEST:
+            raise overflow()
+        self.cores = [*cores[:-1], cores[-1].sum(axis=2, keepdims=True)]
+        self.norm = length(columns.sum(axis=1).astype(float))
+        self.is_large = sizes >= GAP * self._largest
+        self.is_even, self.cancels = bool(self.is_large.all()), self.norm < GAP * self._largest
+
+    def rounded(self, max_bond: int | None = None, cutoff: float = CUTOFF) -> tuple[Parts, float]:
+        """At most one tight train with its length, and the length that was dropped."""
+        floor = max(CUTOFF * self.norm, cutoff * self._largest)
+        if self.norm <= floor:
+            return [], 0.0
+        cores, lost = rounded(self.cores, self._lefts, floor, max_bond)
+        return _normalised(Train.of_rounded(cores)), lost
+
+    def rounded_precisely(self) -> Parts:
+        """The same with no cut, and in extended precision if the trains nearly cancel."""
+        if not self.cancels or max(map(len, self.cores)) > _WIDEST_PRECISE_SUM:
+            return self.rounded()[0]
+        return _Sum(self._parts, np.longdouble).rounded(cutoff=_PRECISE_CUTOFF)[0]
+
+
+def _by_train(parts: Parts) -> dict[Train, float]:
+    weights: dict[Train, float] = {}
+    for weight, train in parts:
+        weights[train] = weights.get(train, 0.0) + weight
+    return weights
+
+
+def _normalised(tight: Train) -> Parts:
+    norm = tight.norm
+    return [(norm, Train([tight.cores[0] / norm, *tight.cores[1:]], True))] if norm else []

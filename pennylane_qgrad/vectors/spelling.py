@@ -1,0 +1,148 @@
+"""NumPy's indices, axes and functions, read as NumPy reads them."""
+
+import operator
+from collections.abc import Callable
+from itertools import zip_longest
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Arithmetic, unsupported
+from .layout import Grid, Shape, resized, wires_for
+
+
+def integer(value: Any, name: str) -> int:
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise unsupported(f"{name} that is not one integer") from None
+
+
+def axis_of(axis: Any, ndim: int) -> int:
+    if not -ndim <= (axis := integer(axis, "An axis")) < ndim:
+        raise np.exceptions.AxisError(axis, ndim)
+    return axis % ndim
+
+
+def broadcast_shape(first: Shape, second: Shape) -> Shape | None:
+    """NumPy's rule, for sides of any size. None means that they do not match."""
+    pairs = list(zip_longest(first[::-1], second[::-1], fillvalue=1))[::-1]
+    if any(a != b and 1 not in (a, b) for a, b in pairs):
+        return None
+    return tuple(b if a == 1 else a for a, b in pairs)
+
+
+def new_shape(given: tuple[Any, ...], size: int) -> Shape:
+    sides = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
+    shape = tuple(integer(side, "A length") for side in sides)
+    if shape.count(-1) == 1 and (known := -prod(shape)) > 0:
+        shape = tuple(size // known if side == -1 else side for side in shape)
+    if not shape or prod(shape) != size or min(shape) < 0:
+        raise ValueError(f"A vector of {size} entries cannot have the shape {tuple(sides)}.")
+    return shape
+
+
+def indexed(grid: Grid, index: Any) -> Grid:
+    """``grid[index]``, for integers, slices, None and an ellipsis."""
+    keys = list(index) if isinstance(index, tuple) else [index]
+    count, ndim = sum(key is not None and key is not ... for key in keys), len(grid.shape)
+    if count > ndim:
+        raise IndexError(f"The vector has {ndim} ax{'ie'[ndim > 1]}s, but {count} were indexed.")
+    place = next((place for place, key in enumerate(keys) if key is ...), len(keys))
+    keys[place : place + 1] = [slice(None)] * (ndim - count)
+    lengths, ranges, shape = iter(grid.shape), [], []
+    for key in keys:
+        if key is not None:
+            ranges.append(_range(key, next(lengths)))
+        if key is None or isinstance(key, slice):
+            shape.append(1 if key is None else ranges[-1][1])
+    if not shape:
+        sides = zip(ranges, map(wires_for, grid.shape), strict=True)
+        bits = "".join(f"{first:0{wires}b}" for (first, _), wires in sides if wires)
+        return Grid(resized(grid.form, bits), ())
+    for axis, (first, length) in enumerate(ranges):
+        grid = grid.sliced(axis, first, length)
+    return Grid(grid.form, tuple(shape))
+
+
+def _range(key: Any, length: int) -> tuple[int, int]:
+    """The first index and the count."""
+    if isinstance(key, slice):
+        for end in key.start, key.stop, key.step:
+            integer(0 if end is None else end, "A slice's end")
+        first, stop, step = key.indices(length)
+        if step != 1:
+            hint = "x[1::2] is x.reshape(-1, 2)[:, 1], and qml.X on every wire reverses x."
+            raise unsupported("A slice with a step", hint)
+        return first, max(0, stop - first)
+    if isinstance(key, bool | Arithmetic):
+        raise unsupported("A mask as an index", "Multiply by a constant vector, or use a slice.")
+    if not -length <= (index := integer(key, "An index")) < length:
+        raise IndexError(f"Index {index} is out of range for an axis of {length} entries.")
+    return index % length, 1
+
+
+def _dot(a: Any, b: Any) -> Any:
+    if isinstance(a, Arithmetic) and a.ndim:
+        return a.dot(b)
+    return a * b if isinstance(a, Arithmetic) or np.isscalar(a) else b.__rmatmul__(a)
+
+
+def _flat_dot(a: Any, b: Any) -> Any:
+    return _dot(*(each.ravel() if isinstance(each, Arithmetic) else each for each in (a, b)))
+
+
+def _inner(a: Any, b: Any) -> Any:
+    if any(getattr(each, "ndim", 1) > 1 for each in (a, b)):
+        raise unsupported("np.inner on several axes", "Use (x * y).sum() or @.")
+    return _dot(a, b)
+
+
+def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+    before = (slice(None),) * axis_of(axis, a.ndim)
+    if (order := integer(n, "The order of np.diff")) < 0:
+        raise ValueError(f"The order of np.diff must be at least 0, not {n}.")
+    for _ in range(order):
+        a = a[(*before, slice(1, None))] - a[(*before, slice(-1))]
+    return a
+
+
+def _norm(x: Any, ord: Any = None) -> Any:
+    if ord not in (None, 2 if x.ndim == 1 else "fro"):
+        raise unsupported(f"np.linalg.norm with ord={ord!r}", "Leave ord out, for the length.")
+    return x.norm
+
+
+def _repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
+    a, axis = (a.ravel(), 0) if axis is None else (a, axis_of(axis, a.ndim))
+    if (count := integer(repeats, "A number of repeats")) < 1 or count.bit_count() != 1:
+        raise unsupported(f"np.repeat by {count}", "Repeat by 2, 4, 8, …")
+    before, length, after = a.shape[:axis], a.shape[axis], a.shape[axis + 1 :]
+    wide = a.reshape(*before, length, 1, *after)._grid.broadcast((*before, length, count, *after))
+    return a._from(wide).reshape(*before, length * count, *after)
+
+
+def _kron(a: Any, b: Any) -> Any:
+    if not all(isinstance(each, Arithmetic) and each.ndim for each in (a, b)):
+        return a * b if isinstance(a, Arithmetic) else b * a
+    return a._kron(b)
+
+
+FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.dot: _dot,
+    np.vdot: _flat_dot,
+    np.inner: _inner,
+    np.sum: lambda a, axis=None: a.sum(axis),
+    np.mean: lambda a, axis=None: a.mean(axis),
+    np.roll: lambda a, shift, axis=None: a.roll(shift, axis),
+    np.reshape: lambda a, shape: a.reshape(shape),
+    np.ravel: lambda a: a.ravel(),
+    np.shape: lambda a: a.shape,
+    np.ndim: lambda a: a.ndim,
+    np.size: lambda a: a.size,
+    np.diff: _diff,
+    np.linalg.norm: _norm,
+    np.repeat: _repeat,
+    np.kron: _kron,
+}

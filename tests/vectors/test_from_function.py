@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from support import close
+
+import pennylane_qgrad as qg
+
+Vector, SIZE = qg.QuantumVector, 2**30
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("f", "place"),
+    [
+        (lambda r: np.exp(-((16 * r - 8) ** 2) / 2), 0.5),
+        (lambda r: np.sin(12000 * r), 0.9),
+        (np.sqrt, 0),
+        (lambda r: abs(r - 1 / 3), 1 / 3),
+        (lambda r: 1.0 + (r > 0.3), 0.3),
+        (lambda r: (r > 0.3) & (r < 0.30001), 0.30001),
+        (lambda r: np.floor(7 * r) + r, 3 / 7),
+        (lambda r: 1 + np.exp(-(((r - 0.3) / 1e-6) ** 2)), 0.3),
+        (lambda r: 1 / (1 + ((r - 0.71) / 1e-8) ** 2), 0.71),
+        (lambda r: 2, 0),
+        (lambda r: 0 * r, 0),
+    ],
+)
+def test_smooth_functions_jumps_and_peaks(f, place):
+    points = []
+    x = Vector.from_function(lambda r: points.append(len(r)) or f(r), SIZE)
+    assert sum(points) < 10**6
+    for start in max(0, int(place * SIZE) - 8192), *RNG.integers(SIZE - 16384, size=3):
+        expected = np.broadcast_to(f(np.arange(start, start + 16384) / SIZE), 16384)
+        close(x[start : start + 16384].to_array(), expected, 1e-8)
+
+
+@pytest.mark.parametrize("shape", [(4, 2, 8), (2**10, 2**12, 2**8), (2**29, 1, 2)])
+def test_several_axes_each_with_its_domain(shape):
+    def f(x, y, z):
+        return np.exp(-x * y - z**2)
+
+    x = Vector.from_function(f, shape, [(0, 1), (-1, 2), (1, 3)])
+    for index in RNG.integers(shape, size=(5, 3)):
+        close(x[tuple(index)], f(*([0, -1, 1] + [1, 3, 2] * index / shape)), 1e-9)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-7])
+def test_the_tolerance_is_a_share_of_the_length(tolerance):
+    values = np.sqrt(np.arange(2**20) / 2**20)
+    exact = Vector.from_array(values)
+    for x in (
+        Vector.from_array(values, tolerance=tolerance),
+        Vector.from_function(np.sqrt, 2**20, tolerance=tolerance),
+    ):
+        assert tolerance / 100 < np.linalg.norm(x.to_array() - values) / exact.norm < tolerance
+        assert sum(t.size for t in x.to_mps()) < sum(t.size for t in exact.to_mps())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "cause"),
+    [
+        ((np.log, SIZE), ValueError, r"infinite at \[0.0\]"),
+        ((lambda r: np.sqrt(0.5 - r), 8), ValueError, "NaN"),
+        ((lambda r: 1j * r, 8), ValueError, "real"),
+        ((lambda r: r[:3], 8), ValueError, "each point"),
+        ((lambda r: RNG.random(r.shape), SIZE), qg.LimitError, "larger tolerance"),
+        ((lambda x, y: x**2 + y**2 < 0.5, (2**15, 2**15)), qg.LimitError, "across the axes"),
+        ((np.sin, 12), ValueError, "powers of two"),
+        ((np.sin, 2**301), qg.LimitError, "Wires"),
+        ((np.sin, 8, (1, 0)), ValueError, "low < high"),
+        ((np.sin, 8, [(0, 1), (0, 1)]), ValueError, "domain"),
+        ((3, 8), TypeError, "function"),
+    ],
+)
+def test_bad_input(arguments, error, cause):
+    with pytest.raises(error, match=cause):
+        Vector.from_function(*arguments)
