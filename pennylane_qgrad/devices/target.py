@@ -11,6 +11,7 @@ from pennylane.wires import Wires
 
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES
 from .kinds import MIXED, PURE, kind_of
+from .misreading import for_any_measurement
 
 
 class Target:
@@ -18,6 +19,10 @@ class Target:
 
     ``qml.add_noise`` around a device counts as ``noise_model``, so both give one result. Any other
     wrapping stays on the device, and sees the circuit as gates.
+
+    Attributes:
+        wrappers: The transformed devices that stay, innermost first.
+        misreads: Whether one of them adds readout noise.
     """
 
     def __init__(self, device: Any, noise_model: Any, needs_mixed: bool) -> None:
@@ -34,7 +39,7 @@ class Target:
         if noise_model is None and len(models) == 1 and models[0] is not None:
             noise_model, self.wrappers = models.pop(), []
         self.noise_model = noise_model
-        self.hides_readout_rules = any(getattr(model, "meas_map", None) for model in models)
+        self.misreads = any(getattr(model, "meas_map", None) for model in models)
         may_mix = needs_mixed or self.is_wrapped
         self.is_mixed = self.kind.state == "mixed" or (self.kind.state == "either" and may_mix)
         self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
@@ -52,12 +57,12 @@ class Target:
         if overrides and settings is not None and type(device).__module__.startswith("pennylane"):
             options = {keyword: getattr(device, name) for keyword, name in settings.items()}
             device = type(device)(wires=device.wires, seed=seed, **options)
-            for wrapper in self.wrappers:
-                device = wrapper.transform(device, *wrapper.targs, **wrapper.tkwargs)
         elif self.is_wrapped and not self.wrappers:
             device = copy.copy(device)
-        else:
+        elif not self.misreads:
             return self._given
+        for wrapper in self.wrappers:
+            device = _wrapped_like(wrapper, device)
         device.tracker = self._given.tracker
         return device
 
@@ -77,6 +82,14 @@ def _model_of(wrapper: Any) -> Any:
     if wrapper.transform.tape_transform is not qml.add_noise.tape_transform:
         return None
     return wrapper.targs[0] if wrapper.targs else wrapper.tkwargs["noise_model"]
+
+
+def _wrapped_like(wrapper: Any, device: Device) -> Device:
+    model = _model_of(wrapper)
+    if not getattr(model, "meas_map", None):
+        return wrapper.transform(device, *wrapper.targs, **wrapper.tkwargs)
+    options = {name: value for name, value in wrapper.tkwargs.items() if value is not model}
+    return qml.add_noise(device, for_any_measurement(model), *wrapper.targs[1:], **options)
 
 
 def _create(name: str, num_wires: int, seed: int) -> Device:

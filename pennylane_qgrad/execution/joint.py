@@ -41,17 +41,17 @@ class Joint(Reader):
         check_limit(self.backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
         turn = basis.operations(self.read, self.live) if basis else []
         operations = [*self.operations, *turn, *self.misreading]
-        # With the postselected wires first, the kept outcomes are the lowest numbers.
-        wires = Wires([wire for wire in self.live if wire not in self.read]) + self.read
-        size = 2 ** len(self.read)
+        wires, size = self.live, 2 ** len(self.read)
         if shots is None:
             device = self.backend.open(len(wires), samples=False)
-            return execute(device, operations, qml.probs, wires, None)[:size]
-        counts = np.zeros(size, dtype=int)
+            return kept_part(execute(device, operations, qml.probs, wires, None), wires, self.read)
+        # A postselected wire that shows 1 lifts the outcome past those that are kept.
+        places, counts = np.full(len(wires), size), np.zeros(size, dtype=int)
+        places[wires.indices(self.read)] = 2 ** np.arange(len(self.read))[::-1]
         for start in range(0, shots, _SHOTS_AT_ONCE):
             device, batch = self.backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
             bits = self._samples(device, operations, wires, batch)
-            numbers = bits.astype(int, copy=False) @ 2 ** np.arange(len(wires))[::-1]
+            numbers = bits.astype(int, copy=False) @ places
             counts += np.bincount(numbers[numbers < size], minlength=size)
         return counts
 

@@ -1,4 +1,4 @@
-"""Putting a ``qml.NoiseModel`` into every gate of a circuit, and into its readout."""
+"""Putting a ``qml.NoiseModel`` into every gate of a circuit."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from ..devices.density.maps import labels_of
 
@@ -67,32 +66,3 @@ def _around(gate: Operator, so_far: list[Operator], added: list[Operator]) -> li
         if op.name == gate.name and qml.equal(op, gate):
             return added[:place] + so_far + added[place + 1 :]
     return so_far + added
-
-
-def readout_noise(model: Any, wires: Wires) -> list[Operator]:
-    """What the model's readout rules add before a measurement of ``wires``.
-
-    A rule applies to all the wires if it matches that, and else to each one that it matches.
-    """
-    if model is None:
-        return []
-    operations = []
-    for condition, noise in model.meas_map.items():
-        for groups in ([wires], [Wires([wire]) for wire in wires]):
-            matches = [next(filter(condition, _measurements(group)), None) for group in groups]
-            for measurement in filter(None, matches):
-                operations += qml.tape.make_qscript(noise)(measurement, **model.metadata).operations
-            if any(matches):
-                break
-    if model.meas_map and not operations:
-        warnings.warn(
-            "The noise model's readout rules match no measurement. Write them for qml.sample, "
-            "qml.counts or qml.probs.",
-            stacklevel=2,
-        )
-    return operations
-
-
-def _measurements(wires: Wires) -> list[Any]:
-    kinds = qml.sample, qml.counts, qml.probs, qml.measurements.StateMP
-    return [kind(wires=wires) for kind in kinds]

@@ -28,7 +28,7 @@ class Reader(ABC):
 
     @property
     def has_readout_noise(self) -> bool:
-        return bool(self.misreading)
+        return bool(self.misreading) or self.backend.target.misreads
 
     def misreading_beside(self, wires: Wires) -> list[Operator]:
         """The readout noise that leaves ``wires`` alone, as they are not measured yet."""

@@ -12,6 +12,7 @@ from ..checks import Array
 from ..devices.density.simulation import check_alive, most_alive
 from ..devices.density.state import State
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
+from ..devices.misreading import readout_noise
 from ..devices.target import Target
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
@@ -20,7 +21,7 @@ from .decomposition import as_gates
 from .folding import Barrier, folded
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
-from .noise import GateNoise, readout_noise
+from .noise import GateNoise
 from .noisy_slices import NoisySlices
 from .postselected import Postselected
 
@@ -42,7 +43,7 @@ class _OnWires:
         if labels != circuit.wires:
             stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
         self.live = labels[:count]
-        misreading = readout_noise(target.noise_model, self.live)
+        misreading = readout_noise(target.noise_model, self.live, bool(backend.shots))
         self.runs = num_bases if backend.shots or misreading else 1
         reader = Postselected if target.postselects else Joint
         self.reader = reader(backend, circuit, self.live, self.operations(stages), misreading)
@@ -141,14 +142,10 @@ def _check_gates(count: float, remedy: str) -> None:
 
 
 def _check_wrapping(backend: Backend) -> None:
-    target, remedy = backend.target, "Pass the plain device, and the noise as noise_model=."
-    if target.is_wrapped and backend.method.discards_copies:
+    if backend.target.is_wrapped and backend.method.discards_copies:
         raise ValueError(
-            f"A device's transform cannot reach into the channel of state copies. {remedy}"
-        )
-    if target.hides_readout_rules and not backend.shots:
-        raise ValueError(
-            f"Readout noise among several transforms of a device needs shots. {remedy}"
+            "A device's transform cannot reach into the channel of state copies. Pass the plain "
+            "device, and the noise as noise_model=."
         )
 
 

@@ -57,13 +57,6 @@ def test_readout_noise_around_a_device_is_that_of_noise_model(name, options):
     assert abs(expected - 0.9) > 0.01
 
 
-def test_readout_noise_among_other_transforms_needs_shots():
-    device = inserted(qml.add_noise(qml.device("default.mixed"), MISREADING))
-    with pytest.raises(ValueError, match="needs shots"):
-        optimizer(device=device).step(BOWL, 1.0)
-    assert optimizer(device=device, shots=20_000, seed=0).step(BOWL, 1.0) < 0.85
-
-
 @pytest.mark.parametrize("wrap", [lambda d: qml.add_noise(d, depolarising(0.001)), inserted])
 def test_runs_on_a_pool_are_independent_on_a_seeded_wrapped_device(wrap):
     optimizers = {"noisy": optimizer(device=wrap(qml.device("default.mixed", seed=1)), shots=3000)}

@@ -130,3 +130,55 @@ def test_the_gradient_readout_settles_far_closer_under_noise():
         return abs(qg.minimize(BOWL, [0.5], optimizer, tol=2e-6).x[0] - 0.5)
 
     assert distance("state") > 5 * distance("gradient") > 0
+
+
+def one_step(**options):
+    optimizer = Optimizer(0.1, method=qg.BlockEncoding(), **options)
+    return optimizer.step(lambda x: (x[0] - 2) ** 2, [0.5])[0]
+
+
+def misreading_each(**strengths):
+    models = [misreading(p, qml.noise.meas_eq(getattr(qml, kind))) for kind, p in strengths.items()]
+    return sum(models[1:], models[0])
+
+
+def test_only_the_readout_rules_of_one_measurement_apply():
+    close(one_step(noise_model=misreading_each(probs=0.02, sample=0.02, counts=0.02)), 0.7636, 1e-4)
+    model, shots = misreading_each(counts=0.3, sample=0.1, probs=0.02), {"shots": 10**6, "seed": 0}
+    close(one_step(noise_model=model), 0.7636, 1e-4)
+    assert one_step(noise_model=model, **shots) == one_step(noise_model=misreading(0.1), **shots)
+
+
+def test_a_readout_rule_for_any_measurement_adds_to_those_for_one():
+    anywhere = misreading(0.1, qml.noise.wires_in(range(9)))
+    close(
+        one_step(noise_model=anywhere + misreading(0.25)),
+        one_step(noise_model=misreading(0.1 * 0.75 + 0.9 * 0.25)),
+    )
+
+
+@pytest.mark.parametrize("readout", ["state", "gradient"])
+@pytest.mark.parametrize("name", ["default.mixed", "qgrad.mixed"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        misreading_each(probs=0.02),
+        misreading_each(counts=0.02) + depolarising(0.01),
+        misreading(0.1, qml.noise.wires_in([3])),
+    ],
+    ids=["probs", "counts and gates", "one wire"],
+)
+def test_readout_rules_survive_other_transforms_of_the_device(model, name, readout):
+    expected, plain = one_step(noise_model=model, readout=readout), qml.device(name)
+    for device in (
+        qml.transforms.remove_barrier(qml.add_noise(plain, model)),
+        qml.add_noise(qml.transforms.remove_barrier(plain), noise_model=model),
+    ):
+        close(one_step(device=device, readout=readout), expected)
+    assert abs(expected - 0.8) > 0.01
+
+
+def test_readout_rules_among_other_transforms_reach_the_shots():
+    noisy = qml.add_noise(qml.device("default.mixed"), misreading_each(probs=0.02))
+    device = qml.transforms.remove_barrier(noisy)
+    close(one_step(device=device, shots=10**6, seed=0), 0.7636, 5e-3)
