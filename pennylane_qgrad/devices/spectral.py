@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pennylane as qml
-from pennylane.devices import ExecutionConfig
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.devices.preprocess import validate_measurements
 from pennylane.operation import Channel, Operator
@@ -48,8 +48,11 @@ class SpectralDevice(Simulator):
     def execute(
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> tuple[Any, ...]:
+        config = execution_config or ExecutionConfig()
         return tuple(
-            self._evaluate(tape) if isinstance(tape[0], WholeCircuit) else self._hand_over(tape)
+            self._evaluate(tape)
+            if isinstance(tape[0], WholeCircuit)
+            else self._hand_over(tape, config)
             for tape in circuits
         )
 
@@ -60,12 +63,12 @@ class SpectralDevice(Simulator):
             amplitudes = settings["basis"].applied(amplitudes)
         return self.kept_counts(amplitudes**2, tape.shots.total_shots) if tape.shots else amplitudes
 
-    def _hand_over(self, tape: QuantumScript) -> Any:
+    def _hand_over(self, tape: QuantumScript, config: ExecutionConfig) -> Any:
         if isinstance(tape[-1], Kept):
             return MixedDevice().execute(tape)
         options = {"wires": self.wires, "seed": self._rng.integers(2**32)}
         if any(map(_needs_mixed_state, tape.operations)):
-            return qml.execute([tape], MixedDevice(**options), diff_method=None)[0]
+            return _execute(tape, MixedDevice(**options), config)
         wires = set(tape.wires)
         if not all(measurement.wires for measurement in tape.measurements):
             wires |= set(self.wires or ())
@@ -75,7 +78,14 @@ class SpectralDevice(Simulator):
             f"Wires of a circuit that {self.name} hands to {PURE}",
             "Its closed form serves the optimizers and quantum_grad, without noise or copies.",
         )
-        return qml.execute([tape], qml.device(PURE, **options), diff_method=None)[0]
+        return _execute(tape, qml.device(PURE, **options), config)
+
+
+def _execute(tape: QuantumScript, device: Device, config: ExecutionConfig) -> Any:
+    mode, method = config.mcm_config.postselect_mode, config.mcm_config.mcm_method
+    if mode == "fill-shots" and method is None:
+        method = "deferred"  # the only one with which default.qubit fills shots
+    return qml.execute([tape], device, diff_method=None, postselect_mode=mode, mcm_method=method)[0]
 
 
 def _needs_mixed_state(op: Operator) -> bool:

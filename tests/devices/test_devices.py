@@ -101,3 +101,35 @@ def test_spectral_in_a_users_qnode():
             25,
             "qgrad.spectral",
         )
+
+
+@pytest.mark.parametrize("noise", [[], [qml.BitFlip(0.0, 1)]], ids=["pure", "mixed"])
+@pytest.mark.parametrize("mcm_method", [None, "deferred"])
+def test_spectral_hands_on_the_mode_of_postselection(noise, mcm_method):
+    def samples(mode):
+        device = qml.device("qgrad.spectral", seed=0)
+
+        @qml.qnode(device, shots=100, postselect_mode=mode, mcm_method=mcm_method)
+        def circuit():
+            qml.H(0)
+            qml.cond(qml.measure(0, postselect=1), qml.X)(1)
+            for op in noise:
+                qml.apply(op)
+            return qml.sample(wires=1)
+
+        return circuit().ravel().tolist()
+
+    assert samples("fill-shots") == [1] * 100
+    assert 30 < sum(samples("hw-like")) < 70
+
+
+def test_spectral_hands_on_the_method_for_measurements():
+    # Deferring these would take a second wire, which the device lacks.
+    @qml.qnode(qml.device("qgrad.spectral", wires=1), mcm_method="tree-traversal")
+    def circuit():
+        for _ in range(3):
+            qml.RY(1.0, 0)
+            qml.measure(0)
+        return qml.expval(qml.Z(0))
+
+    close(circuit(), np.cos(1.0) ** 3)
