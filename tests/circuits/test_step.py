@@ -136,6 +136,27 @@ def test_qiskit_computes_the_same_state_from_openqasm(method):
 
 
 @pytest.mark.parametrize(
+    "template",
+    [
+        lambda: qg.QuantumGradientStep([1.5], F1, 0.1, method=qg.PhaseEstimation(2)),
+        lambda: qg.QuantumNewtonStep([1.5], F1, 0.1, bits=2, method=qg.BlockEncoding()),
+        lambda: qg.DressedAmplitudeEmbedding([1.0, -2.0], wires=[0, 1]),
+        lambda: qg.SparseEvolution(np.array([[0.0, 1.0], [1.0, 0.5]]), 0.3, tolerance=0.1),
+        lambda: qg.JordanGradient([1.5], F1, bits=3, span=0.1, bound=8),
+    ],
+    ids=["step", "Newton", "embedding", "evolution", "Jordan"],
+)
+def test_qiskit_loads_a_template_that_was_not_decomposed(template):
+    from qiskit import qasm2
+    from qiskit.quantum_info import Statevector
+
+    op = template()
+    lines = qml.to_openqasm(qml.tape.QuantumScript([op]), measure_all=False).splitlines()
+    circuit = qasm2.loads("\n".join(line for line in lines if not line.startswith("gphase")))
+    close(abs(np.vdot(Statevector(circuit.reverse_bits()).data, state_of([op], op.wires))), 1)
+
+
+@pytest.mark.parametrize(
     ("device", "method", "f", "x"),
     [
         ("default.qubit", None, F2, [1.0, -0.5]),

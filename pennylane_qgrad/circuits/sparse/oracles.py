@@ -86,7 +86,7 @@ class PositionOracle(Composed):
             controls = {w: state >> bit & 1 for bit, w in enumerate(wire_of_bit) if bit != pivot}
             exchange = controlled_x(controls, wire_of_bit[pivot], self.work_wires, many=True)
             operations += [*map(qml.CNOT, pairs), *exchange, *map(qml.CNOT, pairs)]
-        return operations or [qml.Identity(self.wires)]  # qml.estimator refuses an empty list
+        return operations or [qml.Identity(self.wires[:1])]  # qml.estimator refuses an empty list
 
 
 class EntryOracle(Multiplexor):

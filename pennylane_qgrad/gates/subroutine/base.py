@@ -135,8 +135,9 @@ class Subroutine(Registered):
         """The parts of a template that users run on devices of their own, from its stages."""
         if self.is_traced:
             stages = simulator_form(stages, sparse=False)  # autograd cannot pass a sparse matrix
-        # A device without wires of its own orders them as they first appear.
-        return [qml.Identity(wires), *stages]
+        # A device without wires of its own orders them as they first appear. OpenQASM has no
+        # identity on several wires.
+        return [*(qml.Identity([wire]) for wire in wires), *stages]
 
     def fused(self) -> Operator | None:
         """The fast form under a name that devices with a fixed list of gates accept."""
