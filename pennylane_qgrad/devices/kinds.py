@@ -1,10 +1,11 @@
 """What each kind of device can do. The defaults are safe for one that we do not know."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS
+from . import qiskit
 
 PURE, MIXED, SPECTRAL = "default.qubit", "qgrad.mixed", "qgrad.spectral"
 STOCK_MIXED = "default.mixed"
@@ -24,6 +25,8 @@ class Kind:
         is_stateless: Whether one instance can serve every exact execution.
         postselects: Whether it drops each ancilla of a mixed state after its last gate, and draws
             shots from probabilities. Its limit then counts the wires that are alive at once.
+        needs_shots: Whether a device of this kind, or its name, has no exact results.
+        sampler: The device that runs in place of a device of this kind, to take true samples.
     """
 
     state: Literal["pure", "mixed", "either"] = "either"
@@ -35,10 +38,13 @@ class Kind:
     postselects: bool = False
     has_closed_form: bool = False
     max_shots: int = MAX_SAMPLED_SHOTS
+    needs_shots: Callable[[Any], bool] = lambda device: False
+    sampler: Callable[[Any], Any] = lambda device: device
 
 
 _SIMULATOR = Kind("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
 _OURS = replace(_SIMULATOR, postselects=True, max_shots=MAX_SHOTS)
+_QISKIT = Kind(needs_shots=qiskit.needs_shots, sampler=qiskit.sampler)
 _KINDS = {
     PURE: _SIMULATOR,
     MIXED: replace(_OURS, state="mixed", form="gates"),
@@ -50,7 +56,8 @@ _KINDS = {
     "lightning.qubit": Kind("pure", "named sparse", "seed", {"c_dtype": "c_dtype"}),
     "lightning": Kind("pure", "dense", "seed"),
     "reference.qubit": Kind("pure", "gates", "seed", {}),
-    "qiskit.aer": Kind(seed_keyword="seed_simulator"),
+    "qiskit.aer": replace(_QISKIT, seed_keyword="seed_simulator"),
+    "qiskit": _QISKIT,
 }
 
 

@@ -44,6 +44,7 @@ class Target:
         self.is_mixed = self.kind.state == "mixed" or (self.kind.state == "either" and may_mix)
         self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
         self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
+        self.needs_shots = self.kind.needs_shots(plain)
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
 
@@ -57,6 +58,8 @@ class Target:
         if overrides and settings is not None and type(device).__module__.startswith("pennylane"):
             options = {keyword: getattr(device, name) for keyword, name in settings.items()}
             device = type(device)(wires=device.wires, seed=seed, **options)
+        elif (sampler := self.kind.sampler(device)) is not device:
+            device = sampler
         elif self.is_wrapped and not self.wrappers:
             device = copy.copy(device)
         elif not self.misreads:

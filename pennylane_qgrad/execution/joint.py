@@ -95,7 +95,7 @@ def execute(
     qnode = qml.set_shots(_qnode(device), shots) if shots else _qnode(device)
     try:
         return np.asarray(qnode(operations, measure, wires))
-    except qml.exceptions.DeviceError as error:
+    except (qml.exceptions.DeviceError, qml.exceptions.QuantumFunctionError) as error:
         is_noisy = any(isinstance(op, qml.operation.Channel) for op in operations)
         remedy = (
             f"Noise and state copies need {MIXED} or {STOCK_MIXED}" if is_noisy else "Try shots="

@@ -36,8 +36,8 @@ class _OnWires:
 
     def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
         self.target = target = backend.target
-        self.noise_factor = backend.noise_factor
-        _check_wrapping(backend)
+        self.folding = backend.folding
+        _check_device(backend)
         stages, count = _checked_stages(target, circuit), len(circuit.live_wires)
         labels = target.labels(len(circuit.wires), count)
         if labels != circuit.wires:
@@ -141,8 +141,14 @@ def _check_gates(count: float, remedy: str) -> None:
     check_limit(count, MAX_REPEATED_GATES, "Gates of an amplified or folded circuit", remedy)
 
 
-def _check_wrapping(backend: Backend) -> None:
-    if backend.target.is_wrapped and backend.method.discards_copies:
+def _check_device(backend: Backend) -> None:
+    target = backend.target
+    if target.needs_shots and not backend.shots:
+        raise ValueError(
+            f"This {target.name} device gives only random outcomes, and no exact state or "
+            "probabilities. Pass shots=."
+        )
+    if target.is_wrapped and backend.method.discards_copies:
         raise ValueError(
             "A device's transform cannot reach into the channel of state copies. Pass the plain "
             "device, and the noise as noise_model=."
