@@ -16,6 +16,7 @@ from ..circuits.assembly import checked_method
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
 from ..limits import check_limit
+from .folding import Folding
 from .pickling import dumps
 
 
@@ -36,10 +37,10 @@ class Backend:
     """Checked settings, and the one generator from which all of a run's randomness comes.
 
     Attributes:
-        noise_factor: If it is set, standard gates are folded to that many times their number.
+        folding: If it is set, it folds the standard gates of every circuit.
     """
 
-    noise_factor: float | None = None
+    folding: Folding | None = None
 
     def __init__(
         self,
@@ -99,10 +100,10 @@ class Backend:
         """Whether a run spends shots or simulates noise, so that none should be wasted."""
         return bool(self.shots) or self.target.noise_model is not None
 
-    def folded(self, factor: float) -> "Backend":
-        """The same, with the same generator, at another noise factor."""
+    def folded(self, folding: Folding) -> "Backend":
+        """The same backend, with the same generator, whose circuits are folded."""
         twin = object.__new__(Backend)
-        vars(twin).update(vars(self), noise_factor=factor)
+        vars(twin).update(vars(self), folding=folding)
         return twin
 
     def takes_closed_form(self, circuit: Runnable) -> bool:

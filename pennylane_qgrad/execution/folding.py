@@ -1,6 +1,7 @@
 """Folding a circuit's standard gates, which multiplies its noise and leaves its unitary alone."""
 
-from itertools import groupby, pairwise
+from collections.abc import Callable
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import pennylane as qml
@@ -12,16 +13,33 @@ from .decomposition import as_gates
 _PIECES = 8
 
 
-def folded(gates: list[Operator], factor: float) -> list[list[Operator]]:
-    """U, U†, U, … as standard gates, ``factor`` times as many in all."""
-    # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
-    count = 1 if factor % 2 == 1 else _PIECES
-    ends = [len(gates) * index // count for index in range(count + 1)]
-    pieces = [qml.tape.QuantumScript(gates[start:end]) for start, end in pairwise(ends)]
-    tapes, _ = qml.noise.fold_global(pieces, factor)
-    operations = (op for tape in tapes for op in tape.operations)
-    passes = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
-    return [as_gates(each) for _, each in passes]
+class Folding:
+    """Folds circuits to about ``factor`` times their gates, and counts how near it came."""
+
+    def __init__(self, factor: float) -> None:
+        self.factor = factor
+        self._noisy_before = self._noisy_after = 0
+
+    @property
+    def reached(self) -> float:
+        """By how much the noisy gates of all circuits so far grew, or ``factor`` without any."""
+        return self._noisy_after / self._noisy_before if self._noisy_before else self.factor
+
+    def passes(
+        self, gates: list[Operator], is_noisy: Callable[[Operator], bool]
+    ) -> list[list[Operator]]:
+        """U, U†, U, … as standard gates."""
+        # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
+        count = 1 if self.factor % 2 == 1 else _PIECES
+        ends = [len(gates) * index // count for index in range(count + 1)]
+        pieces = [qml.tape.QuantumScript(gates[start:end]) for start, end in pairwise(ends)]
+        tapes, _ = qml.noise.fold_global(pieces, self.factor)
+        operations = (op for tape in tapes for op in tape.operations)
+        runs = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
+        passes = [as_gates(each) for _, each in runs]
+        self._noisy_before += sum(map(is_noisy, gates))
+        self._noisy_after += sum(map(is_noisy, chain(*passes)))
+        return passes
 
 
 class Barrier(Operation):

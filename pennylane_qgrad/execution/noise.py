@@ -28,18 +28,19 @@ class GateNoise:
             if gate.name == "QubitDensityMatrix":  # handed over from an earlier step: no gate
                 operations.append(gate)
                 continue
-            wires = labels_of(gate)
-            key = gate.name, wires, *map(float, gate.data)
-            noises = self._matches.get(key)
-            if noises is None:
-                noises = [noise for condition, noise in self._rules if condition(gate)]
-                self._matches[key] = noises
-            around = [gate]
-            for noise in noises:
+            wires, around = labels_of(gate), [gate]
+            for noise in self.matching(gate):
                 added = self._settled.get((id(noise), wires)) or self._drawn(noise, gate)
                 around = _around(gate, around, added)
             operations += around
         return operations
+
+    def matching(self, gate: Operator) -> list[Any]:
+        """The noise of each rule whose condition the gate meets."""
+        key = gate.name, labels_of(gate), *map(float, gate.data)
+        if key not in self._matches:
+            self._matches[key] = [noise for condition, noise in self._rules if condition(gate)]
+        return self._matches[key]
 
     def _drawn(self, noise: Any, gate: Operator) -> list[Operator]:
         with qml.queuing.AnnotatedQueue() as queue:

@@ -1,6 +1,7 @@
 """The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
 
 import warnings
+from collections.abc import Callable
 from itertools import chain, groupby
 
 import pennylane as qml
@@ -18,7 +19,7 @@ from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend, Runnable
 from .decomposition import as_gates
-from .folding import Barrier, folded
+from .folding import Barrier
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
 from .noise import GateNoise
@@ -51,13 +52,15 @@ class _OnWires:
     def operations(self, stages: list[Operator]) -> list[Operator]:
         raise NotImplementedError
 
-    def _passes(self, stages: list[Operator]) -> list[list[Operator]]:
+    def _passes(
+        self, stages: list[Operator], is_noisy: Callable[[Operator], bool]
+    ) -> list[list[Operator]]:
         """The standard gates, and if they are folded, their inverses and themselves in turn."""
         gates = as_gates(stages)
-        if self.noise_factor is None:
+        if self.folding is None:
             return [gates]
-        _check_gates(self.noise_factor * len(gates), "Use smaller factors in extrapolate=.")
-        return folded(gates, self.noise_factor)
+        _check_gates(self.folding.factor * len(gates), "Use smaller factors in extrapolate=.")
+        return self.folding.passes(gates, is_noisy)
 
 
 class _FastForms(_OnWires):
@@ -79,8 +82,10 @@ class _Gates(_OnWires):
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         wires = self.target.wires or self.live
-        barrier = [] if self.noise_factor is None else [Barrier(len(wires), wires)]
-        gates = (op for each in self._passes(stages) for op in [*each, *barrier])
+        barrier = [Barrier(len(wires), wires)] if self.folding else []
+        # A device's own noise is not known, but on hardware most of it comes with the CNOTs.
+        passes = self._passes(stages, lambda gate: gate.name == "CNOT")
+        gates = (op for each in passes for op in [*each, *barrier])
         return [op.fused() if is_channel(op) else op for op in gates]
 
 
@@ -91,7 +96,8 @@ class _NoisyGates(_OnWires):
         noise = GateNoise(self.target.noise_model)
         slices = NoisySlices(noise, self._density_matrix)
         operations: list[Operator] = []
-        for are_slices, group in groupby(chain(*self._passes(stages)), is_channel):
+        passes = self._passes(stages, lambda gate: bool(noise.matching(gate)))
+        for are_slices, group in groupby(chain(*passes), is_channel):
             run = list(group)
             operations += map(slices.channel, run) if are_slices else noise.added(run)
         noise.warn_if_idle()
@@ -118,7 +124,7 @@ def way_for(backend: Backend) -> type[_OnWires]:
     if model is not None and (model.model_map or not model.meas_map):
         return _NoisyGates
     takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
-    return _Gates if takes_gates or backend.noise_factor else _FastForms
+    return _Gates if takes_gates or backend.folding else _FastForms
 
 
 def keeps_global_phase(backend: Backend) -> bool:

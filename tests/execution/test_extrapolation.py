@@ -33,6 +33,33 @@ def test_the_bias_falls_at_least_tenfold(readout, factors):
     assert bias(factors) < bias(None) / 10
 
 
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_the_fit_is_on_the_factors_that_folding_reached(is_wrapped):
+    # On this short circuit, 1.3 and 1.5 multiply the CNOTs by 1.73 and 1.91.
+    device = qml.add_noise(qml.transforms.remove_barrier(qml.device("default.mixed")), NOISE)
+    options = {"readout": "gradient"} | (
+        {"device": device} if is_wrapped else {"noise_model": NOISE}
+    )
+    plain, *better = (
+        small(extrapolate=e, **options).step(BOWL, 1.5) - 1.1 for e in (None, (1, 1.3), (1, 1.5))
+    )
+    assert np.abs(better).max() < abs(plain) / 3
+
+
+def test_the_factor_counts_the_gates_that_the_noise_model_matches():
+    options = {"noise_model": depolarising(1e-4, "RY")}
+    plain, better = (small(extrapolate=e, **options).step(BOWL, 1.5) for e in (None, (1, 1.5)))
+    assert abs(better - 1.1) < abs(plain - 1.1) / 5
+
+
+@READOUTS
+@pytest.mark.parametrize("factors", [(1, 1.2), (1, 3, 3.1)])
+def test_factors_that_fold_the_same_gates_are_refused(readout, factors):
+    optimizer = small(noise_model=NOISE, readout=readout, extrapolate=factors)
+    with pytest.raises(ValueError, match=rf"{factors[-2]} and {factors[-1]} .*\(1, 3, 5\)"):
+        optimizer.step(BOWL, 1.5)
+
+
 def test_it_is_pennylanes_extrapolation_of_pennylanes_folds():
     # The gradient is linear in the probabilities, so it does not matter which are extrapolated.
     wrapped = qml.add_noise(mitigated(qml.device("default.mixed")), NOISE)

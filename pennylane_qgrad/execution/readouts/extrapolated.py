@@ -8,6 +8,7 @@ from ...circuits.assembly import Circuit
 from ...circuits.encoding import Encoding
 from ...circuits.methods.method import Method
 from ..backend import Backend
+from ..folding import Folding
 from .estimate import Estimate, weighted_sum
 from .readout import Readout, check_invertible
 
@@ -38,10 +39,20 @@ class Extrapolated(Readout):
     def read(
         self, backend: Backend, encoding: Encoding, method: Method, rate: float
     ) -> tuple[Estimate, Circuit]:
-        factors, estimates = self._factors, []
-        for factor in reversed(factors):  # so that one that is too large wastes no shots
-            estimate, circuit = self._plain.read(backend.folded(factor), encoding, method, rate)
+        factors: dict[float, float] = {}  # for each that folding reached, the one that was given
+        estimates, calls = [], 0.0
+        for factor in reversed(self._factors):  # so that one that is too large wastes no shots
+            folding = Folding(factor)
+            estimate, circuit = self._plain.read(backend.folded(folding), encoding, method, rate)
+            if (reached := folding.reached) in factors:
+                raise ValueError(
+                    f"Folding takes whole gates, so on this circuit the noise factors {factor:g} "
+                    f"and {factors[reached]:g} both multiply the noise by {reached:.3g}. Give "
+                    "factors that lie further apart, as in extrapolate=(1, 3, 5)."
+                )
+            factors[reached], calls = factor, calls + factor * estimate.calls
             estimates.append(estimate)
-        weights = [prod(a / (a - factor) for a in factors if a != factor) for factor in factors]
-        combined = weighted_sum(estimates[::-1], weights)
-        return combined._replace(circuits=len(factors), calls=sum(factors)), circuit
+        weights = [prod(a / (a - b) for a in factors if a != b) for b in factors]
+        combined = weighted_sum(estimates[::-1], weights[::-1])
+        circuits = sum(each.circuits for each in estimates)
+        return combined._replace(circuits=circuits, calls=calls), circuit
