@@ -21,7 +21,7 @@ class QuantumGradientOptimizer(CircuitOptimizer, ReadoutSettings):
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
         device: A name or a device. None is "default.qubit", or "qgrad.mixed" where needed.
         shots: The total for one step, failed postselections included. None is exact. With
-            ``amplify`` or ``extrapolate``, each rung or noise factor gets this many.
+            ``amplify`` or ``extrapolate``, each circuit or noise factor gets this many.
         noise_model: A ``qml.NoiseModel``, which sees the step as RX, RY, RZ and CNOT gates.
         readout: "state" for the paper's tomography, or "gradient" for a Hadamard test.
         maximize: Ascend instead.

@@ -115,6 +115,25 @@ def test_few_shots_do_not_strand_the_ladder(size, shots):
     assert max(misses) < 2 * 2e-6 * size**0.5
 
 
+@pytest.mark.parametrize(
+    ("size", "shots", "distance", "method"),
+    [(10, 40, 1e-3, None), (10, 32, 2.0, qg.BlockEncoding()), (100, 260, 1e-2, None)],
+)
+def test_the_standard_error_is_true_for_a_gradient_along_one_coordinate(
+    size, shots, distance, method
+):
+    f = qg.Polynomial.from_function(lambda x: ((x - 0.5) ** 2).sum(), size)
+    x, misses, errors = 0.5 + distance * np.eye(size)[0], [], []
+    for seed in range(110, 190):
+        optimizer = amplified(device=SPECTRAL, shots=shots, method=method, seed=seed)
+        misses.append(optimizer.step(f, x)[0] - x[0] + 0.2 * distance)
+        errors.append(optimizer.last_step.standard_error[0])
+    scores = np.divide(misses, errors)
+    assert np.abs(scores).max() < 4
+    assert 0.7 < np.sqrt(np.mean(scores**2)) < 1.25
+    assert max(errors) < 0.5 * 0.2 * distance
+
+
 def test_calls_to_reach_the_minimum():
     def calls(seed):
         optimizer = amplified(device=SPECTRAL, shots=200, seed=seed)
