@@ -7,9 +7,10 @@ import numpy as np
 
 from ..checks import EPSILON, Array
 from ..polynomials.variables import as_variables
+from .box import EVERYWHERE, Box
 from .functions import Functions, remembering
 from .problem import Problem, parts_of
-from .scipy_arguments import Constraint, of_bounds, read_bounds, read_constraints
+from .scipy_arguments import Bounds, Constraint, of_bounds, read_constraints
 from .system import System
 
 _LARGEST_VIOLATION = 1e-6
@@ -24,9 +25,9 @@ class Constraints(Functions):
         is_general: Which are not part of that box.
     """
 
-    def __init__(self, size: int, given: Iterable[Constraint]) -> None:
+    def __init__(self, size: int, given: Iterable[Constraint], box: Box = EVERYWHERE) -> None:
         given = [(System.affine(np.zeros((0, size)), np.zeros(0)), False), *given]
-        super().__init__([part for part, _ in given])
+        super().__init__([part for part, _ in given], box)
         self.values = remembering(self.values)  # type: ignore[method-assign]
         self.is_equality = np.concatenate([np.broadcast_to(k, part.count) for part, k in given])
         self.low, self.high = np.full(size, -np.inf), np.full(size, np.inf)
@@ -81,13 +82,15 @@ class Constraints(Functions):
         return bool(np.all(np.isfinite(violations) & (violations <= self.leeway(x, tol, unit))))
 
 
-def constraints_of(problem: Any, x0: Array, bounds: Any = None, given: Any = ()) -> Constraints:
-    """Those of a ``Problem``, and those given in SciPy's way."""
+def constraints_of(
+    problem: Any, x0: Array, bounds: Bounds | None = None, given: Any = (), box: Box = EVERYWHERE
+) -> Constraints:
+    """The constraints of a ``Problem``, and those given in SciPy's way."""
     size = as_variables([x0]).size
     found: list[Constraint] = []
     if isinstance(problem, Problem):
         for kind, is_equality in (problem.equalities, True), (problem.inequalities, False):
-            found += [(part, is_equality) for part in parts_of(kind, x0, "A constraint")]
+            found += [(part, is_equality) for part in parts_of(kind, x0, "A constraint", box)]
         found += [of_bounds(problem.bounds)] if problem.bounds else []
-    found += [] if bounds is None else [of_bounds(read_bounds(bounds, size, one_for_all=True))]
-    return Constraints(size, [*found, *read_constraints(given, x0, size)])
+    found += [of_bounds(bounds)] if bounds else []
+    return Constraints(size, [*found, *read_constraints(given, x0, box)], box)

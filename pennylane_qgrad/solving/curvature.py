@@ -21,20 +21,23 @@ def way_down(optimality: Optimality, x: Array) -> Array | None:
     objective, constraints = optimality.objective, optimality.constraints
     _, is_touched, is_held = optimality.balance(x)
     size, values, cost = np.maximum(np.abs(x), 1.0), constraints.values(x), objective.cost(x)
-    normals = constraints.near(x).jacobian(x) * size
+    normals = csr_array(constraints.near(x).jacobian(x) * size)
     gradient, _, terms = objective.slopes(x, size)
     # The smallest multipliers, since dependent constraints allow huge ones that cancel only at x.
     multipliers = np.zeros(constraints.count)
     multipliers[is_held] = least_squares(normals[is_held].T)(size * gradient)
 
     def slope(z: Array) -> Array:
-        at = x + size * z
+        at = centre + size * z
         return size * (objective.gradient(at) - constraints.near(at).gradient(at, multipliers))
 
     def curvature(z: Array) -> Array:
-        return np.nan_to_num((slope(_PROBE * z) - here) / _PROBE, posinf=0.0, neginf=0.0)
+        return np.nan_to_num((slope(_PROBE * z) - at_centre) / _PROBE, posinf=0.0, neginf=0.0)
 
     here = size * gradient - normals.T @ multipliers
+    # Slopes are compared a little inside the bounds, where there is room on every side.
+    centre = objective.box.inset(x, _PROBE * size)
+    at_centre = here if np.array_equal(centre, x) else slope(np.zeros(x.size))
     noise = 1000 * EPSILON * terms @ size * bool(objective.python)
     noise += 10 * np.abs(multipliers) @ constraints.rounding(x)
 

@@ -1,8 +1,9 @@
 """A user's polynomials and Python functions, as one vector that depends on flat real variables."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 import autograd
@@ -13,9 +14,12 @@ from scipy.sparse import csr_array, vstack
 
 from ..checks import EPSILON, Array, Tensor, is_traced
 from ..errors import NotPolynomialError
+from ..polynomials.conversions import check_variables
 from ..polynomials.polynomial import Polynomial, terms_of
+from ..polynomials.tracing.recognition import recognize_everywhere
 from ..polynomials.tracing.recording import check_cost_value
 from ..polynomials.variables import as_inputs, as_variables
+from .box import Box
 from .system import System
 
 FULL_PRECISION = 1e-13  # of a slope, where an expansion is as good as its function
@@ -39,11 +43,19 @@ def entries(value: Any) -> Tensor:
     return anp.ravel(value if is_traced(value) else np.asarray(value))
 
 
-class Function:
-    """A Python function of an array like ``x0``, which returns ``count`` real numbers."""
+def _quietly(backward: Callable[[Array], Array], weights: Array) -> Array:
+    with warnings.catch_warnings(action="ignore"):  # such as of casts from complex numbers
+        return np.asarray(backward(weights))
 
-    def __init__(self, given: Callable[..., Any], x0: Array, name: str) -> None:
-        self.given, self._x0, start = given, x0, as_variables([x0])
+
+class Function:
+    """A Python function of an array like ``x0``, which returns ``count`` real numbers.
+
+    It is called only inside ``box``. Outside, it has the values and slopes of the nearest point.
+    """
+
+    def __init__(self, given: Callable[..., Any], x0: Array, name: str, box: Box) -> None:
+        self.given, self.box, self._x0, start = given, box, x0, as_variables([x0])
         with np.errstate(all="ignore"):
             value = self(start)
         self.count, self.size, kind = entries(value).size, start.size, entries(value).dtype.kind
@@ -57,20 +69,28 @@ class Function:
     def __call__(self, x: Array) -> Any:
         # A plain array is much quicker, and will do for a function that could be expanded.
         array = np.array if vars(self).get("expansion") else qml.numpy.array
-        return self.given(array(*as_inputs(x, [self._x0])))
+        return self.given(array(*as_inputs(self.box.clip(x), [self._x0])))
 
     def values(self, x: Array) -> Array:
         return entries(self(x)).astype(float)
 
     def traced(self, x: Tensor) -> Tensor:
-        return entries(self.given(*as_inputs(x, [self._x0])))
+        return entries(self.given(*as_inputs(self.box.clip(x), [self._x0])))
 
     def expanded(self) -> System:
-        """About the origin. All entries come from one polynomial, Σ wᵢ · entryᵢ, in x and w."""
+        """The entries as polynomials. All come from one, Σ wᵢ · entryᵢ, in x and w."""
         size, count = self.size, self.count
+
+        def polynomial(function: Callable[[Tensor], Tensor], length: int) -> Polynomial:
+            def inside(v: Array) -> Array:
+                return np.append(self.box.clip(v[:size]), v[size:])
+
+            check_variables(length)
+            return Polynomial(recognize_everywhere(function, (length,), inside), length)
+
         if count == 1:
-            return System.of(Polynomial.from_function(self.traced, size))
-        total = Polynomial.from_function(lambda v: self.traced(v[:size]) @ v[size:], size + count)
+            return System.of(polynomial(self.traced, size))
+        total = polynomial(lambda v: self.traced(v[:size]) @ v[size:], size + count)
         monomials, coefficients = terms_of(total)
         rows = monomials.max(axis=1, initial=0) - size - 1
         return System(rows, monomials[:, :-1], coefficients, count, size)
@@ -93,11 +113,13 @@ class Function:
 
         with suppress(Exception):  # an optimizer that needs no gradient takes any function
             backward = autograd.make_vjp(traced)(qml.numpy.array(x))[0]
-            return lambda weights: np.asarray(backward(weights))
+            return partial(_quietly, backward)
+        x = self.box.clip(x)
         widths = PROBE * np.maximum(np.abs(x), 1.0)
         moves = (width * np.eye(1, x.size, index)[0] for index, width in enumerate(widths))
         differences = np.array([self.values(x + move) - self.values(x - move) for move in moves])
-        return lambda weights: differences @ weights / (2 * widths)
+        spans = self.box.clip(x + widths) - self.box.clip(x - widths)
+        return lambda weights: differences @ weights / np.where(spans > 0, spans, 1.0)
 
     def tangent(self, x: Array) -> System:
         """With a slope of zero where there is none, as at the tip of a cone."""
@@ -118,8 +140,8 @@ class Functions:
         near: Takes x to polynomials with the values and slopes there, for checks and scales.
     """
 
-    def __init__(self, parts: Sequence[System | Function]) -> None:
-        self._parts, ends = parts, np.cumsum([part.count for part in parts])
+    def __init__(self, parts: Sequence[System | Function], box: Box) -> None:
+        self._parts, self.box, ends = parts, box, np.cumsum([part.count for part in parts])
         self.count, self.size = int(ends[-1]), parts[0].size
         self.python = [
             (slice(end - part.count, end), part)
@@ -154,7 +176,7 @@ class Functions:
 
     def recorded(self, x: Array, precision: float = FULL_PRECISION) -> Array:
         """The rows of the functions whose expansion cannot give the slope at x this precisely."""
-        return self._roughness(x) > precision
+        return self._roughness(self.box.clip(x)) > precision
 
     def _find_roughness(self, x: Array) -> Array:
         """The share of its slope that each expansion loses, or infinity if its value is wrong."""

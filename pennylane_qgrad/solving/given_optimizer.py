@@ -28,13 +28,17 @@ _CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsi
 
 
 class GivenOptimizer:
-    """Steps of any object with PennyLane's ``step``, until the optimality conditions hold."""
+    """Steps of any object with PennyLane's ``step``, until the optimality conditions hold.
+
+    The optimizer's own point may cross a bound, which is how the bound's multiplier grows. The
+    trail gets the nearest point inside.
+    """
 
     def __init__(
         self, optimizer: Any, optimality: Optimality, trail: Trail, is_constrained: bool
     ) -> None:
         self._optimizer, self._optimality, self._trail = optimizer, optimality, trail
-        self._objective = optimality.objective
+        self._objective, self._x = optimality.objective, trail.x
         self._lagrangian = AugmentedLagrangian(optimality) if is_constrained else None
         self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
         self._negated = cache(Polynomial.__neg__)
@@ -48,7 +52,7 @@ class GivenOptimizer:
                 self._judge(length)
                 if self._lagrangian:
                     stepsize = np.abs(getattr(self._optimizer, "stepsize", 1.0)).max()
-                    self._lagrangian.review(trail.x, length / (stepsize or 1.0))
+                    self._lagrangian.review(self._x, length / (stepsize or 1.0))
         except (DivergenceError, OverflowError) as error:
             raise self._divergence(error) from None
         if trail.has_run_away(_FARTHEST) and self._optimality.constraints.hold(trail.x):
@@ -62,7 +66,7 @@ class GivenOptimizer:
 
     def _cost(self) -> Any:
         """What the optimizer should step on here, given the way that it goes."""
-        objective, x = self._objective, self._trail.x
+        objective, x = self._objective, self._x
         if self._lagrangian:
             return self._lagrangian.near(x, self._direction)
         cost: Any = objective.given
@@ -74,7 +78,7 @@ class GivenOptimizer:
 
     def _step(self) -> float:
         """Take a step, and return its length."""
-        trail, before = self._trail, self._trail.x
+        trail, before = self._trail, self._x
         x, cost = self._objective.shaped(before), self._cost()
         with explaining_failures(cost, [qml.numpy.array(x)]):
             moved = np.asarray(self._optimizer.step(cost, qml.numpy.array(x)), x.dtype)
@@ -86,8 +90,9 @@ class GivenOptimizer:
             trail.gradients += 1
             trail.calls += report.calls
             trail.shots += report.shots or 0
-        trail.add(as_variables([moved]), probability)
-        return float(np.linalg.norm(trail.x - before))
+        self._x = as_variables([moved])
+        trail.add(self._x, probability)
+        return float(np.linalg.norm(self._x - before))
 
     def _judge(self, length: float) -> None:
         optimality, x = self._optimality, self._trail.x

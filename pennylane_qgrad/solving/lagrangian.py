@@ -85,7 +85,7 @@ class AugmentedLagrangian:
             y = as_variables([array])
             rest = constraints.traced(y, is_recorded)
             total = polynomial(y) + (linear + squares * rest) * is_recorded @ rest
-            return total if stand_in else total + own * objective.given(array)
+            return total if stand_in else total + own * objective.traced(y, np.ones(1))[0]
 
         is_enough = stand_in and not is_recorded.any() and np.isrealobj(objective.x0)
         return polynomial if is_enough else whole
@@ -109,7 +109,7 @@ class AugmentedLagrangian:
         if (
             is_stuck
             and gap > 0.9 * self._last_gap
-            and self._optimality.is_infeasible(x, self._units)
+            and self._optimality.is_infeasible(self._objective.box.clip(x), self._units)
         ):
             raise Finished("infeasible")
         self._multipliers = self._multipliers - self._penalty * gaps

@@ -1,6 +1,6 @@
 """``minimize``: one run, from its arguments to its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any
 
@@ -11,14 +11,16 @@ from ..circuits.methods.method import Method
 from ..errors import PostselectionError
 from ..optimizers.sphere import SphereGradientOptimizer
 from ..polynomials.polynomial import Polynomial
+from ..polynomials.variables import as_variables
 from ..progress import progress_bar
+from .box import Box
 from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
 from .objective import Objective
 from .optimality import Optimality
 from .problem import Problem
 from .result import Result, Status
-from .scipy_arguments import refuse, with_args
+from .scipy_arguments import read_bounds, refuse, with_args
 from .solver import Solver
 from .system import System
 from .trail import Finished, Stopped, Trail
@@ -51,7 +53,8 @@ def minimize(
         optimizer: Anything with PennyLane's ``step``. None is the default solver, which hands
             the circuit's gradients to SciPy's quasi-Newton and SQP methods.
         args: Further arguments of a cost function.
-        bounds: A (low, high) pair for each variable, or SciPy's ``Bounds``.
+        bounds: A (low, high) pair for each variable, or SciPy's ``Bounds``. The start is moved
+            inside them, and no function is called outside.
         constraints: SciPy's dictionary, ``LinearConstraint`` or ``NonlinearConstraint``, or a list
             of them. These and the bounds add to those of a ``Problem``.
         callback: Called after each step with the point or, if its one parameter is named
@@ -79,13 +82,14 @@ def minimize(
     if args and isinstance(fun, Problem | Polynomial):
         raise TypeError("args are for a cost function. A Problem or a Polynomial takes none.")
     settings = optimizer, max_steps, 1e-6 if tol is None else tol, method, device
+    limits = [list(each) if isinstance(each, Iterator) else each for each in (bounds, constraints)]
     try:
-        loop = Loop(with_args(fun, args), x0, *settings, bounds, constraints, callback)
-    except IndexError:
-        if np.ndim(x0):
+        loop = Loop(with_args(fun, args), x0, *settings, limits[0], limits[1], callback)
+    except Exception:
+        if numeric_array(x0, "x0").ndim:
             raise
-        # SciPy makes a vector of a single number.
-        loop = Loop(with_args(fun, args), [x0], *settings, bounds, constraints, callback)
+        # SciPy makes a vector of a single number, and a function may fail in any way without one.
+        loop = Loop(with_args(fun, args), [x0], *settings, limits[0], limits[1], callback)
     return loop.run(progress)
 
 
@@ -116,12 +120,15 @@ class Loop:
         if isinstance(problem, Problem | Polynomial):
             real_point(start, cost.num_variables, "x0")
         sign = -1.0 if any(getattr(each, "maximize", 0) for each in (problem, optimizer)) else 1.0
+        if bounds is not None:
+            bounds = read_bounds(bounds, as_variables([start]).size, one_for_all=True)
+        box = Box.of(bounds, problem.bounds if isinstance(problem, Problem) else None)
         with np.errstate(all="ignore"):
-            self._objective = objective = Objective(cost, start, sign)
-            self._constraints = judged = constraints_of(problem, start, bounds, constraints)
+            self._objective = objective = Objective(cost, start, sign, box)
+            self._constraints = judged = constraints_of(problem, start, bounds, constraints, box)
             self._trail = Trail(objective, max_steps, callback)
             if not _is_defined(self._trail, judged):
-                objective.start = judged.inside(objective.start, 0.1)
+                objective.start = judged.inside(objective.given_start, 0.1)
                 self._trail = Trail(objective, max_steps, callback)
             if not _is_defined(self._trail, judged):
                 raise ValueError(

@@ -9,6 +9,7 @@ from ..checks import EPSILON, Array
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.tracing.recording import check_cost_value
 from ..polynomials.variables import as_inputs, as_variables
+from .box import EVERYWHERE, Box
 from .functions import PROBE, Functions, remembering
 from .problem import parts_of
 
@@ -26,15 +27,17 @@ class Objective(Functions):
 
     Attributes:
         given: The cost, as a polynomial or a function of an array like ``x0``.
-        start: ``x0``, flat and real.
+        given_start: ``x0``, flat and real.
+        start: The same, moved inside the bounds.
         slopes: Takes a point and its variables' sizes to ``Slopes``.
     """
 
-    def __init__(self, given: Any, x0: Array, sign: float = 1.0) -> None:
-        super().__init__(parts_of([given], x0, "The cost"))
+    def __init__(self, given: Any, x0: Array, sign: float = 1.0, box: Box = EVERYWHERE) -> None:
+        super().__init__(parts_of([given], x0, "The cost", box), box)
         self._function = self.python[0][1] if self.python else None
         self.given: Any = self._function.given if self._function else given
-        self.sign, self.x0, self.start = sign, x0, as_variables([x0])
+        self.sign, self.x0, self.given_start = sign, x0, as_variables([x0])
+        self.start = box.clip(self.given_start)
         self.slopes = remembering(self._slopes)
 
     def shaped(self, x: Array) -> Array:
@@ -90,7 +93,8 @@ class Objective(Functions):
         move = size * np.random.default_rng(0).uniform(0.5, 1.0, x.size)
         move[1::2] *= -1
         # The smaller of two sides, since a kink or a domain's edge on one is no curvature.
-        sides = [np.abs(self.gradient(x + h * move) - gradient) for h in (PROBE, -PROBE)]
+        points = (self.box.beside(x, h * move) for h in (PROBE, -PROBE))
+        sides = [np.abs(self.gradient(point) - gradient) for point in points]
         growth = np.nan_to_num(np.minimum(*sides) / PROBE, posinf=0.0)
         typical = np.maximum(growth, self._first_slopes)
         return Slopes(gradient, np.maximum(typical, 1e-9 * typical.max()), growth)

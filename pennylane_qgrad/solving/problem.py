@@ -19,6 +19,7 @@ from ..execution.pickling import dumps
 from ..polynomials.conversions import check_variables
 from ..polynomials.poema import read_poema
 from ..polynomials.polynomial import Polynomial, terms_of
+from .box import Box
 from .functions import Function
 from .scipy_arguments import Bounds, read_bounds
 from .system import System
@@ -64,16 +65,17 @@ class Problem:
         bounds: Any = None,
         shape: Shape = None,
     ) -> None:
-        objectives = _kept(objective, "objective", shape)
+        size = _source(objective, "objective", shape).num_variables
+        bounds = None if bounds is None else read_bounds(bounds, size)
+        objectives = _kept(objective, "objective", shape, box := Box.of(bounds))
         if len(objectives) != 1:
             raise TypeError("objective must return a real scalar. Reduce it, for example with sum.")
-        size = objectives[0].num_variables
         vars(self).update(
             objective=objectives[0],
-            equalities=_constraints(equalities, "equalities", shape, size),
-            inequalities=_constraints(inequalities, "inequalities", shape, size),
+            equalities=_constraints(equalities, "equalities", shape, size, box),
+            inequalities=_constraints(inequalities, "inequalities", shape, size, box),
             maximize=maximize,
-            bounds=None if bounds is None else read_bounds(bounds, size),
+            bounds=bounds,
         )
 
     @classmethod
@@ -139,37 +141,43 @@ def _expanded(system: System, source: Shaped) -> list[Any]:
     return found
 
 
-def parts_of(given: Iterable[Any], x0: Array, name: str) -> list[System | Function]:
+def parts_of(given: Iterable[Any], x0: Array, name: str, box: Box) -> list[System | Function]:
     """What a run works on. An expansion gives way to its function, unless that has changed."""
     parts: list[System | Function] = []
     for _, group in groupby(given, lambda each: isinstance(each, Expanded) and id(each.source)):
         first, *_ = alike = list(group)
         with suppress(Exception):
-            function = Function(first.source, x0, name) if isinstance(first, Expanded) else None
-            if (
-                function
-                and function.expansion
-                and _expanded(function.expansion, first.source) == alike
-            ):
-                parts.append(function)
-                continue
+            if isinstance(first, Expanded):
+                function = Function(first.source, x0, name, box)
+                if function.expansion and _expanded(function.expansion, first.source) == alike:
+                    parts.append(function)
+                    continue
         parts += [
-            System.of(each) if isinstance(each, Polynomial) else Function(each, x0, name)
+            System.of(each) if isinstance(each, Polynomial) else Function(each, x0, name, box)
             for each in alike
         ]
     return parts
 
 
-def _kept(given: Any, name: str, shape: Shape) -> list[Any]:
+def _source(given: Any, name: str, shape: Shape) -> Polynomial | Shaped:
     if isinstance(given, Polynomial | Shaped):
-        return [given]
+        return given
     expected = "a Polynomial (see its from_function), or a function if shape= is given"
     check_type(given, Polynomial if shape is None else Callable, name, expected)
     sizes = shape if isinstance(shape, Sequence) else [shape]
     source = Shaped(given, tuple(whole_number(size, "Each size in shape") for size in sizes))
     check_variables(source.num_variables)
+    return source
+
+
+def _kept(given: Any, name: str, shape: Shape, box: Box) -> list[Any]:
+    """What a ``Problem`` holds for one of its parts: polynomials, or else the function."""
+    source = _source(given, name, shape)
+    if isinstance(source, Polynomial) or source is given:
+        return [source]
     try:
-        function = Function(source, np.random.default_rng(0).uniform(0.5, 1, source.shape), name)
+        generic = np.random.default_rng(0).uniform(0.5, 1, source.shape)
+        function = Function(source, generic, name, box)
         with suppress(NotPolynomialError, LimitError):
             return _expanded(function.expanded(), source)
     except (ArithmeticError, np.linalg.LinAlgError):
@@ -180,16 +188,16 @@ def _kept(given: Any, name: str, shape: Shape) -> list[Any]:
     return [source]
 
 
-def _constraints(given: Any, name: str, shape: Shape, size: int) -> tuple[Any, ...]:
+def _constraints(given: Any, name: str, shape: Shape, size: int, box: Box) -> tuple[Any, ...]:
     check_type(given, Iterable | Callable, name, "a list of polynomials")
     constraints = []
     for index, each in enumerate(given if isinstance(given, Iterable) else [given]):
         if isinstance(each, bool):
             raise TypeError(f"{name}[{index}] is {each}, not a Polynomial. Write a == b as a - b.")
-        constraints += _kept(each, f"{name}[{index}]", shape)
-        if constraints and constraints[-1].num_variables != size:
+        if (count := _source(each, f"{name}[{index}]", shape).num_variables) != size:
             raise ValueError(
-                f"{name}[{index}] has {constraints[-1].num_variables} variables, but the "
-                f"objective has {size}. Write both in all of them."
+                f"{name}[{index}] has {count} variables, but the objective has {size}. Write both "
+                "in all of them."
             )
+        constraints += _kept(each, f"{name}[{index}]", shape, box)
     return tuple(constraints)

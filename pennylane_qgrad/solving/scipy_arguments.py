@@ -10,6 +10,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
 from scipy.sparse import csr_array, eye_array
 
 from ..checks import Array, check_type, one_of, real_array
+from ..polynomials.variables import as_variables
+from .box import Box
 from .functions import Function, entries
 from .system import System
 
@@ -81,7 +83,7 @@ def of_bounds(bounds: Bounds) -> Constraint:
     return System.affine(matrix, -signs * edges), False
 
 
-def read_constraints(given: Any, x0: Array, size: int) -> Iterator[Constraint]:
+def read_constraints(given: Any, x0: Array, box: Box) -> Iterator[Constraint]:
     is_list = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
     for index, each in enumerate(given if is_list else [] if given is None else [given]):
         name = f"constraints[{index}]"
@@ -90,24 +92,24 @@ def read_constraints(given: Any, x0: Array, size: int) -> Iterator[Constraint]:
         )
         check_type(each, Mapping | LinearConstraint | NonlinearConstraint, name, expected)
         if isinstance(each, Mapping):
-            yield _of_dict(dict(each), x0, name)
+            yield _of_dict(dict(each), x0, name, box)
             continue
         unused = {key: callable(getattr(each, key, None)) for key in ("jac", "hess")}
         refuse(unused | {"keep_feasible": bool(np.any(each.keep_feasible))}, name)
         yield (
-            _linear(each, size, name)
+            _linear(each, as_variables([x0]).size, name)
             if isinstance(each, LinearConstraint)
-            else _nonlinear(each, x0, name)
+            else _nonlinear(each, x0, name, box)
         )
 
 
-def _of_dict(given: dict[str, Any], x0: Array, name: str) -> Constraint:
+def _of_dict(given: dict[str, Any], x0: Array, name: str, box: Box) -> Constraint:
     kind = one_of(str(given.pop("type", None)).lower(), f"{name}['type']", ("eq", "ineq"))
     function, args = given.pop("fun", None), given.pop("args", ())
     check_type(function, Callable, f"{name}['fun']", "a function")
     refuse(given, name)
     bound = with_args(function, tuple(args) if np.iterable(args) else (args,))
-    return Function(bound, x0, name), kind == "eq"
+    return Function(bound, x0, name, box), kind == "eq"
 
 
 def _linear(given: Any, size: int, name: str) -> Constraint:
@@ -121,10 +123,11 @@ def _linear(given: Any, size: int, name: str) -> Constraint:
     return System.affine(matrix[rows] * signs[:, None], -signs * edges), is_equality
 
 
-def _nonlinear(given: Any, x0: Array, name: str) -> Constraint:
-    count = Function(given.fun, x0, name).count
+def _nonlinear(given: Any, x0: Array, name: str, box: Box) -> Constraint:
+    count = Function(given.fun, x0, name, box).count
     rows, signs, edges, is_equality = _sides(given.lb, given.ub, count, name)
-    return Function(lambda x: signs * (entries(given.fun(x))[rows] - edges), x0, name), is_equality
+    sides = Function(lambda x: signs * (entries(given.fun(x))[rows] - edges), x0, name, box)
+    return sides, is_equality
 
 
 def _sides(low: Any, high: Any, count: int, name: str, may_merge: bool = True) -> tuple[Array, ...]:

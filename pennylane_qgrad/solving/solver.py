@@ -42,7 +42,8 @@ class Solver:
         trail, constraints = self._trail, self._constraints
         try:
             is_stationary, saddle = self._strict_error(trail.x) <= 1, np.inf
-            cause = "" if is_stationary else self._settle(constraints.inside(trail.x, 0.1))
+            centre = constraints.inside(self._objective.given_start, 0.1)
+            cause = "" if is_stationary else self._settle(centre)
             while (aside := way_down(self._optimality, trail.x)) is not None:
                 if not self._objective.sign * trail.cost < saddle - 1e-10 * abs(trail.cost):
                     raise Finished("converged", AT_A_SADDLE)
@@ -61,9 +62,11 @@ class Solver:
         self._idle = 0  # rounds in a row that have gained nothing
         try:
             while (idle := self._idle) < _MOST_IDLE_ROUNDS:
-                gains, frame = best.gains, self._frame(centre, idle)
+                gains, steps, frame = best.gains, self._trail.steps, self._frame(centre, idle)
                 with suppress(EndOfRound):
                     self._method(idle)(frame, 1.0 if idle < 3 else 1e-3, self._visitor(frame))
+                if self._trail.steps == steps and (frame.centre != best.x).any():
+                    self._step_to(frame.centre, frame, frame.origin)  # it may be optimal itself
                 if not best.is_feasible or not self._constraints.hold(self._trail.x):
                     self._restore(idle)
                 self._idle = 0 if best.gains > gains else idle + 1

@@ -46,8 +46,9 @@ class Trail:
         return len(self.visits) - 1
 
     def add(self, x: Array, probability: float | None) -> None:
-        """Take a step to x, or raise ``OverflowError`` if the cost there is not finite."""
-        cost = self._objective.cost(x) if np.abs(x).max() < 1e100 else np.inf
+        """Step to the point within the bounds that is nearest to x, unless that overflows."""
+        is_finite, x = np.abs(x).max() < 1e100, self._objective.box.clip(x)
+        cost = self._objective.cost(x) if is_finite else np.inf
         if not np.isfinite(cost):
             raise OverflowError("The cost is not finite.")
         self.visits.append((x, cost))

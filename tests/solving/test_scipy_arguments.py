@@ -133,6 +133,20 @@ def test_keywords_shapes_and_a_single_argument():
     close(result.x, [[1, 1.5], [0.5, 2]], 1e-6)
 
 
+@pytest.mark.parametrize(
+    "cost",
+    [lambda x: (x - 1) @ (x - 1), lambda x: sum((x - 1) ** 2), lambda x: (x - len(x)) ** 2],
+)
+def test_a_single_number_is_a_vector_for_a_cost_that_needs_one(cost):
+    assert qg.minimize(cost, 3.0).x.round(5).tolist() == [1.0]
+
+
+def test_a_single_number_is_a_vector_for_a_constraint_that_needs_one():
+    constraints, bounds = iter([above(lambda x: x @ x - 9)]), zip([0], [5], strict=True)
+    result = qg.minimize(bowl, 4.0, constraints=constraints, bounds=bounds)
+    assert result.x.round(5).tolist() == [3.0]
+
+
 def test_they_add_to_a_problem():
     problem = qg.Problem(bowl, bounds=[(0, 1), (0, 5), (0, 5)], shape=3)
     result = qg.minimize(problem, [0] * 3, bounds=Bounds(0, 1.5), constraints=equal(lambda x: x[2]))

@@ -115,12 +115,19 @@ def recognize(recording: Recording, centre: Array | None = None) -> Expansion:
         return Expansion(terms, spread_of(values, rounding))
 
 
-def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -> Terms:
-    """The terms of a function that must be the same polynomial at every point."""
+def recognize_everywhere(
+    function: Callable[..., Any],
+    shape: tuple[int, ...],
+    inside: Callable[[Array], Array] = np.asarray,
+) -> Terms:
+    """The terms of a function that must be the same polynomial at every point.
+
+    ``inside`` takes each trial point to one at which the function may be called.
+    """
     check_type(function, Callable, "fn", "a function")
     generic = np.asarray(np.random.default_rng(0).uniform(0.5, 1.0, shape))
     try:
-        recording = AutogradRecording(function, [generic], may_branch=False)
+        recording = AutogradRecording(function, [inside(generic)], may_branch=False)
     except TypeError as error:
         if "required positional" in str(error):
             error.add_note("The function gets one array with all variables, as in lambda x: x[0].")
@@ -134,6 +141,8 @@ def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -
         raise NotPolynomialError(message)
     linear = terms.coefficients[np.count_nonzero(terms.monomials, axis=1) <= 1]
     gradient = finite_gradient(recording)
+    if (recording.point != generic.ravel()).any():  # far out, the terms of any polynomial cancel
+        slopes, gradient = slopes_at(terms, generic.ravel()), None
     typical = max(length(slopes.gradient if gradient is None else gradient), length(linear))
     if EPSILON * length(slopes.gradient_size) > _MOST_CANCELLATION * typical > 0:
         raise NotPolynomialError(CANCELLATION)
@@ -141,7 +150,7 @@ def recognize_everywhere(function: Callable[..., Any], shape: tuple[int, ...]) -
 
     # The tracer does not see `if x[0]:`, nor values taken out of their boxes.
     for factor in (0.0, 1e3, -1e3):
-        probe = AutogradRecording(function, [np.asarray(factor * generic)], may_branch=False)
+        probe = AutogradRecording(function, [inside(factor * generic)], may_branch=False)
         if same(probe.fingerprint(), expected):
             continue
         if not all(map(np.array_equal, recognize(probe).terms, terms)):
