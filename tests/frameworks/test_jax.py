@@ -91,6 +91,11 @@ OPERATIONS = {
     "fancy indices": lambda x: x[jnp.array([1, 1, 0]), jnp.array([2, 2, 0])] * x[:, [0, 0, 1]],
     "a mask of data": lambda x: x[X > 0],
     "take": lambda x: jnp.take(x, jnp.array([4, 9]), fill_value=0.0),
+    "fills": lambda x: (
+        jnp.take(x, jnp.array([4, 9]), mode="fill", fill_value=2.0) * x[:, 0]
+        + x.at[jnp.array([5, 0]), 1].get(mode="fill", fill_value=-3) * x[:, 2]
+    ),
+    "masked fill": lambda x: jnp.where(jnp.arange(2) < 1, jnp.take(x, jnp.array([4, 9])), x[0, 0]),
     "updates": lambda x: x.at[0, 1].set(x[1, 1] ** 2).at[:, [2, 2]].add(x[:, :2]).at[1].set(3.0),
     "segments": lambda x: jax.ops.segment_sum(x.ravel(), jnp.array([0, 1, 1, 7, 0, 2]), 3),
     "dynamic": lambda x: lax.dynamic_update_slice(x, lax.dynamic_slice(x, (1, 5), (1, 2)), (0, 0)),

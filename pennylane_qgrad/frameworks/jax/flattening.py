@@ -1,5 +1,6 @@
 """From a jaxpr to a flat list of calls, with nested functions and loops written out."""
 
+from cmath import isfinite
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -99,7 +100,8 @@ class Flattening:
         )
         rule: Callable[..., Any]
         if name in MOVES:
-            rule, args, settings = picked, [_sources(eqn, here), *args[MOVES[name]]], {}
+            moved = [*args[MOVES[name]], *_fill(eqn)]
+            rule, args, settings = picked, [_sources(eqn, here), *moved], {}
         elif name == "scatter-add":
             rule, args, settings = accumulated, [_targets(eqn, here), args[0], args[2]], {}
         elif name in RULES:
@@ -153,11 +155,18 @@ def _bound(eqn: Any, args: Sequence[Any]) -> list[Any]:
     return list(results) if eqn.primitive.multiple_results else [results]
 
 
+def _fill(eqn: Any) -> list[Any]:
+    """What an index out of range gives, unless that is not finite, and so must be masked later."""
+    value = eqn.params.get("fill_value")
+    return [jnp.asarray(value, eqn.outvars[0].aval.dtype)] if value and isfinite(value) else []
+
+
 def _sources(eqn: Any, args: list[Any]) -> Any:
     """The number of the entry that ends in each place of the result."""
     moved, args = MOVES[eqn.primitive.name], list(args)
     args[moved] = [jnp.asarray(each, int) for each in numbered(list(map(np.shape, args[moved])))]
-    filled = {"fill_value": 0} if "fill_value" in eqn.params else {}
+    last = 1 + sum(map(np.size, args[moved])) if _fill(eqn) else 0
+    filled = {"fill_value": last} if "fill_value" in eqn.params else {}
     return eqn.primitive.bind(*args, **{**eqn.params, **filled})
 
 
