@@ -1,4 +1,4 @@
-"""Putting a ``qml.NoiseModel`` into every gate of a circuit, and into its readout."""
+"""Putting a ``qml.NoiseModel`` into every gate of a circuit."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -6,7 +6,6 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from ..devices.density.maps import labels_of
 
@@ -29,18 +28,19 @@ class GateNoise:
             if gate.name == "QubitDensityMatrix":  # handed over from an earlier step: no gate
                 operations.append(gate)
                 continue
-            wires = labels_of(gate)
-            key = gate.name, wires, *map(float, gate.data)
-            noises = self._matches.get(key)
-            if noises is None:
-                noises = [noise for condition, noise in self._rules if condition(gate)]
-                self._matches[key] = noises
-            around = [gate]
-            for noise in noises:
+            wires, around = labels_of(gate), [gate]
+            for noise in self.matching(gate):
                 added = self._settled.get((id(noise), wires)) or self._drawn(noise, gate)
                 around = _around(gate, around, added)
             operations += around
         return operations
+
+    def matching(self, gate: Operator) -> list[Any]:
+        """The noise of each rule whose condition the gate meets."""
+        key = gate.name, labels_of(gate), *map(float, gate.data)
+        if key not in self._matches:
+            self._matches[key] = [noise for condition, noise in self._rules if condition(gate)]
+        return self._matches[key]
 
     def _drawn(self, noise: Any, gate: Operator) -> list[Operator]:
         with qml.queuing.AnnotatedQueue() as queue:
@@ -67,32 +67,3 @@ def _around(gate: Operator, so_far: list[Operator], added: list[Operator]) -> li
         if op.name == gate.name and qml.equal(op, gate):
             return added[:place] + so_far + added[place + 1 :]
     return so_far + added
-
-
-def readout_noise(model: Any, wires: Wires) -> list[Operator]:
-    """What the model's readout rules add before a measurement of ``wires``.
-
-    A rule applies to all the wires if it matches that, and else to each one that it matches.
-    """
-    if model is None:
-        return []
-    operations = []
-    for condition, noise in model.meas_map.items():
-        for groups in ([wires], [Wires([wire]) for wire in wires]):
-            matches = [next(filter(condition, _measurements(group)), None) for group in groups]
-            for measurement in filter(None, matches):
-                operations += qml.tape.make_qscript(noise)(measurement, **model.metadata).operations
-            if any(matches):
-                break
-    if model.meas_map and not operations:
-        warnings.warn(
-            "The noise model's readout rules match no measurement. Write them for qml.sample, "
-            "qml.counts or qml.probs.",
-            stacklevel=2,
-        )
-    return operations
-
-
-def _measurements(wires: Wires) -> list[Any]:
-    kinds = qml.sample, qml.counts, qml.probs, qml.measurements.StateMP
-    return [kind(wires=wires) for kind in kinds]

@@ -1,6 +1,7 @@
 """The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
 
 import warnings
+from collections.abc import Callable
 from itertools import chain, groupby
 
 import pennylane as qml
@@ -12,15 +13,16 @@ from ..checks import Array
 from ..devices.density.simulation import check_alive, most_alive
 from ..devices.density.state import State
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
+from ..devices.misreading import readout_noise
 from ..devices.target import Target
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend, Runnable
 from .decomposition import as_gates
-from .folding import Barrier, folded
+from .folding import Barrier
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
-from .noise import GateNoise, readout_noise
+from .noise import GateNoise
 from .noisy_slices import NoisySlices
 from .postselected import Postselected
 
@@ -35,14 +37,14 @@ class _OnWires:
 
     def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
         self.target = target = backend.target
-        self.noise_factor = backend.noise_factor
-        _check_wrapping(backend)
+        self.folding = backend.folding
+        _check_device(backend)
         stages, count = _checked_stages(target, circuit), len(circuit.live_wires)
         labels = target.labels(len(circuit.wires), count)
         if labels != circuit.wires:
             stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
         self.live = labels[:count]
-        misreading = readout_noise(target.noise_model, self.live)
+        misreading = readout_noise(target.noise_model, self.live, bool(backend.shots))
         self.runs = num_bases if backend.shots or misreading else 1
         reader = Postselected if target.postselects else Joint
         self.reader = reader(backend, circuit, self.live, self.operations(stages), misreading)
@@ -50,13 +52,15 @@ class _OnWires:
     def operations(self, stages: list[Operator]) -> list[Operator]:
         raise NotImplementedError
 
-    def _passes(self, stages: list[Operator]) -> list[list[Operator]]:
+    def _passes(
+        self, stages: list[Operator], is_noisy: Callable[[Operator], bool]
+    ) -> list[list[Operator]]:
         """The standard gates, and if they are folded, their inverses and themselves in turn."""
         gates = as_gates(stages)
-        if self.noise_factor is None:
+        if self.folding is None:
             return [gates]
-        _check_gates(self.noise_factor * len(gates), "Use smaller factors in extrapolate=.")
-        return folded(gates, self.noise_factor)
+        _check_gates(self.folding.factor * len(gates), "Use smaller factors in extrapolate=.")
+        return self.folding.passes(gates, is_noisy)
 
 
 class _FastForms(_OnWires):
@@ -78,8 +82,10 @@ class _Gates(_OnWires):
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         wires = self.target.wires or self.live
-        barrier = [] if self.noise_factor is None else [Barrier(len(wires), wires)]
-        gates = (op for each in self._passes(stages) for op in [*each, *barrier])
+        barrier = [Barrier(len(wires), wires)] if self.folding else []
+        # A device's own noise is not known, but on hardware most of it comes with the CNOTs.
+        passes = self._passes(stages, lambda gate: gate.name == "CNOT")
+        gates = (op for each in passes for op in [*each, *barrier])
         return [op.fused() if is_channel(op) else op for op in gates]
 
 
@@ -90,7 +96,8 @@ class _NoisyGates(_OnWires):
         noise = GateNoise(self.target.noise_model)
         slices = NoisySlices(noise, self._density_matrix)
         operations: list[Operator] = []
-        for are_slices, group in groupby(chain(*self._passes(stages)), is_channel):
+        passes = self._passes(stages, lambda gate: bool(noise.matching(gate)))
+        for are_slices, group in groupby(chain(*passes), is_channel):
             run = list(group)
             operations += map(slices.channel, run) if are_slices else noise.added(run)
         noise.warn_if_idle()
@@ -117,7 +124,7 @@ def way_for(backend: Backend) -> type[_OnWires]:
     if model is not None and (model.model_map or not model.meas_map):
         return _NoisyGates
     takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
-    return _Gates if takes_gates or backend.noise_factor else _FastForms
+    return _Gates if takes_gates or backend.folding else _FastForms
 
 
 def keeps_global_phase(backend: Backend) -> bool:
@@ -140,15 +147,17 @@ def _check_gates(count: float, remedy: str) -> None:
     check_limit(count, MAX_REPEATED_GATES, "Gates of an amplified or folded circuit", remedy)
 
 
-def _check_wrapping(backend: Backend) -> None:
-    target, remedy = backend.target, "Pass the plain device, and the noise as noise_model=."
+def _check_device(backend: Backend) -> None:
+    target = backend.target
+    if target.needs_shots and not backend.shots:
+        raise ValueError(
+            f"This {target.name} device gives only random outcomes, and no exact state or "
+            "probabilities. Pass shots=."
+        )
     if target.is_wrapped and backend.method.discards_copies:
         raise ValueError(
-            f"A device's transform cannot reach into the channel of state copies. {remedy}"
-        )
-    if target.hides_readout_rules and not backend.shots:
-        raise ValueError(
-            f"Readout noise among several transforms of a device needs shots. {remedy}"
+            "A device's transform cannot reach into the channel of state copies. Pass the plain "
+            "device, and the noise as noise_model=."
         )
 
 
