@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import inf
 from os import PathLike
 from pathlib import Path
@@ -17,7 +17,7 @@ from .json_file import read_json
 from .polynomial import Polynomial
 from .terms import check_size, from_powers
 
-_REAL_COEFFICIENTS = ("Int", "Float", "Rational", "BigInt", "BigFloat")
+_REAL_COEFFICIENTS = ("int", "float", "rational", "bigint", "bigfloat")
 _SETS = {">=0": (0, inf), "<=0": (-inf, 0), "=0": (0, 0)}
 
 Contents = tuple[Polynomial, list[Polynomial], list[Polynomial], bool]
@@ -28,16 +28,16 @@ def read_poema(path: str | PathLike[str]) -> Contents:
     with _located(Path(path).name):
         document = read_json(Path(path))
         kind = _field(document, "type")
-        if kind not in ("polynomial", ["polynomial"]):
+        if _word(kind[0] if isinstance(kind, list) and len(kind) == 1 else kind) != "polynomial":
             raise ValueError(
                 f"the type is {kind!r:.60}, and only 'polynomial' problems can be read."
             )
-        size = whole_number(_field(document, "nvar"), "nvar")
+        size = whole_number(_number(_field(document, "nvar")), "nvar")
         check_variables(size)
         _check_spelling(document)
         with _located("objective"):
-            objective, maximize = _objective(document.get("objective"), size)
-        return objective, *_constraints(document.get("constraints"), size), maximize
+            objective, maximize = _objective(_field(document, "objective", None), size)
+        return objective, *_constraints(_field(document, "constraints", None), size), maximize
 
 
 @contextmanager
@@ -51,19 +51,38 @@ def _located(place: str) -> Iterator[None]:
         raise LimitError(f"{place}: {error}") from None
 
 
-def _field(record: Any, key: str) -> Any:
+def _word(given: Any) -> str:
+    """A key or a keyword, whatever its letter case and spaces. Anything else is no word."""
+    return "".join(given.split()).lower() if isinstance(given, str) else ""
+
+
+def _number(given: Any) -> Any:
+    """The number that stands in quotes, and anything else as it is."""
+    if isinstance(given, str) and "_" not in given:
+        with suppress(ValueError):
+            return float(given)
+    return given
+
+
+def _field(record: Any, key: str, default: Any = ...) -> Any:
     if not isinstance(record, dict):
         raise ValueError(f"expected an object with the key {key!r}, not {record!r:.60}.")
-    if key not in record:
+    found = [each for each in record if _word(each) == key]
+    if len(found) > 1:
+        raise ValueError(
+            f"the keys {found[0]!r:.60} and {found[1]!r:.60} differ only in case or spaces. "
+            "Keep one."
+        )
+    if not found and default is ...:
         raise ValueError(f"the key {key!r} is missing. Add it.")
-    return record[key]
+    return record[found[0]] if found else default
 
 
 def _check_spelling(document: dict[str, Any]) -> None:
     """Unknown keys are metadata, so a misspelt one would silently drop part of the problem."""
-    for key in document.keys() - {"objective", "constraints"}:
+    for key in document:
         for meant in ("objective", "constraints"):
-            if key.strip().lower().rstrip("s") == meant.rstrip("s"):
+            if _word(key) != meant and _word(key).rstrip("s") == meant.rstrip("s"):
                 raise ValueError(f"the key {key!r:.60} must be spelt {meant!r}.")
 
 
@@ -71,9 +90,9 @@ def _objective(record: Any, size: int) -> tuple[Polynomial, bool]:
     if record is None:
         return _polynomial({"terms": []}, size), False
     sense = _field(record, "set")
-    if sense not in ("inf", "sup"):
+    if _word(sense) not in ("inf", "sup"):
         raise ValueError(f"the set must be 'inf' or 'sup', not {sense!r:.60}.")
-    return _polynomial(_field(record, "polynomial"), size), sense == "sup"
+    return _polynomial(_field(record, "polynomial"), size), _word(sense) == "sup"
 
 
 def _constraints(records: Any, size: int) -> tuple[list[Polynomial], list[Polynomial]]:
@@ -95,8 +114,9 @@ def _constraints(records: Any, size: int) -> tuple[list[Polynomial], list[Polyno
 
 
 def _interval(given: Any) -> tuple[float, float]:
-    if isinstance(given, str) and given.replace(" ", "") in _SETS:
-        return _SETS[given.replace(" ", "")]
+    if _word(given) in _SETS:
+        return _SETS[_word(given)]
+    given = list(map(_number, given)) if isinstance(given, list) else given
     if isinstance(given, list) and len(given) == 2 and all(type(b) in (int, float) for b in given):
         if given[0] <= given[1] and given[0] < inf and given[1] > -inf:
             return given[0], given[1]
@@ -106,12 +126,13 @@ def _interval(given: Any) -> tuple[float, float]:
 
 def _polynomial(record: Any, size: int) -> Polynomial:
     terms = _field(record, "terms")
-    kind = record.get("coeftype", "Float64")
-    if type(kind) is int:
+    kind = _field(record, "coeftype", "Float64")
+    if type(kind) is int or _word(kind).isdigit():
         raise ValueError(
-            f"coeftype {kind} means arithmetic modulo {kind}, which is no problem over the reals."
+            f"coeftype {kind!s:.20} means arithmetic modulo {kind!s:.20}, which is no problem "
+            "over the reals."
         )
-    if not (isinstance(kind, str) and kind.startswith(_REAL_COEFFICIENTS)):
+    if not _word(kind).startswith(_REAL_COEFFICIENTS):
         raise ValueError(f"coeftype must be Int64, Float64 or Rational{{Int64}}, not {kind!r:.60}.")
     if not isinstance(terms, list):
         raise ValueError(f"terms must be a list, not {terms!r:.60}.")
@@ -124,7 +145,7 @@ def _polynomial(record: Any, size: int) -> Polynomial:
         numbers += [number] * len(term_variables)
         variables += term_variables
         exponents += term_exponents
-    coefficients = np.array([term[0] for term in terms], dtype=float)
+    coefficients = np.array([_number(term[0]) for term in terms], dtype=float)
     powers = np.array([numbers, variables, exponents], dtype=int)
     return Polynomial(from_powers(powers[0], powers[1], powers[2], coefficients), size)
 
@@ -136,11 +157,12 @@ def _powers(term: Any, size: int) -> tuple[list[int], list[int]]:
         raise ValueError(
             f"expected [c], [c, exponents] or [c, exponents, variables], not {term!r:.60}."
         )
-    if type(term[0]) not in (int, float) or not abs(term[0]) <= sys.float_info.max:
+    coefficient, *lists = _number(term[0]), *(list(map(_number, part)) for part in term[1:])
+    if type(coefficient) not in (int, float) or not abs(coefficient) <= sys.float_info.max:
         raise ValueError(f"the coefficient must be a finite number, not {term[0]!r:.60}.")
-    exponents = [whole_number(k, "an exponent", 0) for k in (term[1] if len(term) > 1 else [])]
+    exponents = [whole_number(k, "an exponent", 0) for k in (lists[0] if lists else [])]
     check_size(1, sum(exponents))
-    listed = term[2] if len(term) == 3 else range(1, len(exponents) + 1)
+    listed = lists[1] if len(lists) == 2 else range(1, len(exponents) + 1)
     variables = [whole_number(variable, "a variable's index") for variable in listed]
     if len(variables) != len(exponents):
         raise ValueError(f"{len(exponents)} exponents stand beside {len(variables)} variables.")

@@ -61,12 +61,43 @@ def test_any_encoding_and_line_end(read, encoding, author, line_end):
     assert read(text.replace("\n", line_end).encode(encoding)) == read(document())
 
 
+def retyped(value, key=str, word=str, number=lambda number: number):
+    if isinstance(value, dict):
+        return {key(name): retyped(each, key, word, number) for name, each in value.items()}
+    if isinstance(value, list):
+        return [retyped(each, key, word, number) for each in value]
+    return word(value) if isinstance(value, str) else number(value)
+
+
+@pytest.mark.parametrize(
+    "habit",
+    [
+        {"key": str.title},
+        {"key": " {} ".format},
+        {"word": str.upper},
+        {"word": str.lower},
+        {"word": "\t{} ".format},
+        {"number": str},
+        {"number": " {:+.1e}".format},
+    ],
+)
+def test_a_file_typed_by_hand(read, habit):
+    assert read(retyped(document(), **habit)) == read(document())
+
+
+def test_other_keys_may_differ_only_in_case(read):
+    assert read(document(Author="Zoe")) == read(document())
+
+
 @pytest.mark.parametrize(
     ("term", "cause"),
     [
         ([], "expected"),
         ([1, 2], "expected"),
-        (["1"], "finite number"),
+        (["1,5"], "finite number"),
+        (["1_0"], "finite number"),
+        (["nan"], "finite number"),
+        ([1, ["two"]], "exponent"),
         ([True], "finite number"),
         ([float("nan")], "finite number"),
         ([10**400], "finite number"),
@@ -94,6 +125,9 @@ def test_a_bad_term_is_located(read, term, cause):
         ({"type": "polynomial"}, "nvar"),
         (document(type="sdp"), "sdp"),
         (document(Constraint=[]), "spelt"),
+        (document(NVar=3), "'nvar' and 'NVar' differ only"),
+        (document(objective={"set": "inf", "Set": "sup"}), "objective: .*'set' and 'Set'"),
+        (document(objective={"set": "inf", "polynomial": polynomial(coeftype="7")}), "modulo 7"),
         (document(objective={"set": "min"}), "'inf' or 'sup'"),
         (document(objective={"set": "inf", "polynomial": polynomial(coeftype=7)}), "modulo 7"),
         (document(constraints=[{"set": ">0"}]), "the set must be"),
