@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-devices test-frameworks test-oldest-jax test-latest-jax lint docs figures
+.PHONY: demo test test-devices test-frameworks test-oldest test-oldest-jax test-latest-jax lint docs figures
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
 DEMO ?= quickstart
@@ -22,9 +22,14 @@ test-frameworks: .venv-frameworks/ready
 	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
 		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
+# A quick part of the tests, with every package at the lower bound that pyproject.toml declares.
+test-oldest: .venv-oldest/ready
+	OMP_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 tests/solving tests/polynomials \
+		tests/studies tests/optimizers/test_contract.py tests/test_stored_formats.py $(ARGS)
+
 # The JAX tests on both ends of the supported versions. The latest JAX needs Python 3.12 or later.
 NEW_PYTHON ?= python3.13
-test-oldest-jax: .venv-jax-tests-oldest/ready
+test-oldest-jax: .venv-oldest/ready
 test-latest-jax: .venv-jax-tests/ready
 .venv-jax-tests/ready: override PYTHON = $(NEW_PYTHON)
 test-oldest-jax test-latest-jax:
@@ -55,6 +60,13 @@ figures: .venv-qiskit-demos/ready
 	for demo in $(FIGURE_DEMOS); do \
 		QGRAD_OUTPUT=build/figures .venv-qiskit-demos/bin/python demos/$$demo.py || exit 1; done
 	for file in docs/figures/*.png; do cp build/figures/$$(basename $$file) $$file || exit 1; done
+
+.venv-oldest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	grep -oE '"[a-z-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml \
+		| sed -E 's/"([a-z-]+).*>=/\1==/' > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/constraints.txt -e ".[oldest]"
+	touch $@
 
 .PRECIOUS: .venv-%/ready
 .venv-%/ready: pyproject.toml

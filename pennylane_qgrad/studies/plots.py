@@ -91,7 +91,6 @@ def _calls(run: Result) -> Array:
 def _draw_costs(axes: Axes, runs: Styled, across: Callable[[Result], Array]) -> None:
     costs = np.concatenate([run.costs[_tame(run)] for run, _ in runs])
     low, high = costs.min(), costs.max()
-    floor = -1e100
     if low >= 0 and high > 10 * low:
         # One run that gets to rounding level must not flatten all the others.
         bests = np.array([run.costs[_tame(run)].min() for run, _ in runs])
@@ -100,14 +99,17 @@ def _draw_costs(axes: Axes, runs: Styled, across: Callable[[Result], Array]) -> 
         deep = bests[bests >= floor]
         if low < floor and len(deep) > len(runs) / 2:
             floor = max(floor, deep.min() / 100)
+        ceiling = 1e100
         axes.set_yscale("log")
         axes.set_ylim(floor / 1.5, high * 1.5)
         if low < floor:
             axes.axhline(floor, color="0.8", linewidth=0.8)
     else:
-        axes.set_ylim(*_padded(low, high))
+        bottom, top = axes.set_ylim(*_padded(low, high))
+        # Older versions of Matplotlib place markers along a line's whole length, shown or not.
+        floor, ceiling = bottom - 100 * (top - bottom), top + 100 * (top - bottom)
     for run, style in runs:
-        axes.plot(across(run), np.clip(run.costs, floor, 1e100), **style)
+        axes.plot(across(run), np.clip(run.costs, floor, ceiling), **style)
     label = f"cost (drawn at {floor:.0e} where it is lower)" if low < floor else "cost"
     axes.set_ylabel(label)
 
