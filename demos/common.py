@@ -46,7 +46,7 @@ def circuit_figure(step, decimals=None):
         for name, wires in step.registers.items()
         for index, wire in enumerate(wires)
     }
-    stages = [op.map_wires(names) for op in step.decomposition() if op.name != "Identity"]
+    stages = [op.map_wires(names) for op in step.decomposition()[1:]]  # the first is idle
     figure, axes = qml.drawer.tape_mpl(
         qml.tape.QuantumScript(stages), list(names.values()), decimals=decimals, fontsize=13
     )

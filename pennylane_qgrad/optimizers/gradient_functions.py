@@ -14,6 +14,7 @@ from ..circuits.methods.method import Method
 from ..errors import warn
 from ..execution.run import Run
 from ..frameworks.framework import Answer
+from ..gates.subroutine import Idle
 from .flat_cost import FlatCost, Given
 from .foreign import ForeignCost, framework_for, unless_written_for_jax
 from .policy import checked_move
@@ -81,7 +82,7 @@ class _AllWiresRead:
         self.wires = self.live_wires = self.read_wires = op.wires
 
     def stages(self) -> list[Operator]:
-        return [op for op in self._op.expanded() if not isinstance(op, qml.Identity)]
+        return [op for op in self._op.expanded() if not isinstance(op, Idle)]
 
 
 class _JordanGradient(_GradientFunction):

@@ -177,7 +177,7 @@ def test_simulators_that_accept_gates_by_name_stop_at_the_stages(device, graph):
     op = UNITARY["kaiser"]()
     pipeline = qml.device(device, wires=op.wires).preprocess_transforms()
     (tape,), _ = pipeline([qml.tape.QuantumScript([op], [qml.state()])])
-    assert len(tape.operations) == len(op.decomposition())
+    assert sum(each.name != "Identity" for each in tape.operations) == len(op.decomposition()[1:])
 
 
 @pytest.mark.parametrize("name", UNITARY)

@@ -1,5 +1,13 @@
 """The plumbing: all that depends on how PennyLane builds, hashes and decomposes an operator."""
 
-from .base import DENSE_WIRES, Structure, Subroutine, inverted, is_channel, simulator_form
+from .base import DENSE_WIRES, Idle, Structure, Subroutine, inverted, is_channel, simulator_form
 
-__all__ = ["DENSE_WIRES", "Structure", "Subroutine", "inverted", "is_channel", "simulator_form"]
+__all__ = [
+    "DENSE_WIRES",
+    "Idle",
+    "Structure",
+    "Subroutine",
+    "inverted",
+    "is_channel",
+    "simulator_form",
+]

@@ -135,9 +135,8 @@ class Subroutine(Registered):
         """The parts of a template that users run on devices of their own, from its stages."""
         if self.is_traced:
             stages = simulator_form(stages, sparse=False)  # autograd cannot pass a sparse matrix
-        # A device without wires of its own orders them as they first appear. OpenQASM has no
-        # identity on several wires.
-        return [*(qml.Identity([wire]) for wire in wires), *stages]
+        # A device without wires of its own orders them as they first appear.
+        return [Idle(wires=wires), *stages]
 
     def fused(self) -> Operator | None:
         """The fast form under a name that devices with a fixed list of gates accept."""
@@ -198,6 +197,15 @@ class Subroutine(Registered):
         self, decimals: int | None = None, base_label: str | None = None, cache: Any = None
     ) -> str:
         return (base_label or self.title or self.name) + "†" * self.inverse
+
+
+class Idle(Subroutine):
+    """The identity. ``to_openqasm`` would write PennyLane's as one ``id`` on all the wires."""
+
+    title = "I"
+
+    def parts(self) -> list[Operator]:
+        return [qml.Identity([wire]) for wire in self.wires]
 
 
 def is_channel(op: Operator) -> bool:
