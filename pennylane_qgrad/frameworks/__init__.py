@@ -32,7 +32,7 @@ def framework_of(tree: Any) -> Framework | None:
 def loaded(name: str) -> Framework | None:
     """The framework of that name, if the program has imported it."""
     is_there = name in _HOLDS and sys.modules.get(name)
-    return import_module(f"{__name__}.{name}.arrays").FRAMEWORK if is_there else None
+    return import_module(f"{__name__}.{name}").FRAMEWORK if is_there else None
 
 
 def is_followed(value: Tensor) -> bool:

@@ -24,7 +24,7 @@ class _Backward(_HadamardGradient):
         self._parameters = list({id(each): each for each in given}.values())
 
     def __call__(self, closure: Callable[[], Any]) -> Any:
-        from ..frameworks.torch.recording import TorchRecording
+        from ..polynomials.front_ends.torch.recording import TorchRecording
 
         expected = "a function that computes the loss, as in backward(lambda: loss_fn(model(x), y))"
         check_type(closure, Callable, "The argument", expected)

@@ -11,7 +11,7 @@ from ..checks import EPSILON, Array, Tensor, is_traced, numeric_array, real_arra
 from ..errors import warn
 from ..frameworks.framework import Recorder
 from ..polynomials.conversions import check_variables
-from ..polynomials.tracing.from_autograd.recording import AutogradRecording
+from ..polynomials.front_ends.autograd.recording import AutogradRecording
 from ..polynomials.tracing.recording import Recording
 from ..polynomials.variables import as_inputs, as_variables
 

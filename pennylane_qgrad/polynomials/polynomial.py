@@ -25,7 +25,9 @@ from ..errors import DivergenceError
 from ..limits import MAX_TERMS, check_limit
 from . import conversions
 from .coefficient_tensor import CoefficientTensor
-from .taylor import derivatives_of, terms_from_derivatives
+from .front_ends.autograd.everywhere import recognize_everywhere
+from .front_ends.autograd.recording import derivatives_of
+from .taylor import terms_from_derivatives
 from .terms import (
     Terms,
     check_affine_power,
@@ -37,7 +39,6 @@ from .terms import (
     slopes_at,
     term_values,
 )
-from .tracing.recognition import recognize_everywhere
 
 
 class Polynomial:

@@ -15,8 +15,8 @@ from scipy.sparse import csr_array, vstack
 from ..checks import EPSILON, Array, Tensor, is_traced
 from ..errors import NotPolynomialError
 from ..polynomials.conversions import check_variables
+from ..polynomials.front_ends.autograd.everywhere import recognize_everywhere
 from ..polynomials.polynomial import Polynomial, terms_of
-from ..polynomials.tracing.recognition import recognize_everywhere
 from ..polynomials.tracing.recording import check_cost_value
 from ..polynomials.variables import as_inputs, as_variables
 from .box import Box

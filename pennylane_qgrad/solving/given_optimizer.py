@@ -8,8 +8,8 @@ import pennylane as qml
 
 from ..errors import DivergenceError
 from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
+from ..polynomials.front_ends.autograd.failures import explaining_failures
 from ..polynomials.polynomial import Polynomial
-from ..polynomials.tracing.from_autograd.failures import explaining_failures
 from ..polynomials.variables import as_variables
 from .curvature import AT_A_SADDLE, way_down
 from .lagrangian import AugmentedLagrangian

@@ -13,8 +13,8 @@ from traced_operations import OPERATIONS, functional
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.polynomials import terms
+from pennylane_qgrad.polynomials.front_ends.autograd.recording import AutogradRecording
 from pennylane_qgrad.polynomials.tracing import expansion, graph, rules
-from pennylane_qgrad.polynomials.tracing.from_autograd.recording import AutogradRecording
 
 COUNT, W = 100_000, np.array([0.3, 0.9])
 TENTHS = np.full((COUNT, 2), 0.1)  # equal terms round the same way each time

@@ -1,24 +1,20 @@
 """From a recording to terms, which are checked against it before anything trusts them."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import EPSILON, Array, check_type, length, untraced
+from ...checks import Array, length, untraced
 from ...errors import NotPolynomialError
-from ..terms import Slopes, Terms, slopes_at, with_linear_part
+from ..terms import Slopes, Terms, with_linear_part
 from .evaluation import Spread, first_order, spread_of, values_at
 from .expansion import expand
-from .fingerprints import same
-from .from_autograd.recording import AutogradRecording
 from .graph import Variables
 from .real_array import RealArray
 from .recording import Recording
 
 _MARGIN = 1000  # on first-order bounds, which leave out the length of each sum
 _WIDEST_MARGIN = 1e-3  # in half precision, the whole margin would let anything pass
-_MOST_CANCELLATION = 1e-6
 
 _USE_TAYLOR = "Leave the cost to the optimizer's taylor_degree."
 DISAGREEMENT = f"The cost differs from its expansion by more than rounding explains. {_USE_TAYLOR}"
@@ -113,49 +109,3 @@ def recognize(recording: Recording, centre: Array | None = None) -> Expansion:
             # Near a minimum these cancel, and the tables' long sums leave too few of their digits.
             terms = with_linear_part(terms, first_order(values))
         return Expansion(terms, spread_of(values, rounding))
-
-
-def recognize_everywhere(
-    function: Callable[..., Any],
-    shape: tuple[int, ...],
-    inside: Callable[[Array], Array] = np.asarray,
-) -> Terms:
-    """The terms of a function that must be the same polynomial at every point.
-
-    ``inside`` takes each trial point to one at which the function may be called.
-    """
-    check_type(function, Callable, "fn", "a function")
-    generic = np.asarray(np.random.default_rng(0).uniform(0.5, 1.0, shape))
-    try:
-        recording = AutogradRecording(function, [inside(generic)], may_branch=False)
-    except TypeError as error:
-        if "required positional" in str(error):
-            error.add_note("The function gets one array with all variables, as in lambda x: x[0].")
-        raise
-    expansion, expected = recognize(recording), recording.fingerprint()
-    terms = expansion.terms
-    if not np.isfinite(terms.coefficients).all():
-        return terms
-    slopes = slopes_at(terms, recording.point)
-    if np.isfinite(slopes.value_size) and (message := expansion.disagreement(slopes, recording)):
-        raise NotPolynomialError(message)
-    linear = terms.coefficients[np.count_nonzero(terms.monomials, axis=1) <= 1]
-    gradient = finite_gradient(recording)
-    if (recording.point != generic.ravel()).any():  # far out, the terms of any polynomial cancel
-        slopes, gradient = slopes_at(terms, generic.ravel()), None
-    typical = max(length(slopes.gradient if gradient is None else gradient), length(linear))
-    if EPSILON * length(slopes.gradient_size) > _MOST_CANCELLATION * typical > 0:
-        raise NotPolynomialError(CANCELLATION)
-    del recording, slopes
-
-    # The tracer does not see `if x[0]:`, nor values taken out of their boxes.
-    for factor in (0.0, 1e3, -1e3):
-        probe = AutogradRecording(function, [inside(factor * generic)], may_branch=False)
-        if same(probe.fingerprint(), expected):
-            continue
-        if not all(map(np.array_equal, recognize(probe).terms, terms)):
-            raise NotPolynomialError(
-                "The function is not one polynomial everywhere: it branches on its input, or its "
-                "data change between calls. Pass it to the optimizer as it is."
-            )
-    return terms

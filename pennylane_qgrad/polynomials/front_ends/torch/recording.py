@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch.utils.hooks import RemovableHandle
 
-from ...checks import Array
-from ...polynomials.taylor import check_derivatives
-from ...polynomials.tracing.calls import Call
-from ...polynomials.tracing.recording import Recording, check_cost_value
-from ...polynomials.variables import as_variables
+from ....checks import Array
+from ...taylor import check_derivatives
+from ...tracing.calls import Call
+from ...tracing.recording import Recording, check_cost_value
+from ...variables import as_variables
 from .rules import as_tensors
 from .storage import plain
 from .watcher import Watcher

@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
+import autograd
 import autograd.numpy as anp
 import numpy as np
 from autograd.core import backward_pass
 from autograd.extend import VJPNode, vspace
 from autograd.tracer import getval
 
-from ....checks import Tensor, is_traced, untraced
-from ...taylor import derivatives_of
+from ....checks import Array, Tensor, is_traced, untraced
+from ...taylor import check_derivatives
+from ...tracing.recording import Recording, check_cost_value
 from ...variables import as_inputs, as_variables
-from ..recording import Recording
 from .calls import AutogradCall, UnbranchedCall, traced
 from .failures import explaining_failures
 
@@ -65,3 +66,22 @@ class AutogradRecording(Recording):
             return self._function(*as_inputs(vector, self._inputs))
 
         return derivatives_of(of_point, self.point, degree)
+
+
+def derivatives_of(function: Callable[[Tensor], Tensor], point: Array, degree: int) -> list[Tensor]:
+    """The value and the derivatives of ``function`` at the flat ``point``, by autograd."""
+    check_derivatives(point.size, degree)
+
+    def scalar(x: Tensor) -> Tensor:
+        value = function(x)
+        check_cost_value(value)
+        return anp.sum(value)
+
+    derivative, derivatives = scalar, [scalar(point.copy())]
+    with warnings.catch_warnings(), explaining_failures(function, [point]):
+        # A derivative that vanishes everywhere is an ordinary result here.
+        warnings.filterwarnings("ignore", "Output seems independent of input")
+        for _ in range(degree):
+            derivative = autograd.jacobian(derivative)
+            derivatives.append(derivative(point.copy()))
+    return derivatives

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode  # as Torch's manual on extending it does
 
-from ...polynomials.tracing.calls import Call, taken
-from ...polynomials.tracing.rules import STEPS
+from ...tracing.calls import Call, taken
+from ...tracing.rules import STEPS
 from .rules import rule_for
 from .storage import Storages, plain
 

@@ -13,11 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...checks import Array
-from ...polynomials.taylor import check_derivatives
-from ...polynomials.tracing.calls import Call, taken
-from ...polynomials.tracing.recording import Recording, away_from, check_cost_value
-from ...polynomials.variables import as_variables
+from ....checks import Array
+from ...taylor import check_derivatives
+from ...tracing.calls import Call, taken
+from ...tracing.recording import Recording, away_from, check_cost_value
+from ...variables import as_variables
 from .flattening import Constant, Flattening, Varying
 from .program import Program
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...polynomials.tracing.contractions import horner, tensordot
-from ...polynomials.tracing.real_array import Unsupported
-from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.symbolic_array import (
+from ...tracing.contractions import horner, tensordot
+from ...tracing.real_array import Unsupported
+from ...tracing.rules import RULES as NUMPY
+from ...tracing.symbolic_array import (
     SymbolicArray,
     concatenate,
     from_parts,

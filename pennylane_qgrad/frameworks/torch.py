@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch.utils import _pytree  # torch.func's own, which has no public name
 
-from ...checks import Array
-from ...polynomials.tracing.recording import Recording
-from ..framework import Answer, Framework, Linearized, Work, check_range, in_double
-from .recording import TorchRecording
-from .storage import plain
+from ..checks import Array
+from ..polynomials.front_ends.torch.recording import TorchRecording
+from ..polynomials.front_ends.torch.storage import plain
+from ..polynomials.tracing.recording import Recording
+from .framework import Answer, Framework, Linearized, Work, check_range, in_double
 
 
 class Torch(Framework):

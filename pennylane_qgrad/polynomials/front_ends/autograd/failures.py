@@ -12,7 +12,7 @@ from autograd.tracer import getval
 
 from ....checks import Tensor
 from ....errors import QGradError
-from ..recording import check_cost_value
+from ...tracing.recording import check_cost_value
 from .calls import AutogradCall, traced
 
 _REMEDY = (

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Literal
 
-from ...polynomials.tracing.calls import Call, taken
-from ...polynomials.tracing.rearranging import accumulated, numbered, picked
-from ...polynomials.tracing.rules import STEPS
+from ...tracing.calls import Call, taken
+from ...tracing.rearranging import accumulated, numbered, picked
+from ...tracing.rules import STEPS
 from .rules import MOVES, RULES
 
 _MOST_UNROLLED = 3000  # equations, which take some seconds to compile

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from ...checks import Array
-from ...polynomials.tracing.calls import Call
-from ...polynomials.tracing.rearranging import picked
-from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.symbolic_array import SymbolicArray, from_parts, stack
+from ....checks import Array
+from ...tracing.calls import Call
+from ...tracing.rearranging import picked
+from ...tracing.rules import RULES as NUMPY
+from ...tracing.symbolic_array import SymbolicArray, from_parts, stack
 
 
 def plain(tensor: Any) -> Array:

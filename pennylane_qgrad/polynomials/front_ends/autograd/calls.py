@@ -11,9 +11,9 @@ from autograd.tracer import trace
 
 from ....checks import Tensor, is_traced
 from ....errors import NotPolynomialError
-from ..calls import Call, serial_numbers
-from ..recording import check_cost_value
-from ..rules import RULES
+from ...tracing.calls import Call, serial_numbers
+from ...tracing.recording import check_cost_value
+from ...tracing.rules import RULES
 
 _SHAPE_FUNCTIONS = [
     getattr(anp, name)

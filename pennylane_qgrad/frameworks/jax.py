@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax.experimental import io_callback
 
-from ...checks import Array
-from ...polynomials.tracing.recording import Recording
-from ...polynomials.tracing.translation import not_polynomial
-from ..framework import Answer, Framework, Linearized, Work, check_range, in_double
-from .recording import JaxRecording, observe, plain
+from ..checks import Array
+from ..polynomials.front_ends.jax.recording import JaxRecording, observe, plain
+from ..polynomials.tracing.recording import Recording
+from ..polynomials.tracing.translation import not_polynomial
+from .framework import Answer, Framework, Linearized, Work, check_range, in_double
 
 _ONE_AT_A_TIME = RLock()  # JAX may run callbacks side by side, and they share a generator
 _pure_callback = partial(jax.pure_callback, vmap_method="sequential")

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import torch
 
-from ...polynomials.tracing import contractions
-from ...polynomials.tracing.real_array import Unsupported
-from ...polynomials.tracing.rearranging import accumulated, numbered, picked
-from ...polynomials.tracing.rules import RULES as NUMPY
-from ...polynomials.tracing.rules import entrywise_norm
-from ...polynomials.tracing.symbolic_array import (
+from ...tracing import contractions
+from ...tracing.real_array import Unsupported
+from ...tracing.rearranging import accumulated, numbered, picked
+from ...tracing.rules import RULES as NUMPY
+from ...tracing.rules import entrywise_norm
+from ...tracing.symbolic_array import (
     SymbolicArray,
     concatenate,
     from_parts,
