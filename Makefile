@@ -10,8 +10,9 @@ EXTRA_fake_hardware = qiskit-demos
 EXTRA_benchmark_frameworks = frameworks
 EXTRA_benchmark_tensor = tensor-demos
 EXTRA = $(or $(EXTRA_$(DEMO)),demos)
+SCRIPT = $(or $(wildcard demos/benchmarks/$(DEMO).py),demos/$(DEMO).py)
 demo: .venv-$(EXTRA)/ready
-	.venv-$(EXTRA)/bin/python demos/$(DEMO).py $(ARGS)
+	PYTHONPATH="demos$${PYTHONPATH:+:$$PYTHONPATH}" .venv-$(EXTRA)/bin/python $(SCRIPT) $(ARGS)
 
 test: .venv-test/ready
 	OMP_NUM_THREADS=1 .venv-test/bin/python -m pytest -q -n 2 $(ARGS)
