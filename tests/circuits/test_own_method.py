@@ -8,7 +8,7 @@ import pytest
 from support import F1, F2, close, depolarising, state_of
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.circuits.methods.method import Block, Cost, Method
+from pennylane_qgrad.circuits.methods.method import Cost, Method, MethodBlock
 from pennylane_qgrad.gates.eigenbasis import Eigenbasis
 from pennylane_qgrad.gates.multiplexor import Multiplexor
 
@@ -33,10 +33,16 @@ class Diagonalised(Method):
             basis = Eigenbasis(vectors, wires=v)
             return [basis.adjoint(), Multiplexor(angles, wires=up + v + d), basis]
 
-        return Block(scale, operations, lambda vector: operator @ vector / scale)
+        return MethodBlock(scale, operations, lambda vector: operator @ vector / scale)
 
     def cost(self, sizes):
         return Cost(wires=0, copies=1, queries=2, gates=2 ** (sizes.wires + 1))
+
+
+def test_the_released_name_of_its_block_still_serves():
+    from pennylane_qgrad.circuits.methods.method import Block
+
+    assert Block is MethodBlock
 
 
 def test_the_template():

@@ -7,6 +7,7 @@ import pytest
 from support import BOWL, F2, close, depolarising
 
 import pennylane_qgrad as qg
+from pennylane_qgrad.circuits.encoding import Encoding
 
 Optimizer = qg.QuantumGradientOptimizer
 READOUTS = pytest.mark.parametrize("readout", ["state", "gradient"])
@@ -124,8 +125,8 @@ def test_the_perturbation_is_fresh_symmetric_and_of_the_stated_size():
     method = qg.PhaseEstimation(evolution=qg.ExactEvolution(perturbation=0.02))
     x = np.array([0.8, -0.5])
     operator = F2.gradient_operator(x).toarray() / (1 + x @ x)
-    step = qg.QuantumGradientStep(x, F2, 0.1, method=method)
-    error = step._circuit.block.powers.dense - operator
+    encoding, evolution = Encoding.of(F2, x), method.evolution.drawn(np.random.default_rng(0))
+    error = evolution.powers(encoding.tensor, encoding.source.state).dense - operator
     close(error, error.T)
     close(np.linalg.norm(error, 2), 0.02 * np.linalg.norm(operator, 2))
     grad_fn = qg.quantum_grad(F2, method=method, seed=0)

@@ -17,7 +17,7 @@ from ...limits import MAX_PURE_WIRES, check_limit
 from ...polynomials.coefficient_tensor import CoefficientTensor, Entries
 from ...polynomials.terms import distinct_rows
 from ..registers import in_groups
-from .method import SCALE_OF_ZERO, Block, Cost, Method, Registers, Sizes
+from .method import SCALE_OF_ZERO, Cost, Method, MethodBlock, Registers, Sizes
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class BlockEncoding(Method):
         copies = (tensor.order - 1) * tensor.num_wires
         return {}, {"copies": copies, "index": _encoding(tensor).index_wires}
 
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> MethodBlock:
         scale = _encoding(tensor).scale
         operations = partial(_operations, tensor, state)
-        return Block(scale, operations, lambda v: tensor.sparse_operator(state) @ v / scale)
+        return MethodBlock(scale, operations, lambda v: tensor.sparse_operator(state) @ v / scale)
 
     def copies(self, order: int) -> int:
         return 2 * order - 1

@@ -18,7 +18,7 @@ from ...polynomials.polynomial import Polynomial, terms_of
 from ...polynomials.terms import hessian_at
 from ..eigenvalue_rotation import InverseRotation
 from .matrix_powers import MatrixPowers
-from .method import Block, Method, Registers
+from .method import Method, MethodBlock, Registers
 from .phase_estimation import estimate_rotate_undo
 
 _WINDOW = "sine"  # its narrow peak resolves small eigenvalues with the fewest bits
@@ -84,7 +84,7 @@ class HessianInverse(Method):
         before, after = self.inner.ancillas(tensor)
         return {**before, "flag": 1, "h": self.bits}, after
 
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> MethodBlock:
         first, scale = self.inner.block(tensor, state), self.hessian.scale(self.bits)
         inverse = self.hessian.closed_form(_WINDOW, self.bits, scale, InverseRotation.amplitudes)
 
@@ -99,4 +99,4 @@ class HessianInverse(Method):
 
         # A reading m stands for the eigenvalue m · scale/2^bits.
         whole_scale = first.scale * (2**self.bits / scale)
-        return Block(whole_scale, operations, closed_form if first.has_closed_form else None)
+        return MethodBlock(whole_scale, operations, closed_form if first.has_closed_form else None)

@@ -18,7 +18,7 @@ Registers: TypeAlias = Mapping[str, Wires]
 SCALE_OF_ZERO = 1e-150
 
 
-class Block(NamedTuple):
+class MethodBlock(NamedTuple):
     """𝒟/scale at one point, as the block of a circuit.
 
     Attributes:
@@ -26,17 +26,18 @@ class Block(NamedTuple):
         operations: Gives gates that apply 𝒟/scale to ``v`` where ``up`` is 1, and nothing where it
             is 0, if ``d`` and the ancillas go from 0 to 0.
         closed_form: Computes classically what those gates make of a real vector on ``v``.
-        powers: The evolution whose phases it estimates, if it does.
     """
 
     scale: Tensor
     operations: Callable[[Registers], list[Operator]]
     closed_form: Any = None
-    powers: Any = None
 
     @property
     def has_closed_form(self) -> bool:
         return self.closed_form is not None
+
+
+Block = MethodBlock  # users' own methods import it by this name
 
 
 class Sizes(NamedTuple):
@@ -62,7 +63,7 @@ class Cost(NamedTuple):
 
 
 class Method(ABC):
-    """An immutable, hashable recipe for a ``Block``."""
+    """An immutable, hashable recipe for a ``MethodBlock``."""
 
     @property
     def discards_copies(self) -> bool:
@@ -74,7 +75,7 @@ class Method(ABC):
         """The sizes of the registers that it adds before and after ``v``."""
 
     @abstractmethod
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> MethodBlock:
         """The block for a unit vector, or for a density matrix on all of ``v``."""
 
     def copies(self, order: int) -> int:

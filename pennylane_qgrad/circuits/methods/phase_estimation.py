@@ -16,7 +16,7 @@ from ..eigenvalue_rotation import EigenvalueRotation
 from ..windows import WINDOWS, Window, relative_bias
 from .evolution import Evolution, Stages
 from .exact_evolution import ExactEvolution
-from .method import SCALE_OF_ZERO, Block, Cost, Method, Registers, Sizes
+from .method import SCALE_OF_ZERO, Cost, Method, MethodBlock, Registers, Sizes
 
 
 def estimate_rotate_undo(
@@ -74,7 +74,7 @@ class PhaseEstimation(Method):
         before, after = self.evolution.ancillas(tensor)
         return {**before, "e": self.bits}, after
 
-    def block(self, tensor: CoefficientTensor, state: Tensor) -> Block:
+    def block(self, tensor: CoefficientTensor, state: Tensor) -> MethodBlock:
         powers = self.evolution.powers(tensor, state)
         scale = self._scale_for(powers.norm)
 
@@ -83,7 +83,7 @@ class PhaseEstimation(Method):
             rotation = EigenvalueRotation(wires=registers["up"] + reading_order(e) + registers["d"])
             return estimate_rotate_undo(stages, e, self.window, rotation)
 
-        return Block(scale, operations, powers.closed_form(self.window, self.bits, scale), powers)
+        return MethodBlock(scale, operations, powers.closed_form(self.window, self.bits, scale))
 
     def _scale_for(self, norm: Tensor) -> Tensor:
         reach = float(untraced(norm))

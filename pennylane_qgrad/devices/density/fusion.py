@@ -22,7 +22,7 @@ _CHEAP_WIRES = 5
 _LOOK_AHEAD = 24
 
 
-class Block:
+class BlockDiagonal:
     """A matrix with one diagonal block for each value of the sectors that it conserves."""
 
     def __init__(self, blocks: Array, conserved: Sequence[int], bits: list[int]) -> None:
@@ -72,7 +72,7 @@ def _relative(maps: list[Placed], wires: Sequence[int]) -> tuple[Placed, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _pair(maps: tuple[tuple[Transfer, tuple[int, ...]], ...], count: int) -> Block:
+def _pair(maps: tuple[tuple[Transfer, tuple[int, ...]], ...], count: int) -> BlockDiagonal:
     size = 4**count
     product: Array = np.eye(size)
     for each, places in maps:
@@ -83,7 +83,7 @@ def _pair(maps: tuple[tuple[Transfer, tuple[int, ...]], ...], count: int) -> Blo
     is_nonzero = product.ravel() != 0
     conserved = tuple(w for w in range(count) if not (is_nonzero & _crossings(count, w)).any())
     bits = _sectors_first(count, conserved)
-    return Block(product.ravel()[_diagonal_blocks(count, conserved)], conserved, bits)
+    return BlockDiagonal(product.ravel()[_diagonal_blocks(count, conserved)], conserved, bits)
 
 
 def _sectors_first(count: int, conserved: Sequence[int]) -> list[int]:
@@ -142,13 +142,13 @@ def _masks(placed: Placed) -> tuple[int, int]:
     """A bit for each wire, and for each whose sector changes. −1 marks a map that stays alone."""
     each, wires = placed
     touched = sum([1 << wire for wire in wires])
-    if type(each) is not Block:
+    if type(each) is not BlockDiagonal:
         return touched, -1
     return touched, touched - sum([1 << wires[place] for place in each.conserved])
 
 
 @lru_cache(maxsize=256)
-def _block(maps: tuple[Placed, ...]) -> Block:
+def _block(maps: tuple[Placed, ...]) -> BlockDiagonal:
     touched = mixed = 0
     for wires, mixing in map(_masks, maps):
         touched, mixed = touched | wires, mixed | mixing
@@ -159,4 +159,4 @@ def _block(maps: tuple[Placed, ...]) -> Block:
     product = Tensor(identity, bits + list(range(-width, 0)), identity.size)
     for each, places in maps:
         each.apply(product, places)
-    return Block(product.leading(bits).reshape(identity.shape).copy(), conserved, bits)
+    return BlockDiagonal(product.leading(bits).reshape(identity.shape).copy(), conserved, bits)
