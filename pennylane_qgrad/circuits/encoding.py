@@ -13,7 +13,7 @@ from ..polynomials.polynomial import Polynomial, circuit_tensor, terms_of
 from .assembly import Input, StepCircuit
 from .methods.method import Method
 
-_LARGEST_EXPONENT = 1020
+_LARGEST_POWER = 2.0**1020  # a float holds its inverse too
 
 
 class Encoding(NamedTuple):
@@ -50,13 +50,13 @@ class Encoding(NamedTuple):
 
 def balanced_unit(polynomial: Polynomial, x: Array, longest_step: float) -> float:
     """The power of two nearest to the larger of ‖x‖ and a bound on the step's length."""
-    return power_of_two(max(length(x), longest_step) or min(linear_reach(polynomial), 1.0))
+    return float(power_of_two(max(length(x), longest_step) or min(linear_reach(polynomial), 1.0)))
 
 
-def power_of_two(size: float) -> float:
-    """The nearest one that a float can hold, together with its inverse."""
-    exponent = frexp(min(size, 2.0**_LARGEST_EXPONENT) * sqrt(2))[1] - 1
-    return 2.0 ** max(exponent, -_LARGEST_EXPONENT)
+def power_of_two(sizes: Array | float) -> Array:
+    """The power of two nearest to each size, or 1 for a size of 0. Scaling by it is exact."""
+    sizes = np.where(sizes > 0, sizes, 1.0).clip(1 / _LARGEST_POWER, _LARGEST_POWER)
+    return np.ldexp(0.5, np.frexp(sizes * sqrt(2))[1])
 
 
 def linear_reach(polynomial: Polynomial) -> float:

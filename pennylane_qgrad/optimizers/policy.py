@@ -85,7 +85,7 @@ def _attempts(request: Request, polynomials: Iterable[Local]) -> Iterator[Attemp
             longest = request.longest(local)
             reach = min(linear_reach(local.polynomial), longest or 1.0)
             share = min(1.0, reach / longest) if longest else 1.0
-            yield Attempt(local, power_of_two(reach), Verdict.SPOILT, share=share)
+            yield Attempt(local, float(power_of_two(reach)), Verdict.SPOILT, share=share)
 
 
 def _can_check_later(request: Request, local: Local) -> bool:

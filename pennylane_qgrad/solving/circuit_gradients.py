@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array, Tensor
+from ..circuits.encoding import power_of_two
 from ..optimizers.gradient_functions import quantum_grad
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import Terms, collect
@@ -97,11 +98,6 @@ class CircuitGradients:
         self._trail.calls += 1
         self.probability = function.success_probability
         return gradient
-
-
-def power_of_two(sizes: Array) -> Array:
-    """The nearest, so that scaling by it is exact. For 0 it is 1."""
-    return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
 
 
 def _disjoint_groups(system: System, rows: Array) -> Iterator[tuple[Array, Array]]:

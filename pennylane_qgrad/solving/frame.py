@@ -4,7 +4,8 @@ import numpy as np
 import scipy.optimize
 
 from ..checks import EPSILON, Array
-from .circuit_gradients import CircuitGradients, power_of_two
+from ..circuits.encoding import power_of_two
+from .circuit_gradients import CircuitGradients
 from .constraints import Constraints
 from .functions import remembering
 from .objective import Objective
