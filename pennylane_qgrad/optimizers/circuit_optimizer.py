@@ -56,7 +56,7 @@ class StepReport:
 
 
 class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
-    """Has a subclass read a move from a circuit, and answers as PennyLane does."""
+    """An optimizer with PennyLane's contract, whose subclass reads each move from a circuit."""
 
     def __init__(self, stepsize: Any, maximize: bool, **settings: Any) -> None:
         real_array(stepsize, "stepsize")
@@ -67,11 +67,11 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
 
     @abstractmethod
     def _move(self, cost: FlatCost) -> Move:
-        """From the point to the next."""
+        """The move from the cost's point to the next, as a circuit gives it."""
 
     @abstractmethod
     def _direction(self, cost: FlatCost) -> Move:
-        """What ``apply_grad`` multiplies by the stepsize and subtracts, to make that move."""
+        """The step's direction, which ``apply_grad`` multiplies by the stepsize and subtracts."""
 
     def _destination(self, cost: FlatCost, values: Tensor) -> Tensor:
         start = as_variables(cost.inputs) if cost.is_traced else cost.point
@@ -228,7 +228,7 @@ def reseed(optimizer: Any, seed: Any) -> None:
 
 
 def own_entropy(optimizer: Any) -> int | None:
-    """A number that follows from the optimizer's seed, if it has one. Nothing is used up."""
+    """A number that follows from the optimizer's seed, if any. Its generator stays as it is."""
     if isinstance(optimizer, CircuitOptimizer) and optimizer._backend.is_seeded:
         return int(copy.deepcopy(optimizer._backend.rng).integers(2**63))
     return None

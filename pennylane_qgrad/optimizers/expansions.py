@@ -19,7 +19,7 @@ Expanded = tuple[Expansion, Polynomial | None]  # None where a coefficient overf
 
 
 class Known:
-    """What is known of one record: its expansion about the origin, and about the latest centre."""
+    """One recording's expansions, about the origin and the latest centre, or why it has none."""
 
     def __init__(self, fingerprint: list[Any], too_large: list[tuple[Any, str]]) -> None:
         self.fingerprint = copy.deepcopy(fingerprint)  # the caller may change its data in place

@@ -41,13 +41,15 @@ class RecordedCost(NamedTuple):
 
 
 class FlatCost:
-    """Arguments marked ``requires_grad=True`` are trained. If none is, an unmarked first one is.
+    """A cost at one point, with its trainable arguments as one real vector.
+
+    Arguments marked ``requires_grad=True`` are trained. If none is, an unmarked first one is.
 
     Attributes:
-        inputs: The trainable ones as tensors in double precision, or as an outer ``qml.grad``
+        inputs: The trainable arguments as tensors in double precision, or as an outer ``qml.grad``
             traces them.
-        values: The same as plain arrays.
-        point: The same as one real vector.
+        values: Those arguments as plain arrays.
+        point: Those arguments as one real vector.
         rounding: The relative precision in which the cost will see them.
     """
 
@@ -80,7 +82,7 @@ class FlatCost:
         return FlatCost(self.given._replace(args=self.replaced(self.typed(point))), self.rounding)
 
     def __call__(self, *inputs: Tensor) -> Any:
-        """The cost of the trainable arguments alone."""
+        """The cost at these trainable arguments, with the others as the user gave them."""
         return self.given.cost(*self.replaced(inputs), **self.given.kwargs)
 
     def recording(self) -> Recording:
@@ -106,7 +108,7 @@ class FlatCost:
         return as_variables(shaped)
 
     def spread(self, stepsize: Any) -> float | Array:
-        """One stepsize, or an array that broadcasts against each argument as one like ``point``."""
+        """The stepsize as one number or, if it is an array, as a vector like ``point``."""
         sizes = real_array(stepsize, "stepsize")
         if sizes.size == 1:
             return float(sizes.item())
@@ -121,7 +123,7 @@ class FlatCost:
         return np.asarray(as_variables([a * b for a, b in zip(each, units, strict=True)]))
 
     def typed(self, vector: Tensor) -> list[Any]:
-        """A vector like ``point`` in the shapes and types of the trainable arguments."""
+        """A vector like ``point``, split into the shapes and types of the trainable arguments."""
         pieces = []
         for index, piece in zip(self.trainable, as_inputs(vector, self.inputs), strict=True):
             given, value = getval(self.given.args[index]), np.array(untraced(piece))
@@ -135,7 +137,7 @@ class FlatCost:
         return pieces
 
     def shaped(self, vector: Array | None) -> Array | None:
-        """One number for each real variable: in the argument's shape, if there is just one."""
+        """A vector like ``point`` in the shape of the only trainable argument, or else as it is."""
         if vector is None or vector.size != self.inputs[0].size:
             return vector
         return vector.reshape(self.inputs[0].shape)

@@ -29,7 +29,10 @@ def framework_for(given: Given) -> Framework | None:
 
 @contextmanager
 def unless_written_for_jax(cost: FlatCost) -> Iterator[None]:
-    """``jax.grad`` takes NumPy's arrays too, so only a failed call shows that a cost is JAX's."""
+    """Swallow the error of a cost that is written for JAX, so that the caller can go on to JAX.
+
+    ``jax.grad`` takes NumPy's arrays too, so only a failed call shows that a cost is JAX's.
+    """
     try:
         yield
     except TypeError as error:
@@ -40,8 +43,9 @@ def unless_written_for_jax(cost: FlatCost) -> Iterator[None]:
 
 
 class ForeignCost:
-    """Leaves that require a gradient are trained. If none does, the first argument's are.
+    """A cost whose arguments are pytrees of JAX or Torch, and the way to NumPy and back.
 
+    Leaves that require a gradient are trained. If none does, the first argument's are.
     With ``as_grad``, the whole first argument is trained, as by the framework's own ``grad``.
     """
 
@@ -66,7 +70,7 @@ class ForeignCost:
             ) from None
 
     def answer(self, work: Callable[[FlatCost], Answer], degree: int | None) -> Answer:
-        """What ``work`` gives in NumPy, as trainable arguments, and the cost if that is known.
+        """Do ``work`` in NumPy, and return its arrays as pytrees, with the cost if that is known.
 
         The framework makes the call, since under ``jax.jit`` it must wait until the program runs.
         """

@@ -23,7 +23,10 @@ from .settings import ReadoutSettings, Settings
 
 
 class _GradientFunction(Settings, ABC):
-    """Called like the cost. ``forward`` is the cost at the latest call, as in ``qml.grad``."""
+    """A function that takes a cost's arguments, and returns its gradient from a circuit.
+
+    ``forward`` is the cost at the latest call, as in ``qml.grad``.
+    """
 
     def __init__(self, cost: Any, **settings: Any) -> None:
         check_type(cost, Callable, "cost", "a Polynomial or a function")

@@ -31,7 +31,7 @@ class Local:
         slack: An error in the gradient that the caller would not notice.
         recorded: The cost's own classical gradient, which an outer ``qml.grad`` may be tracing.
         value: The cost, if finding the polynomial gave that too.
-        source: The expansion that it is, and the recording with which that must agree.
+        source: The expansion that gave the polynomial, and the recording with which it must agree.
     """
 
     polynomial: Polynomial
@@ -45,7 +45,7 @@ class Local:
 
     @cached_property
     def slopes(self) -> Slopes:
-        """The polynomial at the point, computed classically for the checks alone."""
+        """The polynomial's value and gradient at the point, found classically for the checks."""
         return slopes_at(terms_of(self.polynomial), self.offset)
 
     @property
@@ -64,7 +64,7 @@ class Local:
 
     @property
     def drift(self) -> Array:
-        """The polynomial's gradient, less that one."""
+        """The polynomial's gradient, less the most precise classical one."""
         return self.slopes.gradient - untraced(self.gradient)
 
     @property
@@ -76,12 +76,16 @@ class Local:
 
     @cached_property
     def agrees(self) -> bool:
-        """Whether it gives the recorded value and gradient."""
+        """Whether the polynomial gives the recorded value and gradient."""
         return self.source is None or self.source[0].agrees(self.slopes, self.source[1])
 
     @cached_property
     def holds(self) -> bool:
-        """Whether it agrees, and its terms' rounding leaves the gradient within the tolerance."""
+        """Whether the polynomial can stand for the cost here.
+
+        It must agree with the recording, and its terms' rounding must leave the gradient within
+        the tolerance.
+        """
         if not self.agrees:
             return False
         excess = _TERM_ROUNDING * length(self.slopes.gradient_size) - self.slack
@@ -94,7 +98,10 @@ class Local:
 
 
 class Recognizer:
-    """Records the cost at every step, and expands it only if the record is a new one."""
+    """Finds the polynomials that can stand for a cost.
+
+    It records the cost at every step, and expands it only if the record is a new one.
+    """
 
     _centre: Array | None = None
 
@@ -115,11 +122,15 @@ class Recognizer:
         vars(self).update(state, _memory=Memory())
 
     def plainest(self, cost: FlatCost, slack: float = 0.0) -> Local:
-        """The first polynomial that holds."""
+        """The first polynomial from ``near`` that can stand for the cost at its point."""
         return next(local for local in self.near(cost, slack) if local.holds)
 
     def near(self, cost: FlatCost, slack: float) -> Iterator[Local]:
-        """The cost about the origin, the latest centre and the point; then Taylor's polynomial."""
+        """The polynomials that may stand for the cost at its point, plainest first.
+
+        They are its expansions about the origin, the latest centre and the point, and then its
+        Taylor polynomial.
+        """
         point, (function, args, kwargs, grad_fn, _) = cost.point, cost.given
         if grad_fn is not None:
             reason = "A supplied grad_fn gives derivatives, not a polynomial. Leave it out."

@@ -17,7 +17,7 @@ from .request import Descent
 
 
 class _Newton(Descent):
-    """The direction |H|⁻¹∇f. Nothing solves for it classically, not even as a check."""
+    """Newton's direction |H|⁻¹∇f. Nothing solves for it classically, not even as a check."""
 
     def __init__(self, bits: int, cost: FlatCost) -> None:
         self._bits, self._cost = bits, cost

@@ -27,7 +27,7 @@ class Attempt(NamedTuple):
     """One polynomial in one encoding, and the least verdict that ends the search.
 
     Attributes:
-        unit: None is the paper's encoding.
+        unit: The unit of the balanced encoding, or None for the paper's encoding.
         is_chosen: Whether it is the encoding that the user chose, to which a fixed scale applies.
         share: The part of the step that the circuit takes. Its result is then stretched.
     """
@@ -65,7 +65,10 @@ def checked_move(request: Request, recognizer: Recognizer) -> Move:
 
 
 def _attempts(request: Request, polynomials: Iterable[Local]) -> Iterator[Attempt]:
-    """Each polynomial in the paper's encoding, in the balanced one, and with a shorter step."""
+    """The attempts at a move, in order.
+
+    Each polynomial comes in the paper's encoding, in the balanced one, and with a shorter step.
+    """
     # Once rounding forces another encoding, it may as well be the best one, if runs are free.
     forced = Verdict.SOUND if request.backend.is_costly else Verdict.EXACT
     for local in polynomials:
@@ -89,7 +92,10 @@ def _attempts(request: Request, polynomials: Iterable[Local]) -> Iterator[Attemp
 
 
 def _can_check_later(request: Request, local: Local) -> bool:
-    """Checking a long expansion takes as long as the step, and an exact move makes it needless."""
+    """Whether the check of a polynomial can wait until its circuit has run.
+
+    Checking a long expansion takes as long as the step, and an exact move makes it needless.
+    """
     is_long = local.polynomial.num_terms > _MANY_TERMS
     return is_long and local.has_own_gradient and not request.backend.is_costly
 

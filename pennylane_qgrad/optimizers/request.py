@@ -22,7 +22,7 @@ _POINT_TOLERANCE = 3e-12  # of the point's length, which leaves a margin to the 
 
 
 class Move(NamedTuple):
-    """What a circuit gave, and how."""
+    """A move as a circuit estimated it, with that circuit and its settings, for the report."""
 
     estimate: Estimate
     circuit: Circuit
@@ -33,7 +33,7 @@ class Move(NamedTuple):
 
 
 class Descent:
-    """Which way a step goes. This one follows the gradient."""
+    """The direction of a step. This base class follows the gradient."""
 
     def method(self, method: Method, local: Local) -> Method:
         """The method whose block takes |X⟩ to the direction."""
@@ -54,7 +54,7 @@ class Descent:
 
 @dataclass
 class Request:
-    """The move −stepsize · direction, or without a stepsize the direction itself.
+    """A request for the move −stepsize · direction, or without a stepsize for the direction.
 
     Attributes:
         stepsize: A number, or one for each variable. The circuit runs at the largest.
@@ -82,7 +82,7 @@ class Request:
 
     @property
     def slack(self) -> float:
-        """An error in the gradient that would be lost likewise."""
+        """An error in the gradient whose effect on the move would be lost beside the point."""
         return self.descent.slack(self.floor, abs(_largest(self._rates)))
 
     def excused(self, local: Local) -> float:
@@ -92,7 +92,7 @@ class Request:
         return abs(_largest(self.rates(local))) * min(local.noise, length(local.drift))
 
     def rates(self, local: Local) -> float | Array:
-        """The move is −rates · direction."""
+        """The stepsizes with their sign and damping, so that the move is −rates · direction."""
         return self._rates * (damping(local.polynomial, self.cost.point) if self.damped else 1.0)
 
     def longest(self, local: Local) -> float:
@@ -109,7 +109,7 @@ class Request:
         return None if direction is None else -self.rates(local) * untraced(direction)
 
     def read(self, local: Local, unit: float | None, share: float, keeps_scale: bool) -> Move:
-        """The move from circuits in that unit, which take only a ``share`` of the step."""
+        """Read the move from circuits that encode x in ``unit``, and take ``share`` of the step."""
         rates = self.rates(local)
         rate = _largest(rates)
         parts = *self._encoded(local, unit, keeps_scale), rate * share
@@ -156,7 +156,7 @@ class Request:
 
 
 def _largest(rates: float | Array) -> float:
-    """The largest in size, with its sign."""
+    """The rate of the largest magnitude, with its sign."""
     return float(rates.flat[np.abs(rates).argmax()] if isinstance(rates, np.ndarray) else rates)
 
 

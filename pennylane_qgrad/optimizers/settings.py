@@ -30,7 +30,7 @@ class _BackendSetting:
 
 
 class Settings:
-    """Each constructor argument as an attribute. A new value is checked, and then takes effect."""
+    """The settings of an optimizer or a gradient function, as attributes that check new values."""
 
     method = _BackendSetting()
     device = _BackendSetting()
@@ -78,7 +78,7 @@ class _ReadoutSetting:
 
 
 class ReadoutSettings(Settings):
-    """Also the settings that choose a readout, which must suit each other and the method."""
+    """``Settings`` with those that choose a readout, which must suit each other and the method."""
 
     readout = _ReadoutSetting()
     amplify = _ReadoutSetting()

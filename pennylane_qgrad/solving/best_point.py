@@ -1,4 +1,4 @@
-"""Whether a run is getting anywhere."""
+"""The best point of a run, which tells whether the run is getting anywhere."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .optimality import Optimality
 
 
 class BestPoint:
-    """The best point so far: feasible before infeasible, then by cost or by violation.
+    """The best point so far, ranked feasible before infeasible, then by cost or by violation.
 
     Attributes:
         closest: The point that came closest to the optimality conditions.

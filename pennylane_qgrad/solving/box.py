@@ -17,14 +17,14 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, *bounds: Sequence[tuple[float, float]] | None) -> "Box":
-        """Where all these bounds hold. A variable that they leave no value has no limits."""
+        """The box in which all these bounds hold. It leaves a variable open if they conflict."""
         if not (given := [each for each in bounds if each]):
             return cls()
         low, high = np.max(given, axis=0)[:, 0], np.min(given, axis=0)[:, 1]
         return cls(*np.where(low <= high, [low, high], [[-np.inf], [np.inf]]))
 
     def clip(self, x: Tensor) -> Tensor:
-        """The nearest point inside. Autograd takes a function's slopes there for those at x."""
+        """The point in the box nearest to x. Autograd passes the slopes there on to x."""
         point = np.asarray(getval(x))
         nearest = np.clip(point, self.low, self.high)
         if not is_traced(x):

@@ -22,10 +22,10 @@ _HAIR = 1e-12  # of a variable's scale
 
 
 class CircuitGradients:
-    """Reads gradients, and counts the circuits on the trail.
+    """Reads the gradients of a run's functions, and counts the circuits on its trail.
 
     Each circuit works in the variables x / scale, so that no component drowns in the rounding of
-    another. That of a polynomial holds only the variables that occur in it.
+    another. A polynomial's circuit holds only the variables that occur in it.
 
     Attributes:
         probability: The success probability of the latest circuit.
@@ -46,7 +46,10 @@ class CircuitGradients:
         scale: Array,
         precision: float = FULL_PRECISION,
     ) -> Array:
-        """The gradient of Σ weight · function, with expansions where they are this precise."""
+        """The gradient of Σ weight · function at x.
+
+        A function's expansion stands in if it loses at most the share ``precision`` of the slope.
+        """
         is_recorded, total = functions.recorded(x, precision), np.zeros(x.size)
         if weights[~is_recorded].any():
             key = (weights * ~is_recorded).tobytes(), scale.tobytes()
@@ -57,13 +60,16 @@ class CircuitGradients:
         return total / scale
 
     def jacobian(self, functions: Functions, is_wanted: Array, x: Array, scale: Array) -> Array:
-        """The wanted rows, among zeros. Functions that share no variable share a circuit."""
+        """The Jacobian of ``functions`` at x, with zeros in the rows that are not wanted.
+
+        Functions that share no variable share a circuit.
+        """
         system, is_recorded = functions.near(x), functions.recorded(x)
         is_linear = (system.degrees <= 1) & ~is_recorded
         jacobian = np.where((is_wanted & is_linear)[:, None], system.jacobian(x).toarray(), 0.0)
         for kind in (~is_linear & ~is_recorded, is_recorded):
             for rows, variables in _disjoint_groups(system, np.flatnonzero(is_wanted & kind)):
-                # Each one's variables and largest term are brought to 1, so that none drowns.
+                # Each function's variables and largest term are brought to 1, so that none drowns.
                 sizes, weights = np.zeros((2, system.count))
                 np.maximum.at(sizes, rows, np.abs(x / scale)[variables])
                 own_scale = scale.copy()
@@ -82,7 +88,10 @@ class CircuitGradients:
         return quantum_grad(Polynomial(terms, len(used) - 1), **self._settings), used[1:] - 1
 
     def _of_python(self, functions: Functions, weights: Array, x: Array, scale: Array) -> Array:
-        """At a point that has no derivative, such as the tip of a cone, a hair beside it."""
+        """The gradient of a weighted sum of Python functions, which are recorded anew.
+
+        Where there is no derivative, as at the tip of a cone, it is read a hair beside x.
+        """
 
         def cost(y: Tensor) -> Tensor:
             return functions.traced(y * scale, weights != 0) @ weights

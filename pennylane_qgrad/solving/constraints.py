@@ -20,9 +20,9 @@ class Constraints(Functions):
     """Equalities c(x) = 0 and inequalities c(x) ≥ 0. Each finite bound is an inequality too.
 
     Attributes:
-        is_equality: Which are equalities.
-        low, high: The box that the bounds give, with the inequalities that amount to bounds.
-        is_general: Which are not part of that box.
+        is_equality: Which constraints are equalities.
+        low, high: Each variable's limits, from the bounds and from inequalities that amount to one.
+        is_general: Which constraints are not among those limits.
     """
 
     def __init__(self, size: int, given: Iterable[Constraint], box: Box = EVERYWHERE) -> None:
@@ -48,9 +48,10 @@ class Constraints(Functions):
         return is_bound
 
     def inside(self, x: Array, share: float = 0.0) -> Array:
-        """A point within the box, since on its edge a variable can be held by symmetry alone.
+        """A point near x within ``low`` and ``high``. A variable that was outside is reflected.
 
-        It keeps this share of its room clear, and a variable that was outside is reflected.
+        Each variable stays ``share`` of its room clear of its limits, since on the edge it can be
+        held by symmetry alone.
         """
         inside = np.clip(x, self.low, self.high)
         room = np.minimum(np.maximum(np.abs(inside), 1.0), self.high - self.low)
@@ -58,20 +59,20 @@ class Constraints(Functions):
         return np.clip(inside, self.low + margin, self.high - margin)
 
     def gaps(self, values: Array, caps: Array | float = 0.0) -> Array:
-        """The values, with those of inequalities capped. At a cap of 0 they are the violations."""
+        """The constraints' values, with inequalities capped. A cap of 0 gives the violations."""
         return np.where(self.is_equality, values, np.minimum(values, caps))
 
     def violation(self, x: Array) -> float:
-        """The largest, in the user's units."""
+        """The largest violation of any constraint at x, in the user's units."""
         largest = np.abs(self.gaps(self.values(x))).max(initial=0)
         return float(largest) if np.isfinite(largest) else np.inf
 
     def rounding(self, x: Array) -> Array:
-        """How far from zero a value can be when it is zero for all that floats can tell."""
+        """For each constraint, how far from zero rounding alone can put its value at x."""
         return 4 * EPSILON * self.near(x).magnitudes.values(np.abs(x))
 
     def leeway(self, x: Array, tol: float, unit: Array | float = 1.0) -> Array:
-        """The violations that count as none. A constraint with tiny terms gets less."""
+        """For each constraint, the violation that counts as none. Tiny terms make it smaller."""
         terms = self.near(x).magnitudes.values(np.maximum(np.abs(x), unit))
         return min(tol, _LARGEST_VIOLATION) * np.minimum(terms, 1.0) + self.rounding(x)
 

@@ -42,7 +42,7 @@ def way_down(optimality: Optimality, x: Array) -> Array | None:
     noise += 10 * np.abs(multipliers) @ constraints.rounding(x)
 
     def descend(way: Array) -> Array | None:
-        """The farthest point that is lower, with no hill and no constraint before it."""
+        """The farthest lower point along ``way``, with no hill and no constraint before it."""
         found = None
         for z in np.outer(_LENGTHS, way):
             change, rounding = objective.change(x, cost, size * z)
@@ -73,7 +73,10 @@ def way_down(optimality: Optimality, x: Array) -> Array | None:
 
 
 def _ways(curvature: Callable[[Array], Array], normals: csr_array, vector: Array) -> list[Array]:
-    """Along the constraints: Lanczos's way of least curvature, and ``vector`` for flat spots."""
+    """The directions in which to look for a way down, all along the constraints.
+
+    They are Lanczos's direction of least curvature and, for flat spots, ``vector``, each both ways.
+    """
     solve, images = least_squares(normals.T), []
     basis: list[Array] = []
     while len(basis) < _MOST_DIRECTIONS:

@@ -55,7 +55,7 @@ class Frame:
         self._cost_unit = float(np.abs(self._first_slopes).max()) or 1.0
 
     def _sizes(self, attempt: int) -> Array:
-        """Successive attempts go round three guesses."""
+        """A guess at each variable's typical size. Successive attempts go round three guesses."""
         x, constraints = self.centre, self.constraints
         width = constraints.high - constraints.low
         sizes = np.maximum(np.abs(x), np.where(width > 0, np.minimum(width, 1.0), 1.0))
@@ -68,7 +68,7 @@ class Frame:
         return np.clip(self.centre + self.scale * z, self.constraints.low, self.constraints.high)
 
     def change(self, z: Array) -> float:
-        """What the objective has gained since the centre."""
+        """How much the objective has risen from the centre to z, in its unit."""
         change, rounding = self._objective.change(self.centre, self._cost, self.scale * z)
         if abs(change) < rounding < np.inf:
             # Cost values cannot tell these points apart, but the slopes at both ends can.
@@ -86,20 +86,23 @@ class Frame:
         return self.slopes(z) / self._cost_unit
 
     def steepest(self, z: Array) -> float:
-        """The gradient's largest component, in the user's units."""
+        """The largest component of the objective's gradient, in the user's units."""
         return float(np.abs(self.slopes(z) / self.scale).max())
 
     def is_defined(self, z: Array) -> bool:
         return self.change(z) + self.constraints.violation(self.point(z)) < np.inf
 
     def values(self, z: Array) -> Array:
-        """Of the constraints. Those of the box are 0, since ``bounds`` sees to them."""
+        """The constraints' values at z, in their units.
+
+        A constraint that only limits one variable gets 0, since SciPy has it in ``bounds``.
+        """
         changes = self.constraints.changes(self.centre, self._values, self.scale * z)
         values = np.where(self.constraints.is_general, (self._values + changes) / self.units, 0.0)
         return np.nan_to_num(values, nan=-_TOO_HIGH, posinf=_TOO_HIGH, neginf=-_TOO_HIGH)
 
     def jacobian(self, z: Array, is_wanted: Array) -> Array:
-        """The gradients of the wanted values, among zeros."""
+        """The constraints' Jacobian in z, with zeros in the rows that are not wanted."""
         return self._rows(z, is_wanted.astype(float))
 
     def _read_rows(self, z: Array, wanted: Array) -> Array:
@@ -107,7 +110,7 @@ class Frame:
         return rows * self.scale / self.units[:, None]
 
     def pull(self, z: Array, weights: Array) -> Array:
-        """The gradient of Σ weight · value."""
+        """The gradient in z of the constraints' values, summed with these weights."""
         x, constraints, weights = self.point(z), self.constraints, weights / self.units
         is_linear = (constraints.system.degrees <= 1) & ~constraints.recorded(x)
         curved = self._circuits.of_sum(constraints, weights * ~is_linear, x, self.scale)

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 
 def remembering(function: Callable[..., T]) -> Callable[..., T]:
-    """``function`` of real vectors, which is not called twice in a row on the same ones."""
+    """Wrap a function of real vectors, so that a repeat of its latest call costs nothing."""
     cached = lru_cache(1)(lambda *keys: function(*map(np.frombuffer, keys)))
     return lambda *vectors: cached(*(each.tobytes() for each in vectors))
 
@@ -78,7 +78,7 @@ class Function:
         return entries(self.given(*as_inputs(self.box.clip(x), [self._x0])))
 
     def expanded(self) -> System:
-        """The entries as polynomials. All come from one, Σ wᵢ · entryᵢ, in x and w."""
+        """The function's entries as polynomials, all from one expansion of Σ wᵢ · entryᵢ."""
         size, count = self.size, self.count
 
         def polynomial(function: Callable[[Tensor], Tensor], length: int) -> Polynomial:
@@ -102,7 +102,7 @@ class Function:
         return None
 
     def slopes(self, x: Array) -> Callable[[Array], Array]:
-        """Takes weights to the classical gradient of Σ weight · entry, for checks."""
+        """A map from weights to the classical gradient of Σ weight · entry at x, for checks."""
 
         def traced(x: Tensor) -> Tensor:
             values = self.traced(x)
@@ -122,7 +122,10 @@ class Function:
         return lambda weights: differences @ weights / np.where(spans > 0, spans, 1.0)
 
     def tangent(self, x: Array) -> System:
-        """With a slope of zero where there is none, as at the tip of a cone."""
+        """The function's linear approximation at x.
+
+        A slope that does not exist, as at the tip of a cone, counts as zero.
+        """
         slopes = self.slopes(x)
         rows = (slopes(np.eye(1, self.count, row)[0]) for row in range(self.count))
         matrix = vstack([csr_array(np.where(np.isfinite(row), row, 0.0)[None]) for row in rows])
@@ -130,13 +133,13 @@ class Function:
 
 
 class Functions:
-    """Values always come from what the user gave.
+    """Polynomials and Python functions as one vector, whose values come from what the user gave.
 
     Recording a Python function is slow, so one that never branches is expanded just once. The
     expansion stands in only where a plain call confirms its value and it has digits to spare.
 
     Attributes:
-        python: The Python functions, each after its rows.
+        python: For each Python function, its rows in the vector and the function.
         near: Takes x to polynomials with the values and slopes there, for checks and scales.
     """
 
@@ -158,7 +161,7 @@ class Functions:
 
     @cached_property
     def system(self) -> System:
-        """The polynomials and expansions. A function that has none is the constant NaN."""
+        """All rows as polynomials. A function that has no expansion is the constant NaN."""
         return System.stacked(list(map(self._expansion, self._parts)))
 
     def values(self, x: Array) -> Array:
@@ -168,14 +171,17 @@ class Functions:
         return values
 
     def changes(self, x: Array, values: Array, move: Array) -> Array:
-        """What a move adds to the ``values`` at x."""
+        """How much each row changes from x, where it has these ``values``, to x + move."""
         changes = self.system.changes(x, move)
         for rows, function in self.python:
             changes[rows] = function.values(x + move) - values[rows]
         return changes
 
     def recorded(self, x: Array, precision: float = FULL_PRECISION) -> Array:
-        """The rows of the functions whose expansion cannot give the slope at x this precisely."""
+        """Which rows must be recorded anew at x, since no expansion gives their slope there.
+
+        An expansion may lose at most the share ``precision`` of the slope.
+        """
         return self._roughness(self.box.clip(x)) > precision
 
     def _find_roughness(self, x: Array) -> Array:
@@ -203,7 +209,7 @@ class Functions:
         return System.stacked([tangents.get(p) or self._expansion(p) for p in self._parts])
 
     def traced(self, x: Tensor, is_needed: Array) -> Tensor:
-        """For autograd: the values of the Python functions that have a needed row, among zeros."""
+        """The vector at x, for autograd. All but the Python functions with a needed row give 0."""
         needed = {function for rows, function in self.python if is_needed[rows].any()}
         pieces = [p.traced(x) if p in needed else np.zeros(p.count) for p in self._parts]
         return anp.concatenate(pieces)

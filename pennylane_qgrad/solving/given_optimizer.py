@@ -28,7 +28,7 @@ _CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsi
 
 
 class GivenOptimizer:
-    """Steps of any object with PennyLane's ``step``, until the optimality conditions hold.
+    """Drives any object with PennyLane's ``step``, until the optimality conditions hold.
 
     The optimizer's own point may cross a bound, which is how the bound's multiplier grows. The
     trail gets the nearest point inside.
@@ -65,7 +65,7 @@ class GivenOptimizer:
         raise Finished("max_steps", _SAMPLED if trail.shots and tol else cause)
 
     def _cost(self) -> Any:
-        """What the optimizer should step on here, given the way that it goes."""
+        """The cost for the optimizer's next step, negated if it would go the wrong way."""
         objective, x = self._objective, self._x
         if self._lagrangian:
             return self._lagrangian.near(x, self._direction)

@@ -1,4 +1,4 @@
-"""For a user's optimizer: the augmented Lagrangian of Powell, Hestenes and Rockafellar."""
+"""The augmented Lagrangian of Powell, Hestenes and Rockafellar, for a user's optimizer."""
 
 from functools import cache
 from typing import Any
@@ -21,7 +21,9 @@ _FIRST_PATIENCE = 60  # steps in a round
 
 
 class AugmentedLagrangian:
-    """f + Σ (μ/2 · c² − λc) over the equalities and the inequalities with μc < λ.
+    """The cost on which a user's optimizer steps under constraints: f + Σ (μ/2 · c² − λc).
+
+    The sum is over the equalities, and the inequalities with μc < λ.
 
     Which inequalities count depends on x, but around each point it is one polynomial. A round of
     steps minimises it roughly; then the multipliers λ move, and the penalty μ grows if the
@@ -125,7 +127,10 @@ class AugmentedLagrangian:
 
 
 def _units(system: System, x0: Array) -> Array:
-    """Each slope at the start, or where that nearly vanishes, a share of the coefficients."""
+    """A unit for each polynomial, by which the Lagrangian divides it.
+
+    It is the slope at the start or, where that nearly vanishes, half the largest coefficient.
+    """
     jacobian = system.jacobian(x0)
     units = np.maximum(np.sqrt((jacobian**2).sum(axis=1)), system.variation(np.ones(x0.size)) / 2)
     return np.where(units > 0, units, 1.0)

@@ -94,7 +94,7 @@ def minimize(
 
 
 class Loop:
-    """One run. Making it checks the arguments and evaluates the start, and takes no step."""
+    """One run of ``minimize``. Making it checks the arguments and the start, and takes no step."""
 
     def __init__(
         self,
@@ -182,7 +182,7 @@ class Loop:
             return self._constraints.violation(self._trail.x)
 
     def result(self, status: Status, message: str) -> Result:
-        """The run so far."""
+        """The ``Result`` of the run so far."""
         trail = self._trail
         path = np.array([self._objective.shaped(x) for x, _ in trail.visits])
         return Result(

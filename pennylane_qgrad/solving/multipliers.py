@@ -15,7 +15,7 @@ _MOST_DENSE_ENTRIES = 1_000_000
 def best_multipliers(
     gradient: Array, jacobian: scipy.sparse.csr_array, allowed: Array, gaps: Array, is_signed: Array
 ) -> Array:
-    """Those that best cancel the gradient while staying small on constraints with a gap."""
+    """The multipliers that best cancel the gradient, and stay small on constraints with a gap."""
     target = np.append(gradient / allowed, np.zeros(len(gaps)))
     if target.size * len(gaps) <= _MOST_DENSE_ENTRIES:
         matrix = np.vstack([jacobian.toarray().T / allowed[:, None], np.diag(gaps)])
@@ -45,7 +45,10 @@ def nonnegative_solution(matrix: Array, target: Array) -> Array:
 
 
 def least_squares(matrix: scipy.sparse.csc_array) -> Callable[[Array], Array]:
-    """Solves for any target. The augmented matrix stays sparse where the normal one would not."""
+    """A function that takes any target to the least-squares solution of matrix @ x = target.
+
+    It factorises the augmented matrix, which stays sparse where the normal one would not.
+    """
     (rows, columns), eye = matrix.shape, scipy.sparse.eye_array
     norms = np.sqrt((matrix * matrix).sum(axis=0))
     norms[norms == 0] = 1.0

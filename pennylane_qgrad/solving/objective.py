@@ -1,4 +1,4 @@
-"""What a run minimises."""
+"""The objective of a run: the user's cost, with its classical slopes for the checks."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -44,13 +44,16 @@ class Objective(Functions):
         return np.array(*as_inputs(x, [self.x0]))
 
     def cost(self, x: Array) -> float:
-        """Without the sign."""
+        """The user's own cost at x, which is not multiplied by ``sign``."""
         value = (self._function or self.given)(x)
         check_cost_value(value)
         return float(np.asarray(value).item())
 
     def change(self, x: Array, cost: float, move: Array) -> tuple[float, float]:
-        """How much a move from x, which has this cost, adds; and how much of that is rounding."""
+        """How much the objective rises from x to x + move, and how much of that may be rounding.
+
+        ``cost`` is the user's cost at x.
+        """
         if not self._function:
             rounding = 8 * EPSILON * self.system.magnitudes.changes(np.abs(x), np.abs(move))[0]
             return self.sign * float(self.system.changes(x, move)[0]), float(rounding)
@@ -68,7 +71,7 @@ class Objective(Functions):
         return self.system.polynomial(0) if self._function else self.given
 
     def gradient(self, x: Array) -> Array:
-        """The classical gradient, for checks."""
+        """The objective's classical gradient, for checks."""
         sign = np.array([self.sign])
         return self._function.slopes(x)(sign) if self._function else self.system.gradient(x, sign)
 

@@ -22,7 +22,7 @@ _MOST_ENTRIES = 10_000  # of the constraints' gradients, for them to count at a 
 class Balance(NamedTuple):
     error: float
     is_touched: Array  # which constraints are zero
-    is_held: Array  # which must stay so, being equalities or bearing weight
+    is_held: Array  # which constraints must stay zero, being equalities or bearing weight
 
 
 class Optimality:
@@ -44,7 +44,7 @@ class Optimality:
         return self.balance(x, unit, slack).error
 
     def balance(self, x: Array, unit: Array | float = 1.0, slack: float = 1.0) -> Balance:
-        """Of the gradient against the constraints, at a point where those hold."""
+        """How well the constraints' multipliers cancel the gradient, at a feasible x."""
         constraints, tol = self.constraints, max(self.tol, EPSILON)
         size = np.maximum(np.abs(x), unit)
         gradient, typical, terms = self.objective.slopes(x, size)

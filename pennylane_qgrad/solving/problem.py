@@ -116,14 +116,17 @@ class Shaped:
 
 
 def _unpickled(function: bytes, shape: tuple[int, ...]) -> Shaped:
-    """Where the function's module is missing, a Problem still opens, and has its expansions."""
+    """A ``Shaped`` function from its pickle.
+
+    If the function's module is missing, only a call fails, so a stored ``Problem`` still opens.
+    """
     with suppress(ImportError, AttributeError):
         return Shaped(pickle.loads(function), shape)
     return Shaped(lambda x: pickle.loads(function)(x), shape)
 
 
 class Expanded(Polynomial):
-    """One number that ``source`` returns, multiplied out."""
+    """The polynomial of one number that a user's function returns. It keeps that ``source``."""
 
     source: Shaped
 
@@ -142,7 +145,10 @@ def _expanded(system: System, source: Shaped) -> list[Any]:
 
 
 def parts_of(given: Iterable[Any], x0: Array, name: str, box: Box) -> list[System | Function]:
-    """What a run works on. An expansion gives way to its function, unless that has changed."""
+    """A cost or constraints, as the polynomials and Python functions that a run works on.
+
+    An ``Expanded`` polynomial gives way to its function, unless that function has changed since.
+    """
     parts: list[System | Function] = []
     for _, group in groupby(given, lambda each: isinstance(each, Expanded) and id(each.source)):
         first, *_ = alike = list(group)

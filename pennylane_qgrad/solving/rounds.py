@@ -20,7 +20,7 @@ _DEPENDENT = 1e-5, 1e-12  # angles at which a gradient lies among others
 
 
 class EndOfRound(Exception):
-    """The frame no longer suits the point."""
+    """Ends a round, since its frame no longer suits the point."""
 
 
 class _Needed(Exception):
@@ -43,7 +43,7 @@ def _descend(
     stride: float,
     start: Array | float = 0.0,
 ) -> None:
-    """Limited-memory BFGS within the bounds, whose first trial step is about ``stride`` long."""
+    """Minimise ``value`` by L-BFGS-B, whose first trial step is about ``stride`` long."""
     highest = 0.0
 
     def both(w: Array) -> tuple[float, Array]:
@@ -74,7 +74,10 @@ def quasi_newton(frame: Frame, stride: float, visit: Visit) -> None:
 
 
 def sequential_quadratic(frame: Frame, stride: float, visit: Visit) -> None:
-    """SLSQP fails on dependent constraints, so it goes without them unless they prove needed."""
+    """Run a round of SLSQP.
+
+    It fails on dependent constraints, so it goes without them unless they prove needed.
+    """
     for angle in _DEPENDENT:
         with suppress(_Needed):
             return _slsqp(frame, stride, visit, angle)
@@ -113,7 +116,10 @@ def _slsqp(frame: Frame, stride: float, visit: Visit, angle: float) -> None:
 
 
 def _independent(frame: Frame, z: Array, among: Array, angle: float) -> Array:
-    """These constraints, less those whose gradient lies this close to the equalities'."""
+    """Which of the constraints ``among`` are independent at z.
+
+    A constraint is dependent if its gradient lies within ``angle`` of the span of the equalities'.
+    """
     rows = np.flatnonzero(frame.constraints.is_equality & among)
     if not len(rows):
         return among
@@ -129,7 +135,7 @@ def _independent(frame: Frame, z: Array, among: Array, angle: float) -> Array:
 
 
 def restore(frame: Frame, visit: Visit) -> None:
-    """Lessen the squared violations, whatever that costs."""
+    """Run a round that lessens the constraints' squared violations, and ignores the objective."""
 
     def violations(z: Array) -> Array:
         return frame.constraints.gaps(frame.values(z))
@@ -145,11 +151,11 @@ def restore(frame: Frame, visit: Visit) -> None:
 
 
 class _Solved(Exception):
-    """A subproblem is solved well enough."""
+    """Ends the search for one set of multipliers, whose minimum is now near enough."""
 
 
 def method_of_multipliers(frame: Frame, stride: float, visit: Visit) -> None:
-    """Quasi-Newton steps on an augmented Lagrangian, which needs no dense or regular Jacobian."""
+    """Run a round on an augmented Lagrangian, which needs no dense or regular Jacobian."""
     multipliers, penalty = np.zeros(frame.constraints.count), 10.0 / stride
     z, last_gap, accuracy, slope = frame.origin, np.inf, 0.1, frame.origin
 

@@ -32,7 +32,7 @@ _MEANINGLESS = {
 
 
 def refuse(arguments: Mapping[str, Any], place: str = "minimize") -> None:
-    """Raise for any of these that is not at SciPy's default."""
+    """Raise for an argument of SciPy's that has no meaning here, unless it is at its default."""
     for name, value in arguments.items():
         if name not in _MEANINGLESS:
             raise TypeError(f"{place} got an unexpected keyword argument {name!r}.")
@@ -47,7 +47,7 @@ def with_args(function: Callable[..., Any], args: tuple[Any, ...]) -> Callable[.
 
 
 def read_callback(callback: Any) -> Callable[[Array, float], Any]:
-    """As a function of the point and its cost."""
+    """Either of SciPy's forms of a callback, as a function of the point and its cost."""
     check_type(callback, Callable, "callback", "a function")
     with suppress(ValueError):  # a built-in may have no signature
         if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
@@ -76,7 +76,7 @@ def read_bounds(given: Any, size: int, one_for_all: bool = False) -> Bounds:
 
 
 def of_bounds(bounds: Bounds) -> Constraint:
-    """An inequality for each finite side, even where the two sides meet."""
+    """The bounds as constraints: an inequality for each finite side, even where two sides meet."""
     low, high = np.transpose(bounds)
     rows, signs, edges, _ = _sides(low, high, len(bounds), "bounds", may_merge=False)
     matrix = eye_array(len(bounds), format="csr")[rows] * signs[:, None]
@@ -131,7 +131,10 @@ def _nonlinear(given: Any, x0: Array, name: str, box: Box) -> Constraint:
 
 
 def _sides(low: Any, high: Any, count: int, name: str, may_merge: bool = True) -> tuple[Array, ...]:
-    """low ≤ v ≤ high as sign · (v[row] − edge) ≥ 0, or = 0 where the last array says so."""
+    """The limits low ≤ v ≤ high as one-sided constraints, sign · (v[row] − edge) ≥ 0.
+
+    It returns the rows, the signs, the edges, and which of the constraints are equalities instead.
+    """
     if not {np.size(low), np.size(high)} <= {1, count}:
         raise ValueError(f"{name} has {count} values. Give one lb and one ub, or one for each.")
     edges = np.column_stack(

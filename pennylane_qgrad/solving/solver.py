@@ -28,7 +28,10 @@ _SLACK = 100.0  # times the usual rounding, once no round makes progress
 
 
 class Solver:
-    """A round ends when SciPy stops or gets nowhere. Each idle one tries another scaling."""
+    """Runs rounds of SciPy's methods until the point is optimal, or no round gains anything.
+
+    A round ends when SciPy stops or gets nowhere. An idle one is followed by another scaling.
+    """
 
     def __init__(self, optimality: Optimality, trail: Trail, method: Any, device: Any) -> None:
         self._optimality, self._trail = optimality, trail
@@ -57,7 +60,7 @@ class Solver:
             raise Finished("diverged", str(error)) from None
 
     def _settle(self, centre: Array) -> str:
-        """Run rounds up to a stationary point, and return what is to be said of it."""
+        """Run rounds up to a stationary point, and return any remark for the result's message."""
         self._best = best = BestPoint(self._optimality, self._trail.x, self._trail.cost)
         self._idle = 0  # rounds in a row that have gained nothing
         try:
@@ -80,7 +83,10 @@ class Solver:
         raise self._stall()
 
     def _strict_error(self, x: Array) -> float:
-        """While rounds make progress, a variable that has always been small is held to its size."""
+        """The factor by which x misses the optimality conditions, while rounds make progress.
+
+        It is strict, in that a variable that has always been small is judged by its own size.
+        """
         largest = min(self._reach.max(), 1.0) or 1.0
         unit = np.where(self._reach > 1e-9 * largest, np.minimum(self._reach, 1.0), largest)
         return self._optimality.error(x, unit, slack=0.1)
@@ -100,7 +106,7 @@ class Solver:
         return Frame(self._objective, self._constraints, self._circuits, centre, attempt)
 
     def _restore(self, idle: int) -> None:
-        """Head for the constraints, and end the run if they cannot be met."""
+        """Step towards a feasible point, and end the run if the constraints cannot be met."""
         x = self._best.x if not self._best.is_feasible else self._trail.x
         if idle:  # the violation may be flat here by symmetry
             nudge = min(0.01 * 5**idle, 1) * self._rng.normal(size=x.size)
@@ -186,7 +192,7 @@ class Solver:
             raise Finished("converged", AT_A_KINK)
 
     def _stall(self) -> Finished:
-        """Why no round gets anywhere."""
+        """The ending of a run in which no round gets anywhere, with the likeliest cause."""
         self._return_to(self._best.x)
         x, frame = self._trail.x, self._frame(self._trail.x, 3)
         true, _, terms = np.array(self._objective.slopes(frame.centre, frame.scale)) * frame.scale

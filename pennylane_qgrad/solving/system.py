@@ -33,7 +33,7 @@ class System:
 
     @classmethod
     def affine(cls, matrix: Any, constants: Array) -> "System":
-        """matrix @ x + constants, for a dense or sparse matrix."""
+        """The linear polynomials matrix @ x + constants, for a dense or sparse matrix."""
         entries, (count, size) = coo_array(matrix), matrix.shape
         monomials = np.append(entries.col + 1, np.zeros(count)).astype(np.int32)[:, None]
         rows = np.append(entries.row, np.arange(count))
@@ -49,7 +49,7 @@ class System:
 
     @cached_property
     def magnitudes(self) -> "System":
-        """The same with every coefficient positive, which at |x| says how much can cancel."""
+        """The system with every coefficient positive, which at |x| says how much can cancel."""
         return replace(self, coefficients=np.abs(self.coefficients))
 
     @cached_property
@@ -58,12 +58,12 @@ class System:
 
     @cached_property
     def variables(self) -> list[Array]:
-        """Those of each polynomial."""
+        """For each polynomial, the variables that occur in it."""
         rows, variables = self.magnitudes.jacobian(np.ones(self.size)).nonzero()
         return np.split(variables, np.searchsorted(rows, np.arange(1, self.count)))
 
     def combined(self, weights: Array) -> Polynomial:
-        """Σ weight · polynomial."""
+        """The polynomials' sum with these weights, as one ``Polynomial``."""
         kept = weights[self.rows] != 0
         coefficients = self.coefficients[kept] * weights[self.rows[kept]]
         return Polynomial(collect(Terms(self.monomials[kept], coefficients)), self.size)
@@ -75,7 +75,7 @@ class System:
         return term_values(Terms(self.monomials, self.coefficients), x)
 
     def largest(self, numbers: Array) -> Array:
-        """For each polynomial, the largest in size of its terms' numbers."""
+        """Given a number for each term, the largest magnitude among each polynomial's terms."""
         largest = np.zeros(self.count)
         np.maximum.at(largest, self.rows, np.abs(numbers))
         return largest
@@ -97,7 +97,10 @@ class System:
         return np.bincount(self.rows, change, self.count) + 0.0
 
     def jacobian(self, x: Array) -> csr_array:
-        """For checks, and for linear polynomials, where it is just their coefficients."""
+        """The classical Jacobian at x.
+
+        It serves the checks. It steers a run only for linear polynomials, as their coefficients.
+        """
         columns = self.monomials.T.ravel() - 1
         rows, is_variable = np.resize(self.rows, len(columns)), columns >= 0
         partials = self._partials(x, self.coefficients)[is_variable]
@@ -106,7 +109,7 @@ class System:
         )
 
     def gradient(self, x: Array, weights: Array) -> Array:
-        """Of Σ weight · polynomial, for the same uses."""
+        """The classical gradient of Σ weight · polynomial at x, for the uses of ``jacobian``."""
         partials = self._partials(x, self.coefficients * weights[self.rows])
         return np.bincount(self.monomials.T.ravel(), partials, self.size + 1)[1:] + 0.0
 

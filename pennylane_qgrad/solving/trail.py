@@ -22,7 +22,7 @@ class Stopped(Exception):
 
 
 class Trail:
-    """The flat points and their costs, and what the circuits took."""
+    """A run's points, as flat vectors with their costs, and what its circuits took."""
 
     def __init__(self, objective: Objective, max_steps: int, callback: Any = None) -> None:
         self._objective, self.max_steps = objective, max_steps
