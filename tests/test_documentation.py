@@ -45,7 +45,7 @@ def test_page(page, tmp_path, monkeypatch):
 def test_docstrings():
     count = 0
     for module in pkgutil.walk_packages(qg.__path__, "pennylane_qgrad."):
-        if re.search(r"\.(jax|torch)\.", module.name):
+        if re.search(r"\.(jax|torch)\b", module.name):
             continue  # these import their framework, and hold no examples
         for test in doctest.DocTestFinder().find(importlib.import_module(module.name)):
             run_examples(test.docstring, {"np": np, "qml": qml, "qg": qg})
