@@ -24,7 +24,7 @@ from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
 from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
-from .optimizers.vector import VectorGradientOptimizer
+from .optimizers.vector import VectorGradientOptimizer, measure_cost
 from .polynomials.polynomial import Polynomial
 from .solving.minimize import minimize
 from .solving.problem import Problem
@@ -72,6 +72,7 @@ __all__ = [
     "estimate_resources",
     "iterate_coherently",
     "jordan_grad",
+    "measure_cost",
     "minimize",
     "quantum_backward",
     "quantum_grad",

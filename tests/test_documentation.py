@@ -90,6 +90,7 @@ LIMIT_ROWS = {
     "VECTOR_WIRES": "Wires of a `QuantumVector`",
     "ARRAY_WIRES": "Wires of one in `to_array`",
     "BOND": "Bond of a tensor train",
+    "WINDOW_WIRES": "Wires of a window",
     "PAULI_WORDS": "Pauli words",
     "DENSE_MATRIX": "Rows of a dense matrix",
     "MATRIX_ROWS": "Rows of a banded",

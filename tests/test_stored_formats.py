@@ -82,9 +82,10 @@ def test_steps_on_vectors_keep_their_circuits(third):
 
 
 def test_a_pickle_of_today_names_only_public_classes(third):
-    data = pickle.dumps([third["vectors"], third["steps"]])
+    data = pickle.dumps([third["vectors"], third["steps"], third["vector_optimizers"]])
+    public = qg.QuantumVector, qg.VectorGradientStep, qg.VectorGradientOptimizer, qg.StepReport
     modules = set(re.findall(rb"pennylane_qgrad[a-z_.]*", data))
-    assert modules == {b"pennylane_qgrad.vectors.vector", b"pennylane_qgrad.vectors.step"}
+    assert modules == {kind.__module__.encode() for kind in public}
 
 
 @pytest.mark.parametrize(("name", "rate", "bond"), [("gates", 0.1, 16), ("model", -0.05, 4)])

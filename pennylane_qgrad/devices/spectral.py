@@ -10,7 +10,6 @@ from pennylane.devices.preprocess import validate_measurements
 from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
-from ..checks import Array
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_PURE_WIRES, check_limit
 from .kinds import PURE, SPECTRAL
@@ -19,7 +18,10 @@ from .simulator import Kept, Simulator, is_exact, is_sampled
 
 
 class WholeCircuit(Subroutine):
-    """A ``circuit`` that has a closed form, and the ``basis`` in which it is then read."""
+    """A ``circuit`` that has a closed form.
+
+    It may have a ``basis`` in which it is read, or the least ``share`` of an outcome to report.
+    """
 
     is_unitary = False  # it stands for the circuit with its postselection
 
@@ -56,12 +58,14 @@ class SpectralDevice(Simulator):
             for tape in circuits
         )
 
-    def _evaluate(self, tape: QuantumScript) -> Array:
-        settings = tape[0].hyperparameters
+    def _evaluate(self, tape: QuantumScript) -> Any:
+        settings, shots = tape[0].hyperparameters, tape.shots.total_shots
+        if "share" in settings:
+            return settings["circuit"].frequent(shots, settings["share"], self._rng)
         amplitudes = settings["circuit"].closed_form()
-        if settings["basis"]:
-            amplitudes = settings["basis"].applied(amplitudes)
-        return self.kept_counts(amplitudes**2, tape.shots.total_shots) if tape.shots else amplitudes
+        if basis := settings.get("basis"):
+            amplitudes = basis.applied(amplitudes)
+        return self.kept_counts(amplitudes**2, shots) if shots else amplitudes
 
     def _hand_over(self, tape: QuantumScript, config: ExecutionConfig) -> Any:
         if isinstance(tape[-1], Kept):

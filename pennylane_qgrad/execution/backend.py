@@ -100,6 +100,13 @@ class Backend:
         """Whether a run spends shots or simulates noise, so that none should be wasted."""
         return bool(self.shots) or self.target.noise_model is not None
 
+    @property
+    def max_wires(self) -> int:
+        """A simulator's limit, or all the wires of a foreign device that only samples."""
+        target = self.target
+        is_foreign = target.kind.form == "gates" and target.kind.state == "either"
+        return max(target.max_wires, len(target.wires or ()) * bool(is_foreign and self.shots))
+
     def folded(self, folding: Folding) -> "Backend":
         """The same backend, with the same generator, whose circuits are folded."""
         twin = object.__new__(Backend)

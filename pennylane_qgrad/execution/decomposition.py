@@ -8,7 +8,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ..gates.subroutine import Subroutine, inverted, is_channel
+from ..gates.subroutine import Structure, Subroutine, inverted, is_channel
 
 _GATES = frozenset({"RX", "RY", "RZ", "CNOT", "GlobalPhase", "ResetError"})
 _CACHED_WIRES = 8  # a wider subroutine has too many gates to keep, but its parts are kept
@@ -33,6 +33,21 @@ def as_gates(stages: Iterable[Operator]) -> list[Operator]:
         else:
             gates += _expanded(op)
     return gates
+
+
+def count_cnots(operations: Iterable[Operator]) -> int:
+    """The CNOTs among their standard gates. Each kind of subroutine is taken apart only once."""
+    return sum(
+        _cnots_of(Structure(op))
+        if isinstance(op, Subroutine)
+        else sum(gate.name == "CNOT" for gate in as_gates([op]))
+        for op in operations
+    )
+
+
+@lru_cache(maxsize=256)
+def _cnots_of(structure: Structure) -> int:
+    return count_cnots(structure.op.expanded())
 
 
 def _is_gates(op: Operator) -> bool:

@@ -1,6 +1,7 @@
 """Reading a circuit from any device: it returns the joint result, and we apply the condition."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,12 +16,12 @@ from ..decoding import kept_part
 from ..devices.kinds import MIXED, STOCK_MIXED
 from ..limits import MAX_SAMPLED_SHOTS, check_limit
 from .bases import Interference
-from .reader import Reader
+from .postselection import Postselection
 
 _SHOTS_AT_ONCE = 1_000_000
 
 
-class Joint(Reader):
+class Joint(Postselection):
     """Devices differ in whether they can postselect, so none is asked to."""
 
     def state(self) -> Array:
@@ -38,22 +39,36 @@ class Joint(Reader):
         return kept_part(state, live, self.read)
 
     def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
-        check_limit(self.backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
         turn = basis.operations(self.read, self.live) if basis else []
-        operations = [*self.operations, *turn, *self.misreading]
-        wires, size = self.live, 2 ** len(self.read)
+        operations, wires = [*self.operations, *turn, *self.misreading], self.live
         if shots is None:
             device = self.backend.open(len(wires), samples=False)
             return kept_part(execute(device, operations, qml.probs, wires, None), wires, self.read)
-        # A postselected wire that shows 1 lifts the outcome past those that are kept.
-        places, counts = np.full(len(wires), size), np.zeros(size, dtype=int)
-        places[wires.indices(self.read)] = 2 ** np.arange(len(self.read))[::-1]
+        places, size = 2 ** np.arange(len(self.read))[::-1], 2 ** len(self.read)
+        batches = self._kept_bits(operations, shots)
+        return sum(
+            (np.bincount(bits @ places, minlength=size) for bits in batches), np.zeros(size, int)
+        )
+
+    def frequent(self, shots: int | None, share: float) -> tuple[float, dict[int, float]]:
+        if shots is None:
+            return super().frequent(shots, share)
+        counts = Counter[bytes]()  # the read wires may have far more states than there are shots
+        for bits in self._kept_bits([*self.operations, *self.misreading], shots):
+            counts.update(map(bytes, np.packbits(bits, axis=1)))
+        kept, idle = counts.total(), -len(self.read) % 8
+        return kept, {
+            int.from_bytes(key) >> idle: n for key, n in counts.items() if n >= share * kept
+        }
+
+    def _kept_bits(self, operations: list[Operator], shots: int) -> Iterator[Array]:
+        """In batches, the bits of the read wires for each shot in which all others are 0."""
+        check_limit(self.backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
+        wires, is_read = self.live, np.isin(range(len(self.live)), self.live.indices(self.read))
         for start in range(0, shots, _SHOTS_AT_ONCE):
             device, batch = self.backend.open(len(wires), True), min(_SHOTS_AT_ONCE, shots - start)
-            bits = self._samples(device, operations, wires, batch)
-            numbers = bits.astype(int, copy=False) @ places
-            counts += np.bincount(numbers[numbers < size], minlength=size)
-        return counts
+            bits = self._samples(device, operations, wires, batch).astype(bool)
+            yield bits[~bits[:, ~is_read].any(axis=1)][:, is_read]
 
     def _samples(
         self, device: Device, operations: list[Operator], wires: Wires, shots: int

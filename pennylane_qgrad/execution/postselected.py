@@ -11,10 +11,10 @@ from ..checks import Array
 from ..devices.density.state import State
 from ..devices.simulator import Kept
 from .bases import Interference
-from .reader import Reader
+from .postselection import Postselection
 
 
-class Postselected(Reader):
+class Postselected(Postselection):
     """Each ancilla is projected on 0 after its last gate, so the device can drop it there."""
 
     @cached_property

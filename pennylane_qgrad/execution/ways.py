@@ -14,7 +14,6 @@ from ..devices.density.simulation import check_alive, most_alive
 from ..devices.density.state import State
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.misreading import readout_noise
-from ..devices.target import Target
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend, Runnable
@@ -33,21 +32,21 @@ _SLOW_SECONDS = 60
 
 
 class _OnWires:
-    """Checks and labels a circuit, and gives its ``operations`` to a ``reader``."""
+    """Checks and labels a circuit, and gives its ``operations`` to a ``postselection``."""
 
     def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
         self.target = target = backend.target
         self.folding = backend.folding
         _check_device(backend)
-        stages, count = _checked_stages(target, circuit), len(circuit.live_wires)
+        stages, count = _checked_stages(backend, circuit), len(circuit.live_wires)
         labels = target.labels(len(circuit.wires), count)
         if labels != circuit.wires:
             stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
         self.live = labels[:count]
         misreading = readout_noise(target.noise_model, self.live, bool(backend.shots))
         self.runs = num_bases if backend.shots or misreading else 1
-        reader = Postselected if target.postselects else Joint
-        self.reader = reader(backend, circuit, self.live, self.operations(stages), misreading)
+        kind = Postselected if target.postselects else Joint
+        self.postselection = kind(backend, circuit, self.live, self.operations(stages), misreading)
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         raise NotImplementedError
@@ -161,7 +160,8 @@ def _check_device(backend: Backend) -> None:
         )
 
 
-def _checked_stages(target: Target, circuit: Runnable) -> list[Operator]:
+def _checked_stages(backend: Backend, circuit: Runnable) -> list[Operator]:
+    target = backend.target
     if target.postselects:
         check_alive(len(circuit.read_wires))
         stages = circuit.stages()
@@ -172,7 +172,7 @@ def _checked_stages(target: Target, circuit: Runnable) -> list[Operator]:
         "Use fewer bits (four with the Kaiser window are good to 1e-8) or fewer variables. "
         f"Without noise or state copies, device='{SPECTRAL}' needs no wires."
     )
-    check_limit(len(circuit.live_wires), target.max_wires, what, remedy)
+    check_limit(len(circuit.live_wires), backend.max_wires, what, remedy)
     return circuit.stages()
 
 

@@ -12,6 +12,7 @@ from ..checks import Array, Tensor, is_traced, real_array
 from ..errors import DivergenceError
 from ..frameworks.framework import Answer
 from ..polynomials.variables import as_variables
+from .device_settings import DeviceSettings
 from .flat_cost import FlatCost, Given
 from .foreign import ForeignCost, framework_for, unless_written_for_jax
 from .request import Move
@@ -29,10 +30,12 @@ class StepReport:
         num_wires: The wires of the whole circuit.
         shots: The shots of all its circuits, failed ones included, or None.
         standard_error: The shot noise in each coordinate of the new point, or None without shots.
+            For a ``QuantumVector`` it is one number, the expected length of the error.
         approximated: Whether the step ran on a Taylor polynomial.
         unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1. For a
-            ``QuantumVector``, the new point is the kept amplitudes times this.
-        truncation: The share of a ``QuantumVector``'s length that ``max_bond`` cut off.
+            ``QuantumVector``, the vector that was read is the kept amplitudes times this.
+        truncation: The share of a ``QuantumVector``'s length that ``max_bond`` cut off, or that
+            the windows missed.
         calls: How often the method's block or its inverse ran, over all shots. Without shots, each
             circuit counts once.
         rounds: The rounds of amplitude amplification in the deepest circuit.
@@ -43,7 +46,7 @@ class StepReport:
     scale: float
     num_wires: int
     shots: int | None
-    standard_error: Array | None
+    standard_error: Array | float | None
     approximated: bool
     unit: float = 1.0
     truncation: float = 0.0
@@ -61,7 +64,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
     def __init__(self, stepsize: Any, maximize: bool, **settings: Any) -> None:
         real_array(stepsize, "stepsize")
         Settings.__init__(self, **settings)
-        super(Settings, self).__init__(stepsize)
+        super(DeviceSettings, self).__init__(stepsize)
         self.maximize = bool(maximize)
         self.last_step: StepReport | None = None
 
@@ -192,8 +195,8 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         self.last_step = StepReport(
             move.estimate.success_probability,
             float(abs(move.xi) * np.max(stepsize)),
-            float(move.circuit.block.scale),
-            len(move.circuit.wires),
+            float(move.estimate.circuit.block.scale),
+            len(move.estimate.circuit.wires),
             shots and shots * move.estimate.circuits,
             cost.shaped(None if error is None else error * stepsize),
             move.approximated,
@@ -219,16 +222,3 @@ def _finite(point: Tensor) -> Tensor:
     if not qml.numpy.isfinite(point).all():
         raise DivergenceError("The new point overflows. Use a smaller stepsize.")
     return point
-
-
-def reseed(optimizer: Any, seed: Any) -> None:
-    """Give one of our optimizers a new stream of random numbers. Others have none."""
-    if isinstance(optimizer, CircuitOptimizer):
-        optimizer._backend.seed(seed)
-
-
-def own_entropy(optimizer: Any) -> int | None:
-    """A number that follows from the optimizer's seed, if any. Its generator stays as it is."""
-    if isinstance(optimizer, CircuitOptimizer) and optimizer._backend.is_seeded:
-        return int(copy.deepcopy(optimizer._backend.rng).integers(2**63))
-    return None

@@ -12,7 +12,7 @@ from ..checks import Tensor, check_type, is_traced
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
 from ..errors import warn
-from ..execution.run import Run
+from ..execution.execution import Execution
 from ..frameworks.framework import Answer
 from ..gates.subroutine import Idle
 from .flat_cost import FlatCost, Given
@@ -99,7 +99,7 @@ class _JordanGradient(_GradientFunction):
             raise underivable()
         with qml.QueuingManager.stop_recording():
             op = JordanGradient(local.offset, local.polynomial, **self._grid)
-        outcomes = Run(self._backend, _AllWiresRead(op)).outcomes(None, self._backend.shots)
+        outcomes = Execution(self._backend, _AllWiresRead(op)).outcomes(None, self._backend.shots)
         return op.decode(outcomes), local.value
 
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..checks import Array, Tensor, is_traced, length, untraced
-from ..circuits.assembly import Circuit, mixing_per_stepsize
+from ..circuits.assembly import mixing_per_stepsize
 from ..circuits.encoding import Encoding, balanced_unit, damping
 from ..circuits.methods.method import Method
 from ..errors import DivergenceError, PostselectionError
 from ..execution.backend import Backend
 from ..execution.readouts.estimate import Estimate
-from ..execution.readouts.readout import Readout
+from ..execution.readouts.readout import ArrayStep, Readout
 from ..polynomials.variables import as_variables
 from .flat_cost import FlatCost
 from .local_polynomial import Local
@@ -25,7 +25,6 @@ class Move(NamedTuple):
     """A move as a circuit estimated it, with that circuit and its settings, for the report."""
 
     estimate: Estimate
-    circuit: Circuit
     xi: float
     unit: float = 1.0
     approximated: bool = False
@@ -63,7 +62,7 @@ class Request:
 
     cost: FlatCost
     backend: Backend
-    readout: Readout
+    readout: Readout[ArrayStep]
     descent: Descent = field(default_factory=Descent)
     stepsize: float | Array | None = None
     balanced: bool = False
@@ -112,18 +111,18 @@ class Request:
         """Read the move from circuits that encode x in ``unit``, and take ``share`` of the step."""
         rates = self.rates(local)
         rate = _largest(rates)
-        parts = *self._encoded(local, unit, keeps_scale), rate * share
+        task = ArrayStep(*self._encoded(local, unit, keeps_scale), rate * share)
         try:
-            estimate, circuit = self.readout.read(self.backend, *parts)
+            estimate = self.readout.read(self.backend, task)
         except PostselectionError as error:
-            raise self._with_hint(error, local, self.readout.survival(*parts)) from None
+            raise self._with_hint(error, local, self.readout.survival(task)) from None
         estimate = estimate.scaled(rates / rate / share if rate else 1.0)
         estimate = estimate.without_rounding(self.expected(local))
         if not np.isfinite(estimate.values).all():
             raise DivergenceError("The step overflows. Use a smaller stepsize.")
-        encoding = parts[0]
+        encoding, circuit = task.encoding, estimate.circuit
         xi = abs(rate * share * encoding.weight * mixing_per_stepsize(circuit))
-        return Move(estimate, circuit, xi, encoding.unit, local.approximated, local.value)
+        return Move(estimate, xi, encoding.unit, local.approximated, local.value)
 
     def _encoded(
         self, local: Local, unit: float | None, keeps_scale: bool
@@ -136,7 +135,9 @@ class Request:
         if self.balanced:
             return error
         balanced = self._encoded(local, self.balanced_unit(local), keeps_scale=False)
-        gain = self.readout.survival(*balanced, _largest(self.rates(local))) / max(survival, 1e-300)
+        gain = self.readout.survival(ArrayStep(*balanced, _largest(self.rates(local)))) / max(
+            survival, 1e-300
+        )
         if gain < 2:
             return error
         hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."

@@ -2,58 +2,21 @@
 
 from typing import Any
 
-from ..circuits.methods.method import Method
 from ..execution.backend import Backend
 from ..execution.readouts import readout_for
-from ..execution.readouts.readout import Readout
+from ..execution.readouts.readout import ArrayStep, Readout
+from .device_settings import BackendSetting, DeviceSettings
 from .local_polynomial import Recognizer
 
-_OF_THE_BACKEND = ("method", "device", "shots", "noise_model")
 
-
-class _BackendSetting:
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
-        return self if instance is None else getattr(instance._backend, self._name)
-
-    def __set__(self, instance: Any, value: Any) -> None:
-        if "_backend" not in vars(instance):
-            return  # a subclass's own __init__, which goes on to pass the value to ours
-        old = instance._backend
-        settings = {name: getattr(old, name) for name in _OF_THE_BACKEND}
-        new = Backend(**{**settings, self._name: value})
-        instance._check_method(new.method)
-        new.rng, new.is_seeded = old.rng, old.is_seeded
-        instance._backend = new
-
-
-class Settings:
+class Settings(DeviceSettings):
     """The settings of an optimizer or a gradient function, as attributes that check new values."""
 
-    method = _BackendSetting()
-    device = _BackendSetting()
-    shots = _BackendSetting()
-    noise_model = _BackendSetting()
-    _seed: Any = None
+    method = BackendSetting()
 
     def __init__(self, taylor_degree: int | None, seed: Any, **settings: Any) -> None:
-        self._backend = Backend(seed=seed, **settings)
-        self._recognizer, self._seed = Recognizer(taylor_degree), seed
-
-    def _check_method(self, method: Method) -> None:
-        """Refuse a method that the other settings rule out."""
-
-    @property
-    def seed(self) -> Any:
-        return self._seed
-
-    @seed.setter
-    def seed(self, seed: Any) -> None:
-        if "_backend" in vars(self):
-            self._backend.seed(seed)
-        self._seed = seed
+        DeviceSettings.__init__(self, seed, **settings)
+        self._recognizer = Recognizer(taylor_degree)
 
     @property
     def taylor_degree(self) -> int | None:
@@ -86,9 +49,9 @@ class ReadoutSettings(Settings):
     balanced = False
     _readout, _amplify, _extrapolate = "gradient", 0, None
 
-    def _readout_with(self, **changes: Any) -> Readout:
+    def _readout_with(self, **changes: Any) -> Readout[ArrayStep]:
         own = {"readout": self.readout, "amplify": self.amplify, "extrapolate": self.extrapolate}
         return readout_for(**own | changes)
 
-    def _check_method(self, method: Method) -> None:
-        self._readout_with().check(method)
+    def _check_backend(self, backend: Backend) -> None:
+        self._readout_with().check(backend.method)

@@ -63,7 +63,7 @@ class SphereGradientOptimizer(CircuitOptimizer):
         source = Input(point / length(point), dressed=False)
         rate = real_number(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
         step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate)
-        return Move(read_point(backend, step), step, step.signed_xi, value=local.value)
+        return Move(read_point(backend, step), step.signed_xi, value=local.value)
 
     def _direction(self, cost: FlatCost) -> Move:
         stepsize = real_number(self.stepsize, "stepsize")

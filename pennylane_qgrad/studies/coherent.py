@@ -11,7 +11,7 @@ from ..circuits.methods.method import Method
 from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
 from ..execution.backend import Backend
-from ..execution.run import Run
+from ..execution.execution import Execution
 from ..gates.amplitudes import padded
 from ..polynomials.polynomial import Polynomial, circuit_tensor
 
@@ -86,7 +86,7 @@ def iterate_coherently(
     path, success = [point], 1.0
     for number in range(1, steps + 1):
         circuit = StepCircuit(tensor, source, method.drawn(backend.rng), rate=rate, damped=True)
-        kept = Run(backend, circuit).state()
+        kept = Execution(backend, circuit).state()
         try:
             path.append(point_from(kept, len(point)))
         except DivergenceError as error:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
-from ..optimizers.circuit_optimizer import own_entropy, reseed
+from ..optimizers.device_settings import own_entropy, reseed
 from ..progress import progress_bar
 from ..solving.minimize import STOPPED_BY_USER, Loop
 from ..solving.result import Result

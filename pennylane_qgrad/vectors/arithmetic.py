@@ -88,7 +88,7 @@ class Arithmetic:
         return self._combined(other, operator.add)
 
     def __sub__(self, other: Any) -> Any:
-        return self._combined(other, lambda a, b: a + b.scaled(-1))
+        return self._combined(other, operator.sub)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other

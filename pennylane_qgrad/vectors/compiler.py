@@ -17,7 +17,6 @@ from .blocks.sums import Chain, Scale, Whole, summed
 from .form import Applied, Factor, Fixed, Form, Group, Mask, Product, Sealed, Source, Total
 from .model.entries import Entries
 from .model.layers import Layers
-from .model.train import overflow
 from .rolls import Rolls
 
 _Stages: TypeAlias = tuple[Block, ...]
@@ -64,14 +63,14 @@ class Compiler:
                 self._numbers[source] = self._multiplying(source.form)
         return self._numbers[source]
 
-    def value(self, total: Total, kind: type[Entries] = Layers) -> float:
-        """A sum of entries, computed classically."""
+    def overlap(self, total: Total) -> Overlap:
         overlap = self.number(total)
         assert isinstance(overlap, Overlap)
-        with np.errstate(all="ignore"):
-            if not np.isfinite(value := overlap.number(kind)):
-                raise overflow()
-        return value
+        return overlap
+
+    def value(self, total: Total, kind: type[Entries] = Layers) -> float:
+        """A sum of entries, computed classically."""
+        return self.overlap(total).number(kind)
 
     def _chain(self, n: int, product: Product) -> Chain:
         if (n, product) not in self._chains:

@@ -211,6 +211,9 @@ class Form:
     def __add__(self, other: "Form") -> "Form":
         return Form.sum(self.num_wires or other.num_wires, [self, other])
 
+    def __sub__(self, other: "Form") -> "Form":
+        return self + other.scaled(-1)
+
     def scaled(self, factor: float) -> "Form":
         return Form(self.num_wires, ((term, c * factor) for term, c in self.terms.items()))
 

@@ -187,13 +187,17 @@ class _Held(Keyed):
         self.form = form
 
 
-def check_size(block: Block) -> None:
-    """Refuse a circuit that is too large to build."""
+def check_unit(block: Block) -> None:
     if not block.unit < LARGEST:
         raise DivergenceError(
             "The circuit's unit overflows, so it would never succeed. Use a smaller stepsize. For "
             "powers of a spread vector, give its train: QuantumVector.from_mps(x.to_mps())."
         )
+
+
+def check_size(block: Block) -> None:
+    """Refuse a circuit that is too large to build."""
+    check_unit(block)
     remedy = (
         "Chain fewer steps, or simplify x and the cost. VectorGradientOptimizer reads each step "
         "out, and builds no gates on qgrad.spectral."

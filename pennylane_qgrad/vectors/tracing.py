@@ -70,10 +70,9 @@ class TracedCost:
         pairs = zip(self._variables, self.vectors, strict=True)
         return [found.get(variable, Form(x.num_wires)) for variable, x in pairs]
 
-    def forms(self, of_gradients: bool, is_sampled: bool = False) -> list[Form]:
-        """The cost or its gradients, ready for ``at``."""
-        forms = self._gradients if of_gradients else [self._form]
-        return list(map(with_numbers_outside, forms)) if is_sampled else forms
+    def for_sampling(self, of_gradients: bool) -> list[Form]:
+        """The cost or its gradients, in forms whose circuits depend on no measured number."""
+        return list(map(with_numbers_outside, self._gradients if of_gradients else [self._form]))
 
     def at(
         self, points: Sequence[Form], values: Values | None, merges: bool = True

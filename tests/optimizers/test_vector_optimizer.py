@@ -108,7 +108,9 @@ def test_preparing_the_next_point_takes_gates_in_proportion_to_n_and_the_bond_sq
 
 def test_further_arguments_pass_through():
     x, b = Vector.from_array([1.0, 2.0]), Vector.from_array([1.0, 0.0])
-    (moved, same), value = Optimizer(0.5).step_and_cost(lambda y, b, x: x * (y @ b), x, b, x=3)
+    (moved, same), value = Optimizer(0.5, argnums=0).step_and_cost(
+        lambda y, b, x: x * (y @ b), x, b, x=3
+    )
     close([*moved.to_array(), value], [-0.5, 2, 3])
     assert same is b
 

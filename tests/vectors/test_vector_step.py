@@ -156,8 +156,8 @@ def test_it_draws_and_exports():
     assert "VectorGradientStep" in qml.draw(circuit)()
     assert "⟨·|·⟩" in qml.tape.QuantumScript(step.decomposition()).draw(max_length=999)
     assert qml.draw_mpl(circuit)()[1].texts
-    gates = [op for op in decomposed(step) if op.name != "GlobalPhase"]
-    text = qml.to_openqasm(qml.tape.QuantumScript(gates), wires=step.wires, measure_all=False)
+    lines = qml.to_openqasm(qml.tape.QuantumScript([step]), measure_all=False).splitlines()
+    text = "\n".join(line for line in lines if not line.startswith("gphase"))
     state = quantum_info.Statevector(qasm2.loads(text).reverse_bits()).data
     close(np.abs(step.unit * state[:4]), np.abs(reference_point("square", 2)))
 
@@ -265,7 +265,7 @@ def test_it_says_that_it_is_not_differentiable(function):
         function(t)
         return qml.expval(qml.Z(0))
 
-    close(circuit(pnp.array(0.3)), circuit(0.3))
+    close(circuit(pnp.array(0.3)), circuit(0.3))  # a tensor that nobody differentiates is a number
     with pytest.raises(TypeError, match="not differentiable"):
         qml.grad(circuit)(pnp.array(0.3))
 

@@ -6,18 +6,18 @@ from ...checks import one_of
 from .amplified import AmplifiedReadout
 from .extrapolated import Extrapolated
 from .gradient import GradientReadout
-from .readout import Readout
+from .readout import ArrayStep, Readout, Task
 from .state import StateReadout
 
-_PLAIN = {"state": StateReadout(), "gradient": GradientReadout()}
+_PLAIN: dict[str, Readout[ArrayStep]] = {"state": StateReadout(), "gradient": GradientReadout()}
 
 
-def readout_for(readout: str, amplify: Any = 0, extrapolate: Any = None) -> Readout:
-    """The one place that turns a user's settings into a readout."""
+def readout_for(readout: str, amplify: Any = 0, extrapolate: Any = None) -> Readout[ArrayStep]:
+    """The one place that turns a user's settings into a readout for arrays."""
     plain = _PLAIN[one_of(readout, "readout", _PLAIN)]
     amplified = AmplifiedReadout(amplify)
     if not amplified.most_rounds:
-        return plain if extrapolate is None else Extrapolated(plain, extrapolate)
+        return extrapolated(plain, extrapolate)
     if plain.takes_step:
         raise ValueError("amplify= amplifies the gradient alone, so it needs readout='gradient'.")
     if extrapolate is not None:
@@ -26,3 +26,7 @@ def readout_for(readout: str, amplify: Any = 0, extrapolate: Any = None) -> Read
             "depends on the noise. Use amplify= to save shots, or extrapolate= to lower the bias."
         )
     return amplified
+
+
+def extrapolated(plain: Readout[Task], factors: Any) -> Readout[Task]:
+    return plain if factors is None else Extrapolated(plain, factors)

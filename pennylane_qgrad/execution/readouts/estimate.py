@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks import Array
+from ...checks import Array, Tensor
 from ...errors import PostselectionError
 
 FEWEST_EVENTS = 10
@@ -14,23 +14,26 @@ ROUNDINGS = 32  # a bound on the error of a simulated amplitude, in units of the
 
 
 class Estimate(NamedTuple):
-    """A vector read from a circuit.
+    """Numbers read from circuits.
 
     Attributes:
+        values: An array, or on the classical model of a vector its tensor trains.
         standard_error: The shot noise in each value, or None without shots.
         rounding: A bound on what the simulator's rounding adds to each value.
         circuits: How many ran for it, each with all the shots.
         calls: How often the block or its inverse runs in one shot of each.
         rounds: Those of amplitude amplification in the deepest.
+        circuit: The plainest circuit that ran.
     """
 
-    values: Array
+    values: Tensor
     success_probability: float
     standard_error: Array | None = None
     rounding: Array | float = 0.0
     circuits: int = 1
     calls: float = 1
     rounds: int = 0
+    circuit: Any = None
 
     def without_rounding(self, check: Array | None) -> "Estimate":
         """With zero for each value that rounding could explain, unless ``check`` bears it out."""
@@ -43,7 +46,7 @@ class Estimate(NamedTuple):
     def scaled(self, factors: Array | float) -> "Estimate":
         size, error = np.abs(factors), self.standard_error
         return self._replace(
-            values=self.values * factors + 0.0,
+            values=0.0 + factors * self.values,
             standard_error=None if error is None else error * size,
             rounding=self.rounding * size,
         )
@@ -54,7 +57,7 @@ def weighted_sum(estimates: Sequence[Estimate], weights: Sequence[float]) -> Est
     parts = [each.scaled(weight) for each, weight in zip(estimates, weights, strict=True)]
     errors = [part.standard_error for part in parts if part.standard_error is not None]
     return Estimate(
-        np.sum([part.values for part in parts], axis=0),
+        sum(part.values for part in parts),
         parts[0].success_probability,
         np.hypot.reduce(errors) if errors else None,
         sum(part.rounding for part in parts),

@@ -2,46 +2,49 @@
 
 import numpy as np
 
+from ...checks import Array
 from ...circuits.assembly import HadamardTest, mixing_per_stepsize
-from ...circuits.encoding import Encoding
-from ...circuits.methods.method import Method
 from ...decoding import rounding_error
 from ..backend import Backend
-from ..run import Run
+from ..execution import Execution
 from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
-from .readout import Readout
+from .readout import ArrayStep, Readout
 
 
-class GradientReadout(Readout):
+class GradientReadout(Readout[ArrayStep]):
     """Reads the gradient alone, and takes the step classically."""
 
-    def read(
-        self, backend: Backend, encoding: Encoding, method: Method, rate: float
-    ) -> tuple[Estimate, HadamardTest]:
+    def read(self, backend: Backend, task: ArrayStep) -> Estimate:
+        encoding, method, rate = task
         test = HadamardTest(encoding.tensor, encoding.source, method)
         factor = mixing_per_stepsize(test) * test.source.norm
         if not np.isfinite(factor):
             raise rounding_error()
         gradient = self._image(backend, test).scaled(factor)
-        return gradient.scaled(-rate * (encoding.unit * encoding.weight)), test
+        return gradient.scaled(-rate * (encoding.unit * encoding.weight))._replace(circuit=test)
 
     def _image(self, backend: Backend, test: HadamardTest) -> Estimate:
         """K𝒟|X⟩/scale, without its leading zero."""
-        image, shots = read_branch(backend, test), backend.shots or 0
-        kept, needed = (
-            round(image.success_probability * shots),
-            max(FEWEST_EVENTS, len(image.values)),
-        )
-        if shots and kept < needed:
-            raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))
-        return image
+        return with_enough_shots(backend, read_branch(backend, test))
 
 
 def read_branch(backend: Backend, test: HadamardTest) -> Estimate:
-    """The kept amplitudes a where ``up`` is 1, from P(up=0, i) − P(up=1, i) = uᵢ aᵢ."""
-    shots, count = backend.shots, test.tensor.dimension - 1
+    """The kept amplitudes where ``up`` is 1."""
     # Discarding the outcome v = 0 does what K would.
-    outcomes = Run(backend, test).outcomes(None, shots).reshape(2, -1)[:, 1:] / (shots or 1)
+    outcomes = Execution(backend, test).outcomes(None, backend.shots).reshape(2, -1)[:, 1:]
+    return interfered(backend, outcomes, test.tensor.dimension - 1)
+
+
+def interfered(backend: Backend, outcomes: Array, count: int) -> Estimate:
+    """Amplitudes a that met the uniform state u, from P(up=0, i) − P(up=1, i) = uᵢ aᵢ.
+
+    Args:
+        backend: What ran the circuit.
+        outcomes: A row for each value of ``up``.
+        count: The entries of u, which are the first of each row.
+    """
+    shots = backend.shots
+    outcomes = outcomes / (shots or 1)
     zeros, ones = outcomes[:, :count]
     differences = Estimate(zeros - ones, float(outcomes.sum()))
     if shots:
@@ -52,3 +55,11 @@ def read_branch(backend: Backend, test: HadamardTest) -> Estimate:
     spread = np.ones(count) if backend.is_mixed else np.sqrt(np.abs(zeros + ones))
     rounding = ROUNDINGS * backend.precision * spread
     return differences._replace(rounding=rounding).scaled(np.sqrt(count))
+
+
+def with_enough_shots(backend: Backend, branch: Estimate) -> Estimate:
+    """The estimate of a Hadamard test, unless fewer shots were kept than it has values."""
+    shots, needed = backend.shots or 0, max(FEWEST_EVENTS, len(branch.values))
+    if shots and (kept := round(branch.success_probability * shots)) < needed:
+        raise too_few_shots(shots, kept, needed * shots / (kept or shots / 2))
+    return branch

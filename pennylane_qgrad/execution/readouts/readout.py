@@ -1,16 +1,24 @@
-"""What a step asks of a readout."""
+"""The contract of every readout, for arrays and for vectors."""
 
 from abc import ABC, abstractmethod
+from typing import Generic, NamedTuple, TypeVar
 
-from ...circuits.assembly import Circuit
 from ...circuits.encoding import Encoding
 from ...circuits.methods.method import Method
 from ..backend import Backend
 from .estimate import Estimate
 
+Task = TypeVar("Task")
 
-class Readout(ABC):
-    """Builds circuits around a method's block, runs them, and says what they measured."""
+
+class Readout(ABC, Generic[Task]):
+    """Runs circuits for a task on a backend, and turns their outcomes into an estimate.
+
+    The backend supplies the device, shots, noise, folding and seeds.
+    """
+
+    @abstractmethod
+    def read(self, backend: Backend, task: Task) -> Estimate: ...
 
     @property
     def takes_step(self) -> bool:
@@ -20,15 +28,17 @@ class Readout(ABC):
     def check(self, method: Method) -> None:  # noqa: B027
         """Refuse a method whose block it cannot read."""
 
-    @abstractmethod
-    def read(
-        self, backend: Backend, encoding: Encoding, method: Method, rate: float
-    ) -> tuple[Estimate, Circuit]:
-        """The move in x for the stepsize ``rate``, and the plainest circuit that ran for it."""
-
-    def survival(self, encoding: Encoding, method: Method, rate: float) -> float:
+    def survival(self, task: Task) -> float:
         """The share of shots that count without noise, up to a factor that no encoding changes."""
         return 1.0
+
+
+class ArrayStep(NamedTuple):
+    """The task of reading the move in an array for the stepsize ``rate``."""
+
+    encoding: Encoding
+    method: Method
+    rate: float
 
 
 def check_invertible(method: Method, setting: str) -> None:

@@ -11,48 +11,48 @@ import numpy as np
 
 from ...checks import Array
 from ...circuits.assembly import StepCircuit
-from ...circuits.encoding import Encoding
-from ...circuits.methods.method import Method
 from ...decoding import point_from, probability_of, rounding_error
 from ...errors import PostselectionError
 from ...gates.multiplexor import walsh_hadamard
 from ..backend import Backend
 from ..bases import Interference
-from ..run import Run
+from ..execution import Execution
 from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
-from .readout import Readout
+from .readout import ArrayStep, Readout
 
 _SMALLEST_PROBABILITY = 1e-9
 
 
-class StateReadout(Readout):
+class StateReadout(Readout[ArrayStep]):
     """Runs the paper's whole step, and reads the point that it leaves."""
 
     takes_step = True
 
-    def read(
-        self, backend: Backend, encoding: Encoding, method: Method, rate: float
-    ) -> tuple[Estimate, StepCircuit]:
-        circuit = encoding.step(method, rate)
+    def read(self, backend: Backend, task: ArrayStep) -> Estimate:
+        encoding, circuit = task.encoding, task.encoding.step(task.method, task.rate)
         point = read_point(backend, circuit)
         change = point._replace(values=point.values - encoding.source.x)
-        return change.scaled(encoding.unit), circuit
+        return change.scaled(encoding.unit)
 
-    def survival(self, encoding: Encoding, method: Method, rate: float) -> float:
-        return _leading_weight(encoding.step(method, rate))
+    def survival(self, task: ArrayStep) -> float:
+        return _leading_weight(task.encoding.step(task.method, task.rate))
 
 
 def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
     """The next point: x for a dressed encoding, and else a unit vector."""
-    run = Run(backend, circuit, num_bases=3)
+    return _point(backend, circuit)._replace(circuit=circuit)
+
+
+def _point(backend: Backend, circuit: StepCircuit) -> Estimate:
+    execution = Execution(backend, circuit, num_bases=3)
     size, dressed = circuit.tensor.dimension, circuit.source.dressed
-    if backend.shots or run.has_readout_noise:
-        tomography = _measure(run, circuit, backend.shots)
+    if backend.shots or execution.has_readout_noise:
+        tomography = _measure(execution, circuit, backend.shots)
         if not dressed:
             return tomography.direction(circuit.source.state)
         estimate = tomography.point(size)
         return estimate if backend.shots else _rounded(estimate, tomography.populations[0], backend)
-    kept = run.state()
+    kept = execution.state()
     probability = float(probability_of(kept))
     if not dressed:
         _check_survival(probability, circuit)
@@ -149,15 +149,17 @@ class _Tomography(NamedTuple):
         return np.sqrt(projected.clip(0)) / length
 
 
-def _measure(run: Run, circuit: StepCircuit, shots: int | None) -> _Tomography:
+def _measure(execution: Execution, circuit: StepCircuit, shots: int | None) -> _Tomography:
     # The remainder goes first, so that the shares add up to the shots.
     shares = [shots - 2 * (shots // 3), shots // 3, shots // 3] if shots else [None] * 3
-    populations = run.outcomes(None, shares[0])
+    populations = execution.outcomes(None, shares[0])
     reference = (
         0 if circuit.source.dressed else int(populations[: circuit.tensor.dimension].argmax())
     )
     interferences = [
-        np.zeros_like(populations) if share == 0 else run.outcomes(Interference(negated), share)
+        np.zeros_like(populations)
+        if share == 0
+        else execution.outcomes(Interference(negated), share)
         for negated, share in zip([None, reference], shares[1:], strict=True)
     ]
     if not shots:

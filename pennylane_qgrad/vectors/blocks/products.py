@@ -9,6 +9,7 @@ from pennylane.operation import Operator
 from ...gates.controlled import toggle
 from ...gates.subroutine import inverted
 from ..model.entries import Entries
+from ..model.train import overflow
 from .block import Block, E, Needs, Wiring
 from .states import State
 from .sums import Chain
@@ -97,7 +98,11 @@ class Overlap(Block):
     def number(self, kind: type[Entries]) -> float:
         """The inner product, computed classically."""
         if kind not in self._values:
-            self._values[kind] = self.left.value(kind).dot(self.right.value(kind))
+            with np.errstate(all="ignore"):
+                number = self.left.value(kind).dot(self.right.value(kind))
+            if not np.isfinite(number):
+                raise overflow()
+            self._values[kind] = number
         return self._values[kind]
 
     def action(self, vector: E) -> E:

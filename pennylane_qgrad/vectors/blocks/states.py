@@ -109,9 +109,10 @@ def one_wire_state(state: Array, wire: Hashable, control: Sequence[Hashable]) ->
 def orthogonal_gate(
     matrix: Array, wires: Sequence[Hashable], control: Sequence[Hashable]
 ) -> Operator:
-    if control:
-        return ChosenBasis(np.array([np.eye(len(matrix)), matrix]), wires=[*control, *wires])
-    return Eigenbasis(matrix, wires=wires)
+    blocks = [np.eye(len(matrix))] * len(control) + [matrix]
+    if control and len(wires) > 2:  # on fewer wires it would save only a few CNOTs
+        return ChosenBasis(np.array(blocks), wires=[*control, *wires])
+    return Eigenbasis(scipy.linalg.block_diag(*blocks), wires=[*control, *wires])
 
 
 def whole_bonds(train: Train) -> list[Array]:

@@ -28,6 +28,13 @@ class Entries(ABC):
     @abstractmethod
     def __add__(self, other: Self) -> Self: ...
 
+    # With these, an estimate can scale and add up entries as it does arrays.
+    def __rmul__(self, factor: float) -> Self:
+        return self.scaled(factor)
+
+    def __radd__(self, zero: float) -> Self:
+        return NotImplemented if zero else self
+
     @abstractmethod
     def __mul__(self, other: Self) -> Self:
         """Entry by entry."""

@@ -1,9 +1,10 @@
-"""What it takes to read a circuit that runs on a device's wires."""
+"""What it takes to keep the outcomes of a circuit in which every ancilla is 0."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
@@ -13,7 +14,7 @@ from .bases import Interference
 
 
 @dataclass
-class Reader(ABC):
+class Postselection(ABC):
     """``operations`` on the ``live`` wires, with ``misreading`` just before each measurement."""
 
     backend: Backend
@@ -36,8 +37,16 @@ class Reader(ABC):
 
     @abstractmethod
     def state(self) -> Array:
-        """As ``Run.state``."""
+        """As ``Execution.state``."""
 
     @abstractmethod
     def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
-        """As ``Run.outcomes``."""
+        """As ``Execution.outcomes``."""
+
+    def frequent(self, shots: int | None, share: float) -> tuple[float, dict[int, float]]:
+        """As ``Execution.frequent``."""
+        counts = self.outcomes(None, shots)
+        indices = np.flatnonzero((counts >= share * counts.sum()) & (counts > 0))
+        return float(counts.sum()), dict(
+            zip(indices.tolist(), counts[indices].tolist(), strict=True)
+        )

@@ -1,0 +1,218 @@
+"""The two ways to get a new point from circuits: from a simulator's state, and through windows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from math import hypot, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array, length
+from ..vectors.blocks.states import State, Stored, uniform
+from ..vectors.circuits import Preparation, WindowTests
+from ..vectors.form import Factor, Fixed, Form
+from ..vectors.layout import stored
+from ..vectors.model.layers import Layers
+from ..vectors.model.train import Train, bits_of
+from ..vectors.tracing import point_of
+from ..vectors.vector import QuantumVector
+from ..vectors.windows import Windows
+from .backend import Runnable
+from .experiment import Doubted, Experiment
+from .readouts.vectors import TrainReadout, WindowReadout, execution_of, preparation_on
+
+_RAREST = 1 / 2000  # the least share of an outcome that may get a place in the windows
+_MOST_GUIDES = 2
+_SURE = 4  # standard errors by which the windows must fall short, for that to count
+_ROUNDING = 1e-13  # of a squared length
+_JUNK = 1e-7  # the share of a point's length that is not worth a place in its bond
+_MOST_PASSES = 8
+
+
+class NewPoint(NamedTuple):
+    """x − rate · gradient, before it is cut to a bond.
+
+    Attributes:
+        unit: That of the circuit that was read.
+        scale: The unit of the gradient in it.
+        noise: A vector of shot noise like that in it, if there were shots.
+        error: The expected length of that noise.
+        missed: The length that the circuits saw of it, but could not read.
+        missed_share: That, as a share of all they saw.
+    """
+
+    vector: Layers
+    success_probability: float
+    unit: float
+    scale: float
+    error: float | None = None
+    noise: Layers | None = None
+    missed: float = 0.0
+    missed_share: float = 0.0
+
+
+class Way(ABC):
+    """A way to read steps, in one experiment."""
+
+    def __init__(self, experiment: Experiment, max_bond: int) -> None:
+        self._experiment, self._max_bond = experiment, max_bond
+        self._backend, self._compiler = experiment.backend, experiment.compiler
+
+    @abstractmethod
+    def point(self, x: QuantumVector) -> Form:
+        """x, as the circuits prepare it."""
+
+    @abstractmethod
+    def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint: ...
+
+    @abstractmethod
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
+        """What ``read`` runs if no outcome adds to it, and whether each is extrapolated."""
+
+
+class FromState(Way):
+    """The circuit takes the whole step, and a simulator hands over its state."""
+
+    def point(self, x: QuantumVector) -> Form:
+        return point_of(x)
+
+    def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
+        block = self._compiler.vector(point + gradient.form.scaled(-rate))
+        found = self._experiment.read(TrainReadout(), block)
+        scale = self._compiler.vector(gradient.form).unit
+        return NewPoint(found.values, found.success_probability, block.unit, scale)
+
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
+        block = self._compiler.vector(point + gradient.scaled(-rate))
+        return [(preparation_on(self._backend, block), True)]
+
+
+class ThroughWindows(Way):
+    """Hadamard tests read the gradient in the directions in which the point's train can move.
+
+    All that it computes classically is the point's own train, the windows around it, and the step.
+    """
+
+    def point(self, x: QuantumVector) -> Form:
+        form = x._masked
+        is_stored = [term.product for term in form.terms] == [(Factor(Fixed(_state_of(form))),)]
+        return form if is_stored and isinstance(_state_of(form), Stored) else stored(x._layers)
+
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
+        if not gradient.terms:
+            return []
+        tests = self._tests(point, _split(point, gradient)[1])
+        first = [(Preparation(tests.block, False), False)] * (len(tests.circuits) > 1)
+        return [*first, *((circuit, True) for circuit in tests.circuits)]
+
+    def _tests(self, point: Form, vector: Form, guides: Sequence[Train] = ()) -> WindowTests:
+        state = _state_of(point)
+        # Slices end at the first and last entries, but shot noise there would swamp a spread point.
+        n, ends = point.num_wires, () if self._backend.shots else (0, -1)
+        spares = [Train.uniform(n), *(Train.basis(end, n) for end in ends)]
+        windows = Windows(state.layers.whole, self._max_bond, guides, spares)
+        return WindowTests(self._compiler.vector(vector), state, windows)
+
+    def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
+        x, shots = _state_of(point).layers.scaled(sum(point.terms.values())), self._backend.shots
+        if not gradient.form.terms:
+            return NewPoint(x, 1.0, 0.0, 0.0, 0.0 if shots else None)
+        multiple, rest = _split(point, gradient.form)
+        tests = self._tests(point, rest)
+        unit, square, doubt = tests.block.unit, 0.0, 0.0
+        if len(tests.circuits) > 1:  # a single window holds everything
+            chance, guides = self._sampled(tests)
+            square, doubt = (
+                chance * unit**2,
+                sqrt(chance * (1 - chance) / (shots or np.inf)) * unit**2,
+            )
+            tests = self._tests(point, rest, guides) if guides else tests
+        has_room = not shots and x.whole.within(_JUNK).bond < self._max_bond
+        was_missed = False
+        for _ in range(_MOST_PASSES):
+            found = self._experiment.read(WindowReadout(), tests, tests.circuits)
+            measured = tests.turned_back(found.values)
+            moved = x.scaled(1 - rate * multiple) + measured.scaled(-rate)
+            errors = (
+                np.zeros_like(found.values)
+                if found.standard_error is None
+                else found.standard_error
+            )
+            missed = _missed(square, doubt, measured.rough_norm, errors, tests.windows.shares)
+            if not (has_room and (missed or was_missed)):
+                break
+            was_missed = bool(missed)  # one more pass gives the digits that no length can show
+            # Exact probabilities cost nothing, and the bond has room. So look along what was found.
+            tests = self._tests(point, rest, [measured.cut(self._max_bond)[0].whole])
+        result = NewPoint(moved, found.success_probability, unit, unit)
+        result = result._replace(
+            missed=abs(rate) * missed, missed_share=missed and missed / sqrt(square)
+        )
+        if not shots:
+            return result
+        noise = tests.turned_back(errors * np.random.default_rng(0).normal(size=errors.shape))
+        of_numbers = (self._length(each, point, rest, x, measured) for each in gradient.slopes)
+        error = hypot(sqrt(np.sum(errors**2, axis=1) @ tests.windows.shares), *of_numbers)
+        return result._replace(error=abs(rate) * error, noise=noise.scaled(rate))
+
+    def _sampled(self, tests: WindowTests) -> tuple[float, list[Train]]:
+        """Sample the vector itself: its success rate, and basis states that the windows need.
+
+        Those are outcomes that come far more often than the point would give them.
+        """
+        circuit, shots = Preparation(tests.block, is_controlled=False), self._backend.shots
+        kept, counts = execution_of(self._backend, circuit).frequent(shots, _RAREST)
+        self._experiment.count([circuit])
+        n, guides = tests.block.num_wires, list[Train]()
+        indices = sorted(counts, key=lambda index: (-counts[index], index))
+        bits = np.array([bits_of(index, n) for index in indices]).reshape(-1, n)
+        expected = kept * tests.point.layers.whole.rows(bits)[:, 0] ** 2
+        # The root of a count has the standard error ½.
+        is_surprise = np.sqrt([counts[index] for index in indices]) > 2 * np.sqrt(
+            expected
+        ) + 2.5 * bool(shots)
+        for place in np.flatnonzero(is_surprise)[: 8 * _MOST_GUIDES]:
+            state = Train.basis(indices[place], n)
+            if tests.windows.held_share(state) < (0.99 if shots else 1 - _ROUNDING):
+                guides.append(state)
+        return min(1.0, kept / (shots or 1)), guides[:_MOST_GUIDES]
+
+    def _length(self, change: Form, point: Form, rest: Form, x: Layers, measured: Layers) -> float:
+        """The length of a change in the gradient's coefficients.
+
+        It is known along the point and along what was measured. Its unit bounds what remains.
+        """
+        multiple, other = _known_multiple(point, change)
+        own = np.array(list(rest.terms.values()))
+        share = float(own @ [other.terms.get(term, 0.0) for term in rest.terms]) / length(own) ** 2
+        along = x.scaled(multiple) + measured.scaled(share)
+        return hypot(along.rough_norm, self._compiler.vector(other - rest.scaled(share)).unit)
+
+
+def _state_of(point: Form) -> State:
+    """The unit vector along a point that is one state, and else the uniform one."""
+    match point.sources:
+        case [Fixed(block=State() as state)]:
+            return state
+    return uniform(point.num_wires)
+
+
+def _known_multiple(point: Form, vector: Form) -> tuple[float, Form]:
+    """The multiple of the point among the vector's terms, and the other terms."""
+    multiple = sum(vector.terms.get(term, 0.0) / size for term, size in point.items)
+    return multiple, Form(vector.num_wires, (i for i in vector.items if i[0] not in point.terms))
+
+
+def _split(point: Form, gradient: Form) -> tuple[float, Form]:
+    """A known multiple of the point needs no circuit, which lowers the unit of what does."""
+    multiple, rest = _known_multiple(point, gradient)
+    return (multiple, rest) if rest.terms else (0.0, gradient)
+
+
+def _missed(square: float, doubt: float, held: float, errors: Array, shares: Array) -> float:
+    """The length outside the windows, from the whole squared length and the length inside them."""
+    variances = np.mean(errors**2, axis=1)
+    noise, counts = float(variances @ shares) * errors.shape[1], shares * errors.shape[1]
+    doubt = hypot(doubt, 2 * held * sqrt(variances.max()), sqrt(2 * counts @ variances**2))
+    missed = square - (held**2 - noise)
+    return sqrt(missed) if missed > _SURE * doubt + _ROUNDING * square else 0.0

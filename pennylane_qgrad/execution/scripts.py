@@ -1,0 +1,48 @@
+"""The circuits of one step on vectors as ``QuantumScript``s, to count, draw or export."""
+
+from itertools import chain
+
+import pennylane as qml
+
+from ..vectors.circuits import NumberTest
+from ..vectors.form import Total
+from ..vectors.step import check_size
+from ..vectors.tracing import TracedCost, classical_values
+from .backend import Runnable
+from .decomposition import as_gates
+from .experiment import Experiment
+from .folding import Folding
+from .new_points import FromState, Way
+
+
+def scripts_of_step(
+    experiment: Experiment, way: Way, traced: TracedCost, rate: float
+) -> list[qml.tape.QuantumScript]:
+    """Nothing runs, so the numbers that a step would measure first are computed classically."""
+    shots, classical, totals = experiment.backend.shots, classical_values(), dict[Total, float]()
+    points = list(map(way.point, traced.vectors))
+
+    def value(total: Total) -> float:
+        return totals.setdefault(total, classical(total))
+
+    if shots and not traced.is_polynomial:
+        gradients = list(map(traced.at(points, value), traced.for_sampling(of_gradients=True)))
+    else:
+        gradients = traced.gradients(points, value)
+    found: list[tuple[Runnable, bool]] = [
+        (NumberTest(experiment.compiler.overlap(total)), True) for total in totals
+    ]
+    first = len(found)
+    for point, gradient in zip(points, gradients, strict=True):
+        found += way.circuits(point, gradient, rate)
+    scripts = []
+    with qml.QueuingManager.stop_recording():
+        for place, (circuit, is_extrapolated) in enumerate(found):
+            check_size(circuit.block)  # type: ignore[attr-defined]
+            gates, measure = as_gates(circuit.stages()), qml.sample if shots else qml.probs
+            is_state = isinstance(way, FromState) and place >= first
+            measurement = qml.state() if is_state else measure(wires=circuit.wires)
+            for factor in sorted(experiment.factors if is_extrapolated else [1]):
+                passes = [gates] if factor == 1 else Folding(factor).passes(gates, bool)
+                scripts.append(qml.tape.QuantumScript(chain(*passes), [measurement], shots))
+    return scripts
