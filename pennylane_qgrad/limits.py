@@ -32,6 +32,7 @@ MAX_ESTIMATED_STEPS = 10_000
 
 MAX_VECTOR_WIRES = 300
 MAX_ARRAY_WIRES = 26
+MAX_PATH_ENTRIES = 2**29  # of all the arrays in a classical optimizer's run on a vector
 MAX_BOND = 256
 MAX_WINDOW_WIRES = 15
 MAX_PAULI_WORDS = 10_000

@@ -89,6 +89,7 @@ LIMIT_ROWS = {
     "ESTIMATED_STEPS": "`steps` in `estimate_resources`",
     "VECTOR_WIRES": "Wires of a `QuantumVector`",
     "ARRAY_WIRES": "Wires of one in `to_array`",
+    "PATH_ENTRIES": "Entries times `max_steps`",
     "BOND": "Bond of a tensor train",
     "WINDOW_WIRES": "Wires of a window",
     "PAULI_WORDS": "Pauli words",

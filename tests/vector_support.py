@@ -26,6 +26,15 @@ def ones(n):
     return qg.QuantumVector(lambda: [qml.H(wire) for wire in range(n)], n, 2 ** (n / 2))
 
 
+def plus(n):
+    return ones(n) / 2 ** (n / 2)
+
+
+def ground_energy(n):
+    """Of ``ising(n)``, from its free fermions."""
+    return -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()
+
+
 def entangled(n, bond):
     rng = np.random.default_rng(0)
     shapes = [(2, bond), *[(bond, 2, bond)] * (n - 2), (bond, 2)]

@@ -89,7 +89,7 @@ class VectorGradientOptimizer(DeviceSettings):
     momentum = 0.0
     _warned: frozenset[str] = frozenset()
     _last: dict[int, Update] = {}  # for each position that moved
-    _experiment: Experiment | None = None
+    _latest: tuple[Experiment, list[NewPoint]] | None = None  # what the last step ran and read
 
     @_naming_settings_for_arrays
     def __init__(
@@ -213,7 +213,7 @@ class VectorGradientOptimizer(DeviceSettings):
         self._warn(args, read, list(updates.values()))
         lengths = [experiment.compiler.vector(point).unit for point in points]
         self.last_step = _report(experiment, read, list(updates.values()), abs(rate), lengths)
-        self._last, self._experiment = updates, experiment
+        self._last, self._latest = updates, (experiment, read)
         moved = [updates[place].new if place in updates else old for place, old in enumerate(args)]
         return moved if len(moved) > 1 else moved[0], value
 
@@ -248,7 +248,7 @@ class VectorGradientOptimizer(DeviceSettings):
             self._warned |= {topic}
 
     def __getstate__(self) -> dict[str, Any]:
-        backend, state = self._backend, dict(vars(self), _experiment=None)
+        backend, state = self._backend, dict(vars(self), _latest=None)
         settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
         state["_backend"] = dumps(settings), backend.rng, backend.is_seeded
         return state | {"_last": {place: (u.old, u.new) for place, u in self._last.items()}}
@@ -267,7 +267,7 @@ class VectorGradientOptimizer(DeviceSettings):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = object.__new__(type(self))  # it shares the device, which a pickle would not
-        vars(twin).update(copy.deepcopy(dict(vars(self), _experiment=None), memo))
+        vars(twin).update(copy.deepcopy(dict(vars(self), _latest=None), memo))
         return twin
 
     def __copy__(self) -> Self:

@@ -18,12 +18,11 @@ from .trail import Finished, Trail
 
 _PRECISION = 1e-8  # of a step on a cost's expansion
 _SETTLING_STEPS = 20
-_FARTHEST, _GROWTH = 1e9, 1.01  # a run that ends this far out, still growing, has run away
-_SETTLED = (
+SETTLED = (
     "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
     "noise, with a coarse method, or with a stepsize too small to move the point."
 )
-_SAMPLED = "Shot noise keeps the point moving. Use more shots, a larger tol, or more steps."
+SAMPLED = "Shot noise keeps the point moving. Use more shots, a larger tol, or more steps."
 _CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsize."
 
 
@@ -54,15 +53,14 @@ class GivenOptimizer:
                     stepsize = np.abs(getattr(self._optimizer, "stepsize", 1.0)).max()
                     self._lagrangian.review(self._x, length / (stepsize or 1.0))
         except (DivergenceError, OverflowError) as error:
-            raise self._divergence(error) from None
-        if trail.has_run_away(_FARTHEST) and self._optimality.constraints.hold(trail.x):
-            before, last = (np.abs(x).max() for x, _ in trail.visits[-2:])
-            if last > _GROWTH * before:
-                raise trail.unbounded()
+            is_feasible = self._optimality.constraints.hold(trail.x)
+            raise trail.overflowed(error, self._optimizer, is_feasible) from None
+        if trail.is_running_away() and self._optimality.constraints.hold(trail.x):
+            raise trail.unbounded()
         start, size = self._objective.start, max(1.0, np.abs(trail.x).max())
         has_barely_moved = 0 < np.abs(trail.x - start).max() < min(1e-3 * size, trail.steps * tol)
         cause = _CRAWLING * bool(has_barely_moved)
-        raise Finished("max_steps", _SAMPLED if trail.shots and tol else cause)
+        raise Finished("max_steps", SAMPLED if trail.shots and tol else cause)
 
     def _cost(self) -> Any:
         """The cost for the optimizer's next step, negated if it would go the wrong way."""
@@ -108,7 +106,7 @@ class GivenOptimizer:
                 raise Finished("converged", ROUNDING_LIMITS)
             if optimality.holds_at_a_kink(x):
                 raise Finished("converged", AT_A_KINK)
-            raise Finished("interrupted", _SETTLED)
+            raise Finished("interrupted", SETTLED)
 
     def _has_settled(self, length: float, error: float) -> bool:
         """Whether the steps have died away while the point got no closer to optimal."""
@@ -118,15 +116,3 @@ class GivenOptimizer:
         steps.append((length, error))
         recent = [length for length, _ in steps[-_SETTLING_STEPS:]]
         return len(recent) == _SETTLING_STEPS and max(recent) <= steps[0][0] / 1000
-
-    def _divergence(self, error: Exception) -> Finished:
-        trail = self._trail
-        costs = self._objective.sign * np.array([cost for _, cost in trail.visits[-4:]])
-        is_falling = trail.steps > 0 and (np.diff(costs) < 0).all() and trail.has_run_away(1e3)
-        if is_falling and self._optimality.constraints.hold(trail.x):
-            return trail.unbounded()
-        stepsize = getattr(self._optimizer, "stepsize", None)
-        advice = (
-            "Use a smaller stepsize" if stepsize is None else f"Use a stepsize below {stepsize}"
-        )
-        return Finished("diverged", f"{advice}, and check that the cost is bounded. ({error})")

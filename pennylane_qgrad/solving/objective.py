@@ -32,6 +32,8 @@ class Objective(Functions):
         slopes: Takes a point and its variables' sizes to ``Slopes``.
     """
 
+    if_unbounded = "a variable is {:.3g} in size. Add constraints or bounds."
+
     def __init__(self, given: Any, x0: Array, sign: float = 1.0, box: Box = EVERYWHERE) -> None:
         super().__init__(parts_of([given], x0, "The cost", box), box)
         self._function = self.python[0][1] if self.python else None
@@ -39,6 +41,15 @@ class Objective(Functions):
         self.sign, self.x0, self.given_start = sign, x0, as_variables([x0])
         self.start = box.clip(self.given_start)
         self.slopes = remembering(self._slopes)
+
+    def size_of(self, x: Array) -> float:
+        return float(np.abs(x).max())
+
+    def admitted(self, x: Array) -> Array:
+        return self.box.clip(x)
+
+    def path(self, points: list[Array]) -> Array:
+        return np.array(list(map(self.shaped, points)))
 
     def shaped(self, x: Array) -> Array:
         return np.array(*as_inputs(x, [self.x0]))

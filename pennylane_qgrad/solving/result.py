@@ -13,9 +13,9 @@ class Result:
     """Where a run ended, how it got there, and why it stopped.
 
     Attributes:
-        x: The last point, in the shape of the start.
+        x: The last point, in the shape of the start, or a ``QuantumVector`` if that was one.
         cost: The objective there.
-        path: Every point, the start included.
+        path: Every point, the start included. For vectors it is a list.
         costs: The objective at each of them.
         steps: The steps taken.
         status: "converged", "max_steps", "diverged", "infeasible" or "interrupted".
@@ -28,9 +28,9 @@ class Result:
         calls: How often the method's block or its inverse ran, over all steps and shots.
     """
 
-    x: Array
+    x: Any
     cost: float
-    path: Array = field(repr=False)
+    path: Any = field(repr=False)
     costs: Array = field(repr=False)
     steps: int
     status: Status
@@ -42,6 +42,8 @@ class Result:
     gradients: int = field(default=0, repr=False)
     calls: int = field(default=0, repr=False)
     _calls_so_far: tuple[int, ...] = field(default=(), repr=False)
+    _circuits: int = field(default=0, repr=False)
+    _cnots: int = field(default=0, repr=False)
 
     @property
     def fun(self) -> float:

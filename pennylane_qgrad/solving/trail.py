@@ -1,13 +1,14 @@
 """The points of a run as they come, and how a run ends."""
 
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..checks import Array
-from .objective import Objective
 from .result import Status
 from .scipy_arguments import read_callback
+
+_FARTHEST, _GROWTH = 1e9, 1.01  # a run that ends this far out, still growing, has run away
 
 
 class Finished(Exception):
@@ -21,20 +22,49 @@ class Stopped(Exception):
     """Ends a run at the user's wish."""
 
 
-class Trail:
-    """A run's points, as flat vectors with their costs, and what its circuits took."""
+class Landscape(Protocol):
+    """What a trail asks of a cost and its points, which are flat arrays or vectors.
 
-    def __init__(self, objective: Objective, max_steps: int, callback: Any = None) -> None:
-        self._objective, self.max_steps = objective, max_steps
+    Attributes:
+        sign: −1 for a maximum.
+        if_unbounded: What to say of a point of a given size, when the cost has no lower bound.
+    """
+
+    sign: float
+    start: Any
+    if_unbounded: str
+
+    def cost(self, x: Any) -> float: ...
+
+    def size_of(self, x: Any) -> float: ...
+
+    def admitted(self, x: Any) -> Any:
+        """The nearest point at which the cost may be called."""
+
+    def shaped(self, x: Any) -> Any:
+        """The point as the user sees it."""
+
+    def path(self, points: list[Any]) -> Any: ...
+
+
+class Trail:
+    """A run's points with their costs, and what its circuits took."""
+
+    def __init__(self, landscape: Landscape, max_steps: int, callback: Any = None) -> None:
+        self.landscape, self.max_steps = landscape, max_steps
         self._callback = None if callback is None else read_callback(callback)
-        self.visits = [(objective.start, objective.cost(objective.start))]
         self.probabilities: list[float] = []
-        self.shots = self.gradients = self.calls = 0
+        self.shots = self.gradients = self.calls = self.circuits = self.cnots = 0
         self.calls_so_far = [0]  # at each point
         self.bar: Any = None
 
+    @cached_property
+    def visits(self) -> list[tuple[Any, float]]:
+        """The first cost waits until it is asked for, since it may take shots."""
+        return [(self.landscape.start, self.landscape.cost(self.landscape.start))]
+
     @property
-    def x(self) -> Array:
+    def x(self) -> Any:
         return self.visits[-1][0]
 
     @property
@@ -45,10 +75,10 @@ class Trail:
     def steps(self) -> int:
         return len(self.visits) - 1
 
-    def add(self, x: Array, probability: float | None) -> None:
+    def add(self, x: Any, probability: float | None) -> None:
         """Step to the point within the bounds that is nearest to x, unless that overflows."""
-        is_finite, x = np.abs(x).max() < 1e100, self._objective.box.clip(x)
-        cost = self._objective.cost(x) if is_finite else np.inf
+        is_finite, x = self.landscape.size_of(x) < 1e100, self.landscape.admitted(x)
+        cost = self.landscape.cost(x) if is_finite else np.inf
         if not np.isfinite(cost):
             raise OverflowError("The cost is not finite.")
         self.visits.append((x, cost))
@@ -58,19 +88,36 @@ class Trail:
         self.bar.update()
         try:
             if self._callback:
-                self._callback(self._objective.shaped(x), cost)
+                self._callback(self.landscape.shaped(x), cost)
         except StopIteration:
             raise Stopped("Stopped by the callback, which raised StopIteration.") from None
 
     def has_run_away(self, factor: float) -> bool:
         """Whether the cost has gone far past zero, while the point grew by this factor."""
-        (start, first), size = self.visits[0], np.abs(self.x).max()
-        gain = self._objective.sign * (first - self.cost) / (abs(first) or 1.0)
-        return bool(gain > 1e100 or (gain > 2 and size > factor * max(1.0, np.abs(start).max())))
+        (start, first), size = self.visits[0], self.landscape.size_of(self.x)
+        gain = self.landscape.sign * (first - self.cost) / (abs(first) or 1.0)
+        return bool(
+            gain > 1e100 or (gain > 2 and size > factor * max(1.0, self.landscape.size_of(start)))
+        )
+
+    def is_running_away(self) -> bool:
+        """Whether the point is far out, and still growing."""
+        before, last = (self.landscape.size_of(x) for x, _ in (self.visits * 2)[-2:])
+        return self.has_run_away(_FARTHEST) and last > _GROWTH * before
 
     def unbounded(self) -> Finished:
+        remark = self.landscape.if_unbounded.format(self.landscape.size_of(self.x))
         return Finished(
-            "diverged",
-            f"The cost looks unbounded: it has reached {self.cost:.3g}, and a variable is "
-            f"{np.abs(self.x).max():.3g} in size. Add constraints or bounds.",
+            "diverged", f"The cost looks unbounded: it has reached {self.cost:.3g}, and {remark}"
         )
+
+    def overflowed(self, error: Exception, optimizer: Any, is_feasible: bool = True) -> Finished:
+        """The ending after a step overflowed: an unbounded cost, or else too large a stepsize."""
+        costs = self.landscape.sign * np.array([cost for _, cost in self.visits[-4:]])
+        if is_feasible and self.steps and (np.diff(costs) < 0).all() and self.has_run_away(1e3):
+            return self.unbounded()
+        stepsize = getattr(optimizer, "stepsize", None)
+        advice = (
+            "Use a smaller stepsize" if stepsize is None else f"Use a stepsize below {stepsize}"
+        )
+        return Finished("diverged", f"{advice}, and check that the cost is bounded. ({error})")

@@ -12,23 +12,21 @@ from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
 from ..progress import progress_bar
-from ..solving.minimize import STOPPED_BY_USER, Loop
+from ..solving.loop import STOPPED_BY_USER, Arguments, Loop
+from ..solving.minimize import loop_for
 from ..solving.result import Result
+from ..vectors.vector import QuantumVector
 from .comparison import Comparison
 
 
 class _Job(NamedTuple):
-    problem: Any
-    start: Any
-    optimizer: Any
-    max_steps: int
-    tol: float
+    given: Arguments
     seed: np.random.SeedSequence
 
     def run(self) -> Result:
-        optimizer = copy.deepcopy(self.optimizer)
+        optimizer = copy.deepcopy(self.given.optimizer)
         reseed(optimizer, self.seed)
-        loop = Loop(self.problem, self.start, optimizer, self.max_steps, self.tol)
+        loop = loop_for(self.given._replace(optimizer=optimizer), counts_gates=True)
         try:
             return loop.run(progress=False)
         except Exception as error:
@@ -61,7 +59,8 @@ def compare(
 
     Args:
         problem: A ``Problem``, a ``Polynomial`` or a cost function.
-        starts: The starting points. Repeat one to repeat a noisy run.
+        starts: The starting points, as arrays or vectors. Repeat one to repeat a noisy run. From a
+            ``QuantumVector``, a classical optimizer gets its array and the same cost's gradient.
         optimizers: Each name's optimizer, or None for the default of ``minimize``.
         max_steps: The most steps in a run.
         tol: As in ``minimize``.
@@ -74,6 +73,8 @@ def compare(
         The ``Comparison``, which holds a ``Result`` for each optimizer and start.
     """
     check_type(optimizers, Mapping, "optimizers", "a dict from names to optimizers")
+    if isinstance(starts, QuantumVector):
+        raise TypeError("starts is a list of points, so write a single one as [x0].")
     check_type(starts, Iterable, "starts", "a list of points")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError("executor must be an Executor. For Dask, pass client.get_executor().")
@@ -86,9 +87,9 @@ def compare(
         entropy = own_entropy(optimizer) if seed is None else seed
         for number, start in enumerate(starts):
             sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
-            jobs.append(_Job(problem, start, optimizer, max_steps, tol, sequence))
+            jobs.append(_Job(Arguments(problem, start, optimizer, max_steps, tol), sequence))
             try:
-                loops.append(Loop(problem, start, optimizer, max_steps, tol))
+                loops.append(loop_for(jobs[-1].given))
             except (ValueError, IndexError) as error:
                 hint = "starts is a list of points, so write a single one as [x0]."
                 raise ValueError(f"Cannot run from starts[{number}]: {error} ({hint})") from error
@@ -101,7 +102,7 @@ def _run_all(
     jobs: list[_Job], loops: list[Loop], executor: Executor | None, progress: bool | None
 ) -> list[Result]:
     """Each job's result. Its untouched loop stands in for one that never ran."""
-    results = [loop.result("interrupted", STOPPED_BY_USER) for loop in loops]
+    results: dict[int, Result] = {}
     futures = {}
     with progress_bar(len(jobs), "run", progress) as bar:
         try:
@@ -126,4 +127,7 @@ def _run_all(
         except KeyboardInterrupt:
             for future in futures:
                 future.cancel()
-    return results
+    return [
+        results.get(index) or loop.result("interrupted", STOPPED_BY_USER)
+        for index, loop in enumerate(loops)
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..polynomials.variables import as_variables
 from ..solving.result import Result
+from ..vectors.vector import QuantumVector
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -30,11 +31,15 @@ class Comparison:
             for start, result in enumerate(results):
                 yield str(name), start, result
 
+    @property
+    def _has_vectors(self) -> bool:
+        return any(isinstance(result.x, QuantumVector) for _, _, result in self._runs())
+
     def __repr__(self) -> str:
         header = "optimizer,start,final cost,steps,status,time (s),success probability,shots,calls"
         rows, notes = [header.split(",")], []
         is_violated = any(result.violation for _, _, result in self._runs())
-        rows[0] += ["violation"] * is_violated
+        rows[0] += ["circuits", "CNOTs"] * self._has_vectors + ["violation"] * is_violated
         for name, start, result in self._runs():
             chances = result.success_probabilities
             cells = [
@@ -46,7 +51,8 @@ class Comparison:
             ]
             cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
             cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
-            cells.append(_count(result.calls) if result.calls else "-")
+            counts = [result.calls, *[result._circuits, result._cnots] * self._has_vectors]
+            cells += [_count(count) if count else "-" for count in counts]
             cells += [f"{result.violation:.1e}"] * is_violated
             rows.append([printable(name), *map(str, cells)])
             if result.status not in ("converged", "max_steps"):
@@ -66,24 +72,26 @@ class Comparison:
                 if a run made several calls in a shot, by ``amplify`` or ``extrapolate``.
 
         Returns:
-            A Matplotlib figure of the costs and, for one or two variables, of the paths.
+            A Matplotlib figure of the costs and, for one or two variables, of the paths. For
+            vectors it also shows the circuits, shots and CNOTs of all the runs.
         """
         from .plots import comparison_figure  # Matplotlib is slow to import
 
         labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
         if calls is None:
             calls = any(run.calls > (run.shots or run.gradients) for _, _, run in self._runs())
-        return comparison_figure(labelled, self._problem, bool(calls))
+        return comparison_figure(labelled, self._problem, bool(calls), self._has_vectors)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write a row for the start and for every step of every run, in UTF-8.
 
+        An array has a column for each variable, and a ``QuantumVector`` has none.
         A name that a spreadsheet would take for a formula gets an apostrophe in front.
 
         Args:
             path: The file to write. One that exists is replaced.
         """
-        width = max(as_variables([result.x]).size for _, _, result in self._runs())
+        width = max(len(_columns(result.x)) for _, _, result in self._runs())
         header = ["optimizer", "start", "step", "cost", "success_probability", "status"]
         with open(path, "w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
@@ -102,7 +110,11 @@ class Comparison:
                         chances.get(step),
                         result.status,
                     ]
-                    writer.writerow(row + as_variables([x]).tolist())
+                    writer.writerow(row + _columns(x))
+
+
+def _columns(x: Any) -> list[float]:
+    return [] if isinstance(x, QuantumVector) else as_variables([x]).tolist()
 
 
 def _count(number: int) -> str:

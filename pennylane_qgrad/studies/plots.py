@@ -29,13 +29,13 @@ Styled = list[tuple[Result, dict[str, Any]]]
 
 
 def comparison_figure(
-    labelled: list[tuple[str, list[Result]]], problem: Any, has_calls: bool
+    labelled: list[tuple[str, list[Result]]], problem: Any, has_calls: bool, has_vectors: bool
 ) -> Figure:
     styles = [_style(index, len(labelled)) for index in range(len(labelled))]
     runs = [(run, style) for (_, each), style in zip(labelled, styles, strict=True) for run in each]
     first = runs[0][0].x
-    has_landscape = first.size <= 2 and not np.iscomplexobj(first)
-    count = 1 + has_landscape + has_calls
+    has_landscape = not has_vectors and first.size <= 2 and not np.iscomplexobj(first)
+    count = 1 + has_landscape + has_vectors + has_calls
     size = (3 + 4.5 * count, 4.2)
     figure, axes = plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)
     _draw_costs(axes[0, 0], runs, _steps)
@@ -45,6 +45,8 @@ def comparison_figure(
         _draw_costs(axes[0, -1], runs, _calls)
         axes[0, -1].set(xlabel="calls of the block", title="Price on hardware")
         axes[0, -1].set_xscale("log" if any(run.calls for run, _ in runs) else "linear")
+    if has_vectors:
+        _draw_totals(axes[0, 1], [each for _, each in labelled], styles)
     if has_landscape:
         (_draw_curve if first.size == 1 else _draw_map)(axes[0, 1], runs, problem)
 
@@ -112,6 +114,24 @@ def _draw_costs(axes: Axes, runs: Styled, across: Callable[[Result], Array]) -> 
         axes.plot(across(run), np.clip(run.costs, floor, ceiling), **style)
     label = f"cost (drawn at {floor:.0e} where it is lower)" if low < floor else "cost"
     axes.set_ylabel(label)
+
+
+def _draw_totals(axes: Axes, groups: list[list[Result]], styles: list[dict[str, Any]]) -> None:
+    """A bar for each optimizer's circuits, shots and CNOTs, over all its runs."""
+    shown = [pair for pair in zip(groups, styles, strict=True) if any(r.calls for r in pair[0])]
+    width = 0.8 / (len(shown) or 1)
+    for index, (runs, style) in enumerate(shown):
+        counts = np.array([[run._circuits, run.shots or 0, run._cnots] for run in runs], float)
+        totals = counts.sum(axis=0)
+        bars = axes.barh(np.arange(3) + index * width, totals, width, color=style["color"])
+        axes.bar_label(
+            bars, [f"{total:.3g}" if total else "" for total in totals], padding=2, size=8
+        )
+    axes.set_xscale("symlog", linthresh=1)
+    axes.set_xlim(0, 100 * max(axes.dataLim.xmax, 1))
+    axes.set_yticks(np.arange(3) + 0.4 - width / 2, ["circuits", "shots", "CNOTs"])
+    axes.set(title="In all", ylim=(3 - width / 2 - 0.1, -0.1 - width / 2))
+    axes.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:

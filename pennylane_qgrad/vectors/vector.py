@@ -11,7 +11,7 @@ import numpy as np
 import pennylane as qml
 from autograd.extend import Box
 
-from ..checks import Array, check_type, positive_number, whole_number
+from ..checks import Array, check_type, length, positive_number, whole_number
 from ..limits import MAX_ARRAY_WIRES, check_limit
 from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
 from .blocks.preparation import Prepared
@@ -200,6 +200,16 @@ class QuantumVector(Arithmetic):
         padded = values.reshape([1 << wires_for(side) for side in self._sides])
         return padded[tuple(map(slice, self._sides))].reshape(self._shape)
 
+    def _holding(self, values: Array) -> "QuantumVector":
+        """A vector like this one with those entries, whose train is found only if it is needed."""
+        widths = [(0, (1 << wires_for(side)) - side) for side in self._sides]
+        flat, n = np.pad(values.reshape(self._sides), widths).ravel(), self.num_wires
+        if not (norm := length(flat)):
+            return self._like(Form(n))
+        return self._like(
+            QuantumVector(lambda: qml.StatePrep(flat / norm, range(n)), n, norm)._form
+        )
+
     def to_mps(self) -> list[Array]:
         """Compute its matrix product state classically.
 
@@ -383,8 +393,8 @@ class QuantumVector(Arithmetic):
     def _kron(self, other: "QuantumVector") -> "QuantumVector":
         count = max(self.ndim, other.ndim)
         own, theirs = ((1,) * (count - each.ndim) + each._shape for each in (self, other))
-        left = self.reshape([side for length in own for side in (length, 1)])
-        whole = left * other.reshape([side for length in theirs for side in (1, length)])
+        left = self.reshape([side for each in own for side in (each, 1)])
+        whole = left * other.reshape([side for each in theirs for side in (1, each)])
         if (
             not whole._form.variables and whole.num_wires
         ):  # one train has a smaller unit than a product
@@ -438,7 +448,7 @@ def _mismatch(first: Shape, second: Shape) -> ValueError:
     )
 
 
-def _check_square(shape: Shape, length: int) -> None:
+def _check_square(shape: Shape, count: int) -> None:
     rows, columns = shape
     if rows != columns:
         size = 1 << wires_for(max(shape))
@@ -447,8 +457,8 @@ def _check_square(shape: Shape, length: int) -> None:
             f"np.pad(A, [(0, {size - rows}), (0, {size - columns})]), and pad or slice the vectors "
             "to match."
         )
-    if rows != length:
+    if rows != count:
         raise ValueError(
-            f"The matrix has the shape {shape}, but the vector has {length} entries on that axis. "
+            f"The matrix has the shape {shape}, but the vector has {count} entries on that axis. "
             "Give them the same size."
         )

@@ -9,7 +9,16 @@ import pytest
 from hypothesis import assume, given, settings
 from random_costs import problems
 from support import GATES, close, depolarising, rosenbrock
-from vector_support import classical_step, costs, entangled, ising, matrix_of, ones, product_state
+from vector_support import (
+    classical_step,
+    costs,
+    entangled,
+    ground_energy,
+    ising,
+    matrix_of,
+    plus,
+    product_state,
+)
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.execution.backend import Backend
@@ -32,14 +41,8 @@ def rayleigh(n):
     return lambda x: x @ (H @ x) / (x @ x)
 
 
-def plus(n):
-    return ones(n) / 2 ** (n / 2)
-
-
 def error_of(x):
-    n = x.num_wires
-    exact = -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()
-    return 1 - rayleigh(n)(x) / exact
+    return 1 - rayleigh(x.num_wires)(x) / ground_energy(x.num_wires)
 
 
 def cnots(script):
@@ -86,7 +89,7 @@ def test_the_models_probabilities_are_those_of_the_gates(n, bond, name):
     cost = costs(ising(n), b, n).get(name, lambda x: x @ x.roll(3) - b @ x)
     optimizer = Optimizer(0.01, max_bond=bond, readout="gradient", device=SPECTRAL)
     optimizer.step(cost, x := entangled(n, bond))
-    (sampling, _), *tests = optimizer._experiment._repeats
+    (sampling, _), *tests = optimizer._latest[0]._repeats
     model, gates = (Backend(device=name) for name in (SPECTRAL, "qgrad.mixed" if n < 4 else None))
     for circuit, _ in tests:
         close(*(Execution(each, circuit).outcomes(None, None) for each in (model, gates)))
@@ -275,7 +278,7 @@ def test_the_circuits_are_those_that_run():
     assert not device.scripts
     optimizer.step(energy(4), x)
     assert sorted(map(cnots, scripts)) == sorted(map(cnots, device.scripts))
-    assert optimizer._experiment.cnots == 50 * sum(map(cnots, scripts))
+    assert optimizer._latest[0].cnots == 50 * sum(map(cnots, scripts))
     assert "cx" in qml.to_openqasm(scripts[0])
     (script,) = Optimizer(0.1).circuits(energy(2), TWO_SPINS)
     step = qg.VectorGradientStep(TWO_SPINS, energy(2), 0.1)

@@ -10,6 +10,7 @@ from vector_support import (
     classical_step,
     costs,
     entangled,
+    ground_energy,
     ising,
     matrix_of,
     problems,
@@ -76,8 +77,7 @@ def test_the_ground_state_of_thirty_spins():
     optimizer = Optimizer(0.1 / n, max_bond=8, device=SPECTRAL)
     for _ in range(252):
         x = optimizer.step(costs(H, None, n)["ising"], x)
-    exact = -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()
-    assert 0 < 1 - x @ (H @ x) / (x @ x) / exact < 1e-6
+    assert 0 < 1 - x @ (H @ x) / (x @ x) / ground_energy(n) < 1e-6
     assert optimizer.last_step.success_probability == pytest.approx(0.74, abs=0.005)
     assert max(tensor.shape[-1] for tensor in x.to_mps()) == 8
 

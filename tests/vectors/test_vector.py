@@ -233,7 +233,7 @@ def test_an_operation_outside_the_list_names_the_list(cost):
         lambda cost: qg.QuantumNewtonOptimizer().step_and_cost(cost, X),
         lambda cost: qg.SphereGradientOptimizer().step(cost, X),
         lambda cost: qg.quantum_grad(cost)(X),
-        lambda cost: qg.minimize(cost, X),
+        lambda cost: qg.minimize(cost, X, qg.QuantumGradientOptimizer()),
         lambda cost: qg.QuantumGradientStep(X, qg.Polynomial.from_function(cost, 8), 0.1),
         lambda cost: qml.GradientDescentOptimizer().step(cost, X),
         lambda cost: qml.AdamOptimizer().step(cost, X),

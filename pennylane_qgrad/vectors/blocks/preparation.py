@@ -12,7 +12,7 @@ from pennylane.operation import Operator
 from ...gates.amplitudes import AmplitudeTree
 from ...gates.controlled import controlled_x
 from ..gate_list import GateList, is_product, train_of_state
-from ..model.entries import Parts
+from ..model.entries import Dense, Parts
 from ..model.train import Train
 from .block import E, LinearOperator, Needs, Wiring
 from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
@@ -34,6 +34,13 @@ class Prepared(State):
     def parts(self) -> Parts:
         start = Train.basis(0, self.num_wires)
         return [(1.0, self._list.real_image(start, "The preparation leaves a complex state"))]
+
+    def action(self, vector: E) -> E:
+        match self.operations:
+            case [qml.StatePrep(wires=wires, is_sparse=False)] if isinstance(vector, Dense):
+                if wires.tolist() == list(range(self.num_wires)):  # an array needs no train
+                    return type(vector)(self._list.arrays[0].real)
+        return super().action(vector)
 
     def gates(self, wiring: Wiring) -> list[Operator]:
         return _placed(self._list, wiring, from_zero=True)

@@ -1,0 +1,68 @@
+"""A run of ``minimize`` on an array, with its bounds and constraints."""
+
+import numpy as np
+
+from ..checks import numeric_array, real_point
+from ..optimizers.sphere import SphereGradientOptimizer
+from ..polynomials.polynomial import Polynomial
+from ..polynomials.variables import as_variables
+from .box import Box
+from .constraints import Constraints, constraints_of
+from .given_optimizer import GivenOptimizer
+from .loop import DEFAULT_BOND, Arguments, Driver, Loop
+from .objective import Objective
+from .optimality import Optimality
+from .problem import Problem
+from .scipy_arguments import read_bounds
+from .solver import Solver
+from .system import System
+from .trail import Trail
+
+
+class ArrayLoop(Loop):
+    def __init__(self, given: Arguments) -> None:
+        problem, x0, optimizer, max_steps, tol, method, device, bounds, constraints, callback, _ = (
+            given
+        )
+        if given.max_bond != DEFAULT_BOND:
+            raise ValueError("max_bond is for a start that is a QuantumVector. Leave it out.")
+        start = numeric_array(x0, "x0").copy()
+        if not start.size:
+            raise ValueError("x0 is empty. Pass at least one variable.")
+        cost = problem.objective if isinstance(problem, Problem) else problem
+        if isinstance(problem, Problem | Polynomial):
+            real_point(start, cost.num_variables, "x0")
+        sign = -1.0 if any(getattr(each, "maximize", 0) for each in (problem, optimizer)) else 1.0
+        if bounds is not None:
+            bounds = read_bounds(bounds, as_variables([start]).size, one_for_all=True)
+        box = Box.of(bounds, problem.bounds if isinstance(problem, Problem) else None)
+        with np.errstate(all="ignore"):
+            objective = Objective(cost, start, sign, box)
+            self._constraints = judged = constraints_of(problem, start, bounds, constraints, box)
+            trail = Trail(objective, max_steps, callback)
+            if not _is_defined(trail, judged):
+                objective.start = judged.inside(objective.given_start, 0.1)
+                trail = Trail(objective, max_steps, callback)
+            if not _is_defined(trail, judged):
+                raise ValueError(
+                    "The cost or a constraint is NaN or infinite at x0. Start where it is defined."
+                )
+            if isinstance(optimizer, SphereGradientOptimizer) and not judged.count:
+                sphere = Polynomial.from_function(lambda x: x @ x - 1, objective.size)
+                judged = Constraints(objective.size, [(System.of(sphere), True)])
+            optimality = Optimality(objective, judged, tol)
+            driver: Driver = (
+                Solver(optimality, trail, method, device)
+                if optimizer is None
+                else GivenOptimizer(optimizer, optimality, trail, self._constraints.count > 0)
+            )
+        super().__init__(trail, driver)
+
+    def _violation(self) -> float:
+        with np.errstate(all="ignore"):
+            return self._constraints.violation(self._trail.x)
+
+
+def _is_defined(trail: Trail, constraints: Constraints) -> bool:
+    is_nan = constraints.python and np.isnan(constraints.values(trail.x)).any()
+    return bool(np.isfinite(trail.cost) and not is_nan)

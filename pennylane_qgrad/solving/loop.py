@@ -1,0 +1,128 @@
+"""One run of ``minimize``, on an array or on a vector: its checks, its ending and its result."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, NamedTuple, NoReturn, Protocol
+
+import numpy as np
+
+from ..checks import check_type, positive_number, whole_number
+from ..errors import PostselectionError
+from ..progress import progress_bar
+from .problem import Problem
+from .result import Result, Status
+from .scipy_arguments import refuse
+from .trail import Finished, Stopped, Trail
+
+STOPPED_BY_USER = "Interrupted by Ctrl-C. To go on, start again from this result's x."
+DEFAULT_BOND = 16
+
+
+class Arguments(NamedTuple):
+    """The arguments of ``minimize``."""
+
+    problem: Any
+    x0: Any
+    optimizer: Any
+    max_steps: int
+    tol: float
+    method: Any = None
+    device: Any = None
+    bounds: Any = None
+    constraints: Any = ()
+    callback: Any = None
+    max_bond: int = DEFAULT_BOND
+
+    def checked(self) -> "Arguments":
+        check_type(self.problem, Problem | Callable, "fun", "a Problem, a Polynomial or a function")
+        if self.optimizer is not None:
+            has_settings = self.method is not None or self.device is not None
+            _check_optimizer(self.optimizer, has_settings or self.max_bond != DEFAULT_BOND)
+        tol = positive_number(self.tol, "tol", or_zero=True)
+        return self._replace(max_steps=whole_number(self.max_steps, "max_steps", 0), tol=tol)
+
+
+class Driver(Protocol):
+    def run(self) -> NoReturn:
+        """Add steps to the trail, until something raises ``Finished``."""
+
+
+class Loop:
+    """A trail, and what drives it. Making one checks the arguments, and takes no step."""
+
+    def __init__(self, trail: Trail, driver: Driver) -> None:
+        self._trail, self._driver, self._began = trail, driver, perf_counter()
+
+    def run(self, progress: bool | None) -> Result:
+        self._began, trail = perf_counter(), self._trail
+        try:
+            with progress_bar(trail.max_steps, "step", progress) as trail.bar:
+                if not trail.max_steps:
+                    raise Finished("max_steps")
+                with np.errstate(all="ignore"):
+                    self._driver.run()
+        except KeyboardInterrupt:
+            return self.result("interrupted", STOPPED_BY_USER)
+        except Stopped as wish:
+            return self.result("interrupted", str(wish))
+        except PostselectionError as error:
+            if not trail.steps:
+                raise
+            return self.result("interrupted", str(error))
+        except Finished as end:
+            return self.result(end.status, self._message(end))
+
+    def _message(self, end: Finished) -> str:
+        steps, violation = self._trail.steps, self._violation()
+        violated = f", and the constraints are violated by {violation:.3g}" if violation else ""
+        return {
+            "converged": f"Converged after {steps} steps. {end.cause}",
+            "max_steps": f"Not converged after {steps} steps{violated}. "
+            + (end.cause or "Raise max_steps, or go on from x."),
+            "diverged": f"The run diverged after {steps} steps. {end.cause}",
+            "interrupted": f"Stalled after {steps} steps{violated}. {end.cause}",
+            "infeasible": f"The problem looks infeasible: the constraints are violated by "
+            f"{violation:.3g}, and no small move lessens that. Check them, or try another start.",
+        }[end.status].strip()
+
+    def _violation(self) -> float:
+        """The largest violation of a constraint at the last point."""
+        return 0.0
+
+    def result(self, status: Status, message: str) -> Result:
+        """The ``Result`` of the run so far."""
+        trail = self._trail
+        path = trail.landscape.path([x for x, _ in trail.visits])
+        return Result(
+            x=trail.landscape.shaped(trail.x),
+            cost=trail.cost,
+            path=path,
+            costs=np.array([cost for _, cost in trail.visits]),
+            steps=trail.steps,
+            status=status,
+            message=message,
+            violation=self._violation(),
+            success_probabilities=np.array(trail.probabilities),
+            shots=trail.shots or None,
+            seconds=perf_counter() - self._began,
+            gradients=trail.gradients,
+            calls=trail.calls,
+            _calls_so_far=tuple(trail.calls_so_far),
+            _circuits=trail.circuits,
+            _cnots=trail.cnots,
+        )
+
+
+def _check_optimizer(optimizer: Any, has_circuit_settings: bool) -> None:
+    if isinstance(optimizer, str):
+        refuse({"method": optimizer})
+    if isinstance(optimizer, type) or not hasattr(optimizer, "step"):
+        raise TypeError(
+            f"An optimizer must be an object with a step method, such as "
+            f"qml.AdamOptimizer(), not {optimizer!r:.60}. The cost's arguments go in args=."
+        )
+    if has_circuit_settings:
+        raise ValueError(
+            "method, device and max_bond are for the default solver. Leave the optimizer out, or "
+            "give them to it: QuantumGradientOptimizer(stepsize, method=..., device=...)."
+        )

@@ -1,0 +1,1 @@
+"""Runs of ``minimize`` that start from a ``QuantumVector``."""

@@ -1,0 +1,194 @@
+"""The default solver for vectors: conjugate gradients on the circuit's gradients.
+
+The directions, and the cost's values along them, are computed classically on tensor trains.
+"""
+
+from functools import cache
+from math import inf
+from typing import NamedTuple, NoReturn
+
+import scipy.optimize
+
+from ...errors import DivergenceError
+from ...execution.backend import Backend
+from ...execution.experiment import Experiment
+from ...execution.new_points import FromState
+from ...limits import MAX_BOND
+from ...vectors.layout import stored
+from ...vectors.model.layers import Layers
+from ...vectors.vector import QuantumVector
+from ..trail import Finished
+from .landscape import VectorLandscape, VectorTrail
+from .verdicts import at_rest, held_by_the_bond
+
+_FARTHEST = 1e30
+_WITHIN_THE_BOND = 0.01  # the share of the gradient at which the rest no longer matters
+_MOST_IDLE_STEPS = 25
+_MOST_TRIALS = 40
+_LONGEST_MOVE = 10  # times the point's length. A quotient goes flat far out, and is not done there.
+_ROUNDING = (
+    "No step improves the cost, and the gradient's length stays at {:.2g}. Rounding may hide the "
+    "rest, or the cost may have a kink. Use a larger tol, or rescale the cost."
+)
+
+
+class _Slope(NamedTuple):
+    """The gradient at a point, from one step of the circuit.
+
+    Attributes:
+        rate: That step's size, at which the point and the gradient have equal units.
+        rounding: What rounding may add to the cost's value there.
+    """
+
+    gradient: Layers
+    rate: float
+    success_probability: float
+    rounding: float
+
+
+class _Step(NamedTuple):
+    """The gradient that the bond could follow, and the direction that was then really taken."""
+
+    usable: Layers
+    direction: Layers
+
+
+def _direction(usable: Layers, last: _Step | None) -> Layers:
+    """Polak and Ribière's rule, or straight downhill where that would hardly descend."""
+    if last and (share := usable.norm**2 - usable.dot(last.usable)) > 0:
+        turned = _tidy(last.direction.scaled(share / last.usable.norm**2) - usable)
+        if turned.dot(usable) < -1e-3 * usable.norm**2:
+            return turned
+    return usable.scaled(-1)
+
+
+def _tidy(layers: Layers) -> Layers:
+    return layers.cut(MAX_BOND)[0]
+
+
+class ConjugateGradients:
+    """Descends on the part of the gradient that the bond can follow, with a search at each step."""
+
+    def __init__(
+        self,
+        landscape: VectorLandscape,
+        trail: VectorTrail,
+        backend: Backend,
+        max_bond: int,
+        tol: float,
+    ) -> None:
+        self._landscape, self._trail, self._backend = landscape, trail, backend
+        self._max_bond, self._tol = max_bond, tol
+        self._record = inf, inf, 0  # the lowest cost and slope, and the step that last gained
+
+    def run(self) -> NoReturn:
+        try:
+            self._descend()
+        except (DivergenceError, OverflowError) as error:
+            if self._trail.has_run_away(1e3):
+                raise self._trail.unbounded() from None
+            raise Finished("diverged", str(error)) from None
+
+    def _descend(self) -> NoReturn:
+        trail, x = self._trail, self._cut(self._trail.x._layers)
+        last: _Step | None = None
+        length = 0.0
+        while True:
+            slope = self._slope(x)
+            if not trail.steps and trail.x._layers.whole.bond > self._max_bond:
+                trail.add(self._vector(x), slope.success_probability)  # the cut is the first step
+            length = length or slope.rate
+            usable = self._usable(x, slope.gradient, length)
+            stall = self._judge(slope, usable)
+            direction = _direction(usable, last)
+            if not (found := self._search(x, direction, direction.dot(usable), length, slope)):
+                if last is None:
+                    raise stall
+                last = None  # try again, straight downhill
+                continue
+            moved, length = self._cut(x + direction.scaled(found)), found
+            last, x = _Step(usable, _tidy(moved - x).scaled(1 / found)), moved
+            trail.add(self._vector(x), slope.success_probability)
+            if trail.has_run_away(_FARTHEST):
+                raise trail.unbounded()
+
+    def _judge(self, slope: _Slope, usable: Layers) -> Finished:
+        """End the run if it is done. Else return its ending in case that no step does any good."""
+        trail, steepness = self._trail, slope.gradient.norm
+        if steepness <= self._tol:
+            raise at_rest(self._landscape, trail, self._tol)
+        cause = held_by_the_bond(self._max_bond, steepness) * (usable.norm < steepness / 2)
+        if trail.steps >= trail.max_steps:
+            raise trail.unbounded() if trail.is_running_away() else Finished("max_steps", cause)
+        cost, least, since = self._record
+        if trail.cost < cost - slope.rounding or usable.norm < 0.9 * least:
+            self._record = trail.cost, min(least, usable.norm), (since := trail.steps)
+        stall = Finished("interrupted", cause or _ROUNDING.format(steepness))
+        if usable.norm < _WITHIN_THE_BOND * steepness or trail.steps > since + _MOST_IDLE_STEPS:
+            raise stall
+        return stall
+
+    def _cut(self, layers: Layers) -> Layers:
+        return layers.cut(self._max_bond)[0]
+
+    def _vector(self, layers: Layers) -> QuantumVector:
+        return self._landscape.start._like(stored(layers))
+
+    def _slope(self, x: Layers) -> _Slope:
+        experiment, point = Experiment(self._backend), stored(x)
+        (gradient,) = experiment.gradients(self._landscape.traced, [point])
+        unit = experiment.compiler.vector(gradient.form).unit
+        rate = x.norm / unit if x.norm and unit else 1.0
+        step = FromState(experiment, self._max_bond).read(point, gradient, rate)
+        self._trail.count(experiment)
+        found = (experiment.compiler.vector(point).layers - step.vector).scaled(1 / rate).settled
+        rounding = 1e-15 * x.norm * unit + 1e-14 * abs(self._trail.cost)
+        return _Slope(found, rate, step.success_probability, rounding)
+
+    def _usable(self, x: Layers, gradient: Layers, length: float) -> Layers:
+        """What is left of the gradient, once a step of this length is cut to the bond."""
+        moved, share = (x - gradient.scaled(length)).cut(self._max_bond)
+        is_cut = share > 1e-13 and moved.bond == self._max_bond
+        return _tidy(x - moved).scaled(1 / length) if is_cut else gradient
+
+    def _search(
+        self, x: Layers, direction: Layers, descent: float, guess: float, slope: _Slope
+    ) -> float:
+        """The length of the best step along a direction, or 0 if none does any good."""
+        start, is_polynomial = self._trail.cost, self._landscape.traced.is_polynomial
+        longest = _LONGEST_MOVE * x.norm / direction.norm if x.norm and not is_polynomial else inf
+
+        @cache
+        def rise(length: float) -> float:
+            try:
+                moved = self._vector(self._cut(x + direction.scaled(length)))
+                return self._landscape.cost(moved) - start if length else 0.0
+            except (DivergenceError, ValueError, ZeroDivisionError):  # the cost is undefined there
+                return inf
+
+        low, length = 0.0, min(guess, longest)
+        for _ in range(_MOST_TRIALS):
+            if rise(length) < -slope.rounding:
+                break
+            if rise(length) <= slope.rounding and -descent * length < 100 * slope.rounding:
+                length = self._by_slopes(x, direction, descent, length, longest)
+                return length * (rise(length) <= slope.rounding)
+            length /= 3
+        else:
+            return 0.0
+        for _ in range(_MOST_TRIALS):
+            if rise(3 * length) >= rise(length) or 3 * length > longest:
+                break
+            low, length = length, 3 * length
+        if not rise(length) < rise(3 * length) < inf:
+            return length
+        bracket = low, length, 3 * length
+        return float(scipy.optimize.minimize_scalar(rise, bracket, options={"xtol": 1e-2}).x)
+
+    def _by_slopes(
+        self, x: Layers, direction: Layers, descent: float, length: float, longest: float
+    ) -> float:
+        """Where the cost's values cannot tell two points apart, the gradients at both ends can."""
+        far = self._cut(x + direction.scaled(length))
+        gain = self._usable(far, self._slope(far).gradient, length).dot(direction) - descent
+        return min(length * min(-descent / gain if gain > 0 else inf, 1e3), longest)

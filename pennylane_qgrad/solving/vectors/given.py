@@ -1,0 +1,157 @@
+"""Runs of a user's optimizer on a vector: ours on circuits, and a classical one on the array."""
+
+import copy
+from math import hypot, inf, sqrt
+from typing import Any, NoReturn
+
+import numpy as np
+import pennylane as qml
+from autograd.extend import defvjp, primitive
+
+from ...checks import Array, length
+from ...errors import DivergenceError
+from ...execution.experiment import Experiment
+from ...execution.new_points import NewPoint
+from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
+from ...optimizers.device_settings import own_entropy
+from ...optimizers.vector import VectorGradientOptimizer
+from ...vectors.model.entries import Dense
+from ...vectors.tracing import point_of
+from ...vectors.vector import QuantumVector
+from ..given_optimizer import SAMPLED
+from ..trail import Finished
+from .landscape import VectorLandscape, VectorTrail
+from .verdicts import at_rest, held_by_the_bond
+
+_PATIENCE = 3  # steps
+
+
+class _Steps:
+    """Takes an optimizer's steps until one of them ends the run."""
+
+    def __init__(
+        self, optimizer: Any, landscape: VectorLandscape, trail: VectorTrail, tol: float
+    ) -> None:
+        self._optimizer, self._landscape, self._trail, self._tol = optimizer, landscape, trail, tol
+        self._cause = ""  # why it has not converged so far
+
+    def _step(self) -> None:
+        raise NotImplementedError
+
+    def run(self) -> NoReturn:
+        trail = self._trail
+        try:
+            while trail.steps < trail.max_steps:
+                self._step()
+        except (DivergenceError, OverflowError) as error:
+            raise trail.overflowed(error, self._optimizer) from None
+        raise trail.unbounded() if trail.is_running_away() else Finished("max_steps", self._cause)
+
+
+class CircuitSteps(_Steps):
+    """Each step of ours also shows the gradient at the point that it starts from.
+
+    On a device that gives only counts, the costs along the path are measured too.
+    """
+
+    def __init__(self, optimizer: VectorGradientOptimizer, *others: Any) -> None:
+        super().__init__(optimizer, *others)
+        self._ratios: list[float] = []  # of each measured gradient's length to its error
+        backend = optimizer._backend
+        if backend.shots and not backend.target.kind.has_closed_form:
+            # With a generator of their own, they leave the optimizer's steps as they would be.
+            self._backend = copy.deepcopy(backend)
+            self._backend.seed(own_entropy(optimizer))
+            self._landscape.measure = self._measured
+
+    def _measured(self, x: QuantumVector) -> float:
+        experiment = Experiment(self._backend, self._optimizer.extrapolate)
+        cost, _ = experiment.cost(self._landscape.traced, [point_of(x)])
+        self._trail.count(experiment, gradients=0)
+        return cost
+
+    def _step(self) -> None:
+        optimizer, trail, x = self._optimizer, self._trail, self._trail.x
+        moved = optimizer.step(self._landscape.given, x)
+        experiment, (plain,) = optimizer._latest
+        trail.count(experiment)
+        if self._tol and optimizer._rate:
+            self._judge(x, plain, moved)
+        trail.add(moved, plain.success_probability)
+
+    def _judge(self, x: QuantumVector, plain: NewPoint, moved: QuantumVector) -> None:
+        """End the run at x if the gradient there says so. Lengths are divided by the stepsize."""
+        optimizer, rate = self._optimizer, abs(self._optimizer._rate)
+        read, pace = ((x._layers - end).rough_norm / rate for end in (plain.vector, moved._layers))
+        error, missed = (plain.error or 0.0) / rate, plain.missed / rate
+        slope, lost = hypot(read, missed), optimizer.last_step.truncation * moved.norm / rate
+        is_held = missed > read or (lost > slope / 2 > error and pace < slope / 2)
+        held = held_by_the_bond(optimizer.max_bond, slope)
+        self._cause = held if is_held else SAMPLED * bool(error)
+        is_drowned = bool(error) and self._is_drowned(read / error)
+        if hypot(slope, error) <= self._tol:
+            raise (
+                Finished("converged") if error else at_rest(self._landscape, self._trail, self._tol)
+            )
+        if is_held and (is_drowned or pace <= self._tol):
+            raise Finished("interrupted", held)
+        if is_drowned:
+            raise Finished(
+                "converged",
+                f"The gradient is within its own error: the circuits gave the length {read:.2g}, "
+                f"and shot noise alone gives {error:.2g}. More shots would get closer, and so may "
+                "further steps, with tol=0.",
+            )
+
+    def _is_drowned(self, ratio: float) -> bool:
+        """Whether the gradient is within its error, and no longer falls.
+
+        Noise adds its own square to the square of what is read, so that is a ratio below √2.
+        """
+        self._ratios.append(ratio)
+        has_fallen = min(self._ratios[-_PATIENCE:]) < min(self._ratios[:-_PATIENCE], default=inf)
+        return ratio <= 1 or (ratio <= sqrt(2) and not has_fallen)
+
+
+class ClassicalSteps(_Steps):
+    """The optimizer gets the vector's array, and a function with the same cost's gradient."""
+
+    def __init__(
+        self, optimizer: Any, landscape: VectorLandscape, trail: VectorTrail, tol: float
+    ) -> None:
+        super().__init__(optimizer, landscape, trail, tol)
+        x, remedy = landscape.start, "Use VectorGradientOptimizer, or None for the default solver."
+        check_limit(x.num_wires, MAX_ARRAY_WIRES, "Wires of a classical optimizer's array", remedy)
+        what = "Entries of a classical optimizer's path"
+        check_limit(x.size * trail.max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
+        landscape.kind = Dense
+        self._array: Array | None = None
+        self._known: tuple[Array, Array] | None = None  # the latest gradient, after its point
+
+    def _gradient(self, array: Array) -> Array:
+        if self._known is None or not np.array_equal(self._known[0], array):
+            x = self._landscape.start._holding(array := np.array(array))
+            self._known = array, x._own_entries(self._landscape.gradient(x, Dense).values)
+        return self._known[1]
+
+    def _cost(self, array: Array) -> float:
+        return self._landscape.cost(self._landscape.start._holding(np.asarray(array)))
+
+    def _step(self) -> None:
+        start = self._landscape.start
+        array = start.to_array() if self._array is None else self._array
+        if self._tol and length(self._gradient(array)) <= self._tol:
+            raise Finished("converged")
+        moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
+        self._array = moved = np.asarray(moved, float)
+        if not length(moved) < 1e100:
+            raise OverflowError("The point is not finite.")
+        self._trail.add(start._holding(moved), None)
+
+
+@primitive
+def _cost_of(array: Array, steps: ClassicalSteps) -> Any:
+    return np.float64(steps._cost(array))
+
+
+defvjp(_cost_of, lambda _, array, steps: lambda weight: weight * steps._gradient(array))

@@ -1,0 +1,72 @@
+"""A cost on vectors, as a run sees it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...errors import LimitError
+from ...execution.experiment import Experiment
+from ...vectors.blocks.block import E
+from ...vectors.compiler import Compiler
+from ...vectors.model.entries import Entries
+from ...vectors.model.layers import Layers
+from ...vectors.tracing import TracedCost, classical_values, point_of
+from ...vectors.vector import QuantumVector
+from ..trail import Trail
+
+
+class VectorLandscape:
+    """The cost's values are computed classically, unless ``measure`` is set.
+
+    Attributes:
+        kind: How classical values are held: as tensor trains, or as arrays.
+        measure: Gives the cost at a point from circuits.
+    """
+
+    if_unbounded = "the point's length is {:.3g}. Add a penalty, or divide by a norm."
+    kind: type[Entries] = Layers
+    measure: Callable[[QuantumVector], float] | None = None
+
+    def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
+        self.given, self.start, self.sign = given, start, sign
+        self.traced = TracedCost(given, [start])
+
+    def cost(self, x: QuantumVector) -> float:
+        if self.measure:
+            return self.measure(x)
+        return self.traced.value([point_of(x)], classical_values(self.kind))
+
+    def gradient(self, x: QuantumVector, kind: type[E]) -> E:
+        """The classical gradient, for checks and for classical optimizers."""
+        (form,) = self.traced.gradients([point_of(x)], classical_values(kind))
+        return Compiler(lowers_units=False).vector(form).value(kind)
+
+    def is_stationary(self, x: QuantumVector, tol: float) -> bool:
+        """Whether the classical gradient bears the circuits out, or is out of a train's reach."""
+        try:
+            return self.gradient(x, Layers).norm <= tol
+        except LimitError:
+            return True
+
+    def size_of(self, x: QuantumVector) -> float:
+        return float(x.norm)
+
+    def admitted(self, x: QuantumVector) -> QuantumVector:
+        return x
+
+    shaped = admitted
+
+    def path(self, points: list[QuantumVector]) -> list[QuantumVector]:
+        return points
+
+
+class VectorTrail(Trail):
+    """A trail that keeps the account of experiments. Counting their gates takes time."""
+
+    counts_gates = False
+
+    def count(self, experiment: Experiment, gradients: int = 1) -> None:
+        self.gradients += gradients
+        self.circuits += experiment.circuits
+        self.calls += experiment.calls
+        self.shots += experiment.shots or 0
+        self.cnots += experiment.cnots if self.counts_gates else 0

@@ -1,0 +1,57 @@
+"""From the arguments of ``minimize`` to a run on a vector."""
+
+from ...checks import whole_number
+from ...execution.backend import Backend
+from ...optimizers.circuit_optimizer import CircuitOptimizer
+from ...optimizers.vector import VectorGradientOptimizer
+from ...polynomials.polynomial import Polynomial
+from ...vectors.model.train import check_bond
+from ..loop import Arguments, Driver, Loop
+from ..problem import Problem
+from .conjugate import ConjugateGradients
+from .given import CircuitSteps, ClassicalSteps
+from .landscape import VectorLandscape, VectorTrail
+
+
+def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
+    _check_arguments(given)
+    optimizer, sign = given.optimizer, -1.0 if getattr(given.optimizer, "maximize", 0) else 1.0
+    landscape = VectorLandscape(given.problem, given.x0, sign)
+    trail = VectorTrail(landscape, given.max_steps, given.callback)
+    trail.counts_gates = counts_gates
+    driver: Driver
+    if optimizer is None:
+        check_bond(max_bond := whole_number(given.max_bond, "max_bond"))
+        if (backend := Backend(device=given.device)).shots or backend.target.needs_shots:
+            raise ValueError(
+                "The default solver for vectors reads a simulator's state. For a run from counts, "
+                "pass optimizer=VectorGradientOptimizer(stepsize, shots=..., device=...)."
+            )
+        driver = ConjugateGradients(landscape, trail, backend, max_bond, given.tol)
+    else:
+        kind = CircuitSteps if isinstance(optimizer, VectorGradientOptimizer) else ClassicalSteps
+        driver = kind(optimizer, landscape, trail, given.tol)
+    if not landscape.measure:
+        trail.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+    return Loop(trail, driver)
+
+
+def _check_arguments(given: Arguments) -> None:
+    problem = given.problem
+    has_own = isinstance(problem, Problem) and (
+        problem.equalities or problem.inequalities or problem.bounds
+    )
+    if has_own or given.bounds is not None or given.constraints not in ((), [], None):
+        raise ValueError(
+            "A QuantumVector takes no bounds or constraints. Add a penalty to the cost, such as "
+            "10 * (x @ x - 1)**2, or write it as a quotient, such as x @ (H @ x) / (x @ x)."
+        )
+    if isinstance(problem, Problem | Polynomial):
+        raise TypeError("A Problem or a Polynomial is for arrays. Pass a function of the vector.")
+    if given.method is not None:
+        raise ValueError("method is for arrays. A vector's circuit comes from its cost alone.")
+    if isinstance(given.optimizer, CircuitOptimizer):
+        raise TypeError(
+            f"{type(given.optimizer).__name__} steps on arrays. For a QuantumVector, use "
+            "VectorGradientOptimizer."
+        )
