@@ -9,6 +9,7 @@ EXTRA_benchmark_noise = qiskit-demos
 EXTRA_fake_hardware = qiskit-demos
 EXTRA_benchmark_frameworks = frameworks
 EXTRA_benchmark_tensor = tensor-demos
+EXTRA_benchmark_vectors = seemps-demos
 EXTRA = $(or $(EXTRA_$(DEMO)),demos)
 SCRIPT = $(or $(wildcard demos/benchmarks/$(DEMO).py),demos/$(DEMO).py)
 demo: .venv-$(EXTRA)/ready
@@ -55,7 +56,8 @@ docs: .venv-docs/ready
 	@echo "Open build/site/index.html"
 
 # The demos save more figures than the manual shows, so only those that it has are replaced.
-FIGURE_DEMOS = billion_variables quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
+FIGURE_DEMOS = billion_variables from_counts gross_pitaevskii \
+	quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
 	newton amplification shots_and_noise paper_under_noise fake_hardware side_by_side
 figures: .venv-qiskit-demos/ready
 	for demo in $(FIGURE_DEMOS); do \

@@ -8,23 +8,9 @@ import pennylane as qml
 import scipy.optimize
 from common import panels, save, style
 from tqdm.auto import trange
+from vector_tools import cnots, ising, ising_cost, ising_energy, uniform
 
 import pennylane_qgrad as qg
-
-
-def ising(n: int):
-    """An open chain of n spins in a transverse field."""
-    words = [qml.Z(i) @ qml.Z(i + 1) for i in range(n - 1)] + [qml.X(i) for i in range(n)]
-    return qml.dot([-1.0] * (n - 1) + [-1.5] * n, words)
-
-
-def ising_cost(H, n: int):
-    """Its minimum is a multiple of the ground state."""
-    return lambda x: x @ (H @ x) + n * (x @ x - 1) ** 2
-
-
-def uniform(n: int):
-    return qg.QuantumVector(lambda: [qml.H(wire) for wire in range(n)], n)
 
 
 def phi4_cost(source):
@@ -41,10 +27,6 @@ def middle_site(n: int):
     return qg.QuantumVector(lambda: qml.X(0), n)
 
 
-def cnots(step) -> int:
-    return qml.estimator.estimate(step).gate_counts["CNOT"]
-
-
 def monomial_cnots(n: int) -> int:
     """The same step multiplied out into terms, with one variable fewer so that (1, x) fits."""
     matrix = qml.matrix(ising(n), wire_order=range(n)).real[1:, 1:]
@@ -56,7 +38,7 @@ def monomial_cnots(n: int) -> int:
 def ground_state(n: int, steps: int) -> np.ndarray:
     """The relative error of the energy at the start and after each step."""
     H, x = ising(n), uniform(n)
-    exact = -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()
+    exact = ising_energy(n)
     optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=8, device="qgrad.spectral")
     energies = [x @ (H @ x) / (x @ x)]
     for _ in trange(steps, unit="step", leave=False, disable=None):

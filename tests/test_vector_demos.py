@@ -1,16 +1,27 @@
+import benchmark_counts
 import benchmark_vectors
 import billion_variables
+import from_counts
+import gross_pitaevskii
+import molecule
+import pytest
+import smoothing
 from support import close
 
 
-def test_the_demo_on_fewer_wires(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def output(tmp_path, monkeypatch):
     monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
+    return tmp_path
+
+
+def test_the_demo_on_fewer_wires(output):
     found = billion_variables.main(n=8, steps=150, most_expanded=3)
     assert 0 < found["errors"][-1] < 1e-6
     close(*found["field"], 1e-9)
     counts = found["counts"]
     assert counts["Ising, as a vector"][256] < counts["Ising, as monomials"][3]
-    assert (tmp_path / "billion_variables.png").exists()
+    assert (output / "billion_variables.png").exists()
 
 
 def test_a_field_on_a_billion_sites_is_that_on_a_small_ring():
@@ -19,5 +30,31 @@ def test_a_field_on_a_billion_sites_is_that_on_a_small_ring():
     close(ours[[0, 1, 5]], [0.72047747, 0.26771174, 0.00567170], 1e-8)
 
 
-def test_the_benchmark_times_the_same_step():
+def test_the_error_from_counts_falls_with_the_shots(output):
+    found = from_counts.main(n=6, shots=(10**4, 10**5), sizes=(6, 8), noisy_steps=5)
+    assert 5 < found[10**4] / found[10**5] < 20
+    assert found["no noise"] < found["1% noise"] < 0.05
+    assert (output / "windows.png").exists()
+
+
+def test_the_gas_has_the_published_energy():
+    found = gross_pitaevskii.main(n=6, later_steps=100)
+    close([found["energies"][64], found["scipy"]], 1.946725024, 1e-6)
+    assert found["success"] > 0.4
+
+
+def test_smoothing_solves_its_linear_system():
+    steps, miss = smoothing.main(small=8, large=32, weights=(0.25,))[0.25]
+    assert (steps < 15, miss < 1e-5) == (True, True)
+
+
+def test_the_molecule_has_its_exact_energy():
+    found = molecule.main(atoms=2, spacing=1.4)
+    close(found["result"].cost, found["exact"])
+    close(found["exact"], -1.13728, 1e-4)  # H₂ in the minimal basis
+
+
+def test_the_benchmarks_time_the_same_step_and_find_gains():
     assert benchmark_vectors.main(sizes=(6,))[6]["error"] < 1e-12
+    found = benchmark_counts.main(n=6, seeds=1, all_shots=(10**6,))
+    assert found["known multiples of x take no circuit"] > 1.2

@@ -3,8 +3,8 @@
 from time import perf_counter
 
 import pennylane as qml
-from billion_variables import ising, ising_cost, uniform
 from threadpoolctl import threadpool_limits
+from vector_tools import ising, ising_cost, uniform
 
 import pennylane_qgrad as qg
 

@@ -35,6 +35,7 @@ class NewPoint(NamedTuple):
     Attributes:
         unit: That of the circuit that was read.
         scale: The unit of the gradient in it.
+        xi: The weight of the gradient beside that of the point, before like terms merge.
         noise: A vector of shot noise like that in it, if there were shots.
         error: The expected length of that noise.
         missed: The length that the circuits saw of it, but could not read.
@@ -45,6 +46,7 @@ class NewPoint(NamedTuple):
     success_probability: float
     unit: float
     scale: float
+    xi: float
     error: float | None = None
     noise: Layers | None = None
     missed: float = 0.0
@@ -79,8 +81,9 @@ class FromState(Way):
     def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
         block = self._compiler.vector(point + gradient.form.scaled(-rate))
         found = self._experiment.read(TrainReadout(), block)
-        scale = self._compiler.vector(gradient.form).unit
-        return NewPoint(found.values, found.success_probability, block.unit, scale)
+        scale = self._compiler.unit(gradient.form)
+        xi = _mixing(rate * scale, self._compiler.unit(point))
+        return NewPoint(found.values, found.success_probability, block.unit, scale, xi)
 
     def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
         block = self._compiler.vector(point + gradient.scaled(-rate))
@@ -116,7 +119,7 @@ class ThroughWindows(Way):
     def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
         x, shots = _state_of(point).layers.scaled(sum(point.terms.values())), self._backend.shots
         if not gradient.form.terms:
-            return NewPoint(x, 1.0, 0.0, 0.0, 0.0 if shots else None)
+            return NewPoint(x, 1.0, 0.0, 0.0, 0.0, 0.0 if shots else None)
         multiple, rest = _split(point, gradient.form)
         tests = self._tests(point, rest)
         unit, square, doubt = tests.block.unit, 0.0, 0.0
@@ -144,7 +147,9 @@ class ThroughWindows(Way):
             was_missed = bool(missed)  # one more pass gives the digits that no length can show
             # Exact probabilities cost nothing, and the bond has room. So look along what was found.
             tests = self._tests(point, rest, [measured.cut(self._max_bond)[0].whole])
-        result = NewPoint(moved, found.success_probability, unit, unit)
+        result = NewPoint(
+            moved, found.success_probability, unit, unit, _mixing(rate * unit, x.norm)
+        )
         result = result._replace(
             missed=abs(rate) * missed, missed_share=missed and missed / sqrt(square)
         )
@@ -186,7 +191,11 @@ class ThroughWindows(Way):
         own = np.array(list(rest.terms.values()))
         share = float(own @ [other.terms.get(term, 0.0) for term in rest.terms]) / length(own) ** 2
         along = x.scaled(multiple) + measured.scaled(share)
-        return hypot(along.rough_norm, self._compiler.vector(other - rest.scaled(share)).unit)
+        return hypot(along.rough_norm, self._compiler.unit(other - rest.scaled(share)))
+
+
+def _mixing(weight: float, length: float) -> float:
+    return weight and (abs(weight) / length if length else np.inf)
 
 
 def _state_of(point: Form) -> State:

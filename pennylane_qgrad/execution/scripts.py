@@ -1,5 +1,6 @@
 """The circuits of one step on vectors as ``QuantumScript``s, to count, draw or export."""
 
+from functools import cache
 from itertools import chain
 
 import pennylane as qml
@@ -35,11 +36,12 @@ def scripts_of_step(
     first = len(found)
     for point, gradient in zip(points, gradients, strict=True):
         found += way.circuits(point, gradient, rate)
-    scripts = []
+    scripts, gates_of = [], cache(lambda stage: as_gates([stage]))  # the windows share most stages
     with qml.QueuingManager.stop_recording():
         for place, (circuit, is_extrapolated) in enumerate(found):
             check_size(circuit.block)  # type: ignore[attr-defined]
-            gates, measure = as_gates(circuit.stages()), qml.sample if shots else qml.probs
+            gates = [gate for stage in circuit.stages() for gate in gates_of(stage)]
+            measure = qml.sample if shots else qml.probs
             is_state = isinstance(way, FromState) and place >= first
             measurement = qml.state() if is_state else measure(wires=circuit.wires)
             for factor in sorted(experiment.factors if is_extrapolated else [1]):

@@ -211,8 +211,7 @@ class VectorGradientOptimizer(DeviceSettings):
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
         self._warn(args, read, list(updates.values()))
-        lengths = [experiment.compiler.vector(point).unit for point in points]
-        self.last_step = _report(experiment, read, list(updates.values()), abs(rate), lengths)
+        self.last_step = _report(experiment, read, list(updates.values()))
         self._last, self._latest = updates, (experiment, read)
         moved = [updates[place].new if place in updates else old for place, old in enumerate(args)]
         return moved if len(moved) > 1 else moved[0], value
@@ -328,22 +327,11 @@ def _positions(argnums: Any, count: float) -> list[int]:
     return places
 
 
-def _report(
-    experiment: Experiment,
-    read: list[NewPoint],
-    updates: list[Update],
-    stepsize: float,
-    lengths: list[float],
-) -> StepReport:
+def _report(experiment: Experiment, read: list[NewPoint], updates: list[Update]) -> StepReport:
     """With several vectors, it has the worst of their figures, and the total of their errors."""
-    weights = [stepsize * each.scale for each in read]
-    mixing = [
-        weight and (weight / size if size else inf)
-        for weight, size in zip(weights, lengths, strict=True)
-    ]
     return StepReport(
         min(each.success_probability for each in read),
-        max(mixing),
+        max(each.xi for each in read),
         max(each.scale for each in read),
         experiment.num_wires,
         experiment.shots,

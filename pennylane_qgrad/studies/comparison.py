@@ -79,7 +79,8 @@ class Comparison:
 
         labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
         if calls is None:
-            calls = any(run.calls > (run.shots or run.gradients) for _, _, run in self._runs())
+            runs = (run for _, _, run in self._runs())
+            calls = any(run.calls > (run.shots or run._circuits or run.gradients) for run in runs)
         return comparison_figure(labelled, self._problem, bool(calls), self._has_vectors)
 
     def to_csv(self, path: str | PathLike[str]) -> None:

@@ -111,7 +111,8 @@ def _draw_costs(axes: Axes, runs: Styled, across: Callable[[Result], Array]) -> 
         # Older versions of Matplotlib place markers along a line's whole length, shown or not.
         floor, ceiling = bottom - 100 * (top - bottom), top + 100 * (top - bottom)
     for run, style in runs:
-        axes.plot(across(run), np.clip(run.costs, floor, ceiling), **style)
+        if np.isfinite(places := across(run)).any():  # Matplotlib cannot space markers on nothing
+            axes.plot(places, np.clip(run.costs, floor, ceiling), **style)
     label = f"cost (drawn at {floor:.0e} where it is lower)" if low < floor else "cost"
     axes.set_ylabel(label)
 
@@ -128,7 +129,7 @@ def _draw_totals(axes: Axes, groups: list[list[Result]], styles: list[dict[str, 
             bars, [f"{total:.3g}" if total else "" for total in totals], padding=2, size=8
         )
     axes.set_xscale("symlog", linthresh=1)
-    axes.set_xlim(0, 100 * max(axes.dataLim.xmax, 1))
+    axes.set_xlim(0, 10 * max(axes.dataLim.xmax, 1) ** 1.2)
     axes.set_yticks(np.arange(3) + 0.4 - width / 2, ["circuits", "shots", "CNOTs"])
     axes.set(title="In all", ylim=(3 - width / 2 - 0.1, -0.1 - width / 2))
     axes.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from math import prod
 from typing import TypeAlias
 
 import numpy as np
@@ -49,6 +50,15 @@ class Compiler:
             for (product, numbers), coefficient in form.terms.items()
         ]
         return _combined(n, terms or [((), 0.0)])
+
+    def unit(self, form: Form) -> float:
+        """The unit that this vector's block would have."""
+        return sum(
+            abs(coefficient)
+            * prod(self.number(each).unit for each in numbers)
+            * self._chain(form.num_wires, product).unit
+            for (product, numbers), coefficient in form.terms.items()
+        )
 
     def number(self, source: Source) -> Block:
         """The block that multiplies by a sum of entries, or by a group of numbers."""

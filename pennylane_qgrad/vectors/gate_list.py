@@ -142,7 +142,7 @@ class GateList:
 
 
 def check_wires(wires: Iterable[Any], num_wires: int, subject: str) -> None:
-    if outside := [wire for wire in wires if wire not in range(num_wires)]:
+    if outside := sorted(set(wires).difference(range(num_wires)), key=str):
         raise ValueError(
             f"{subject} acts on wires {outside[:5]}, outside 0 to {num_wires - 1}. The vector has "
             f"only the wires 0 to {num_wires - 1}, so use qml.map_wires, or raise num_wires."

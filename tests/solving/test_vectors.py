@@ -144,6 +144,10 @@ def test_side_by_side_with_classical_optimizers(tmp_path):
         close(runs[ours].x.to_array(), runs[theirs].x.to_array())
         close(runs[ours].costs, runs[theirs].costs)
     assert runs["Adam"].costs[-1] < runs["Adam"].costs[0]
+    figure = comparison.plot(calls=True)
+    figure.canvas.draw()
+    assert [len(axes.lines) for axes in figure.axes] == [6, 0, 3]
+    plt.close(figure)
     comparison.to_csv(tmp_path / "runs.csv")
     header, *rows = csv.reader((tmp_path / "runs.csv").read_text().splitlines())
     assert header == ["optimizer", "start", "step", "cost", "success_probability", "status"]

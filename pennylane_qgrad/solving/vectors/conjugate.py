@@ -137,7 +137,7 @@ class ConjugateGradients:
     def _slope(self, x: Layers) -> _Slope:
         experiment, point = Experiment(self._backend), stored(x)
         (gradient,) = experiment.gradients(self._landscape.traced, [point])
-        unit = experiment.compiler.vector(gradient.form).unit
+        unit = experiment.compiler.unit(gradient.form)
         rate = x.norm / unit if x.norm and unit else 1.0
         step = FromState(experiment, self._max_bond).read(point, gradient, rate)
         self._trail.count(experiment)

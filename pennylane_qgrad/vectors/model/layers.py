@@ -245,7 +245,7 @@ class _Sum:
         cores = side_by_side([train for _, train in parts])
         with np.errstate(all="ignore"):
             cores[-1] = cores[-1] * weights
-            self._lefts = triangles([core.astype(dtype, copy=False) for core in cores])
+            self._lefts = triangles([cores[0].astype(dtype), *cores[1:]])
             columns = self._lefts[-1]
             sizes = np.hypot.reduce(np.abs(columns))
         self._largest = float(sizes.max())

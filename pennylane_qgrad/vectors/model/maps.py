@@ -53,7 +53,7 @@ class OperatorTrain(Map):
 
     @cached_property
     def _column_last(self) -> list[Array]:
-        return [np.ascontiguousarray(core.swapaxes(2, 3))[:, None] for core in self.cores]
+        return list(map(_with_column_last, self.cores))
 
     def on_train(self, train: Train) -> Train:
         return Image(self, train)
@@ -64,8 +64,7 @@ class OperatorTrain(Map):
         check_bond(self.bond * train.bond, is_loose=True)
         cores = list(train.cores)
         for wire, core in enumerate(self._column_last, self.first):
-            image = core @ cores[wire][:, None]
-            cores[wire] = image.reshape(len(core) * len(cores[wire]), 2, -1)
+            cores[wire] = (core @ cores[wire]).reshape(len(core) * len(cores[wire]), 2, -1)
         return cores
 
     def plus(self, multiple: float) -> "OperatorTrain | None":
@@ -76,7 +75,7 @@ class OperatorTrain(Map):
         twin.cores, twin._column_last = list(self.cores), list(self._column_last)
         twin.cores[place] = core = self.cores[place].copy()
         core[row, :, :, column] += multiple * np.eye(2)
-        twin._column_last[place] = core.swapaxes(2, 3)[:, None]
+        twin._column_last[place] = _with_column_last(core)
         return twin
 
     @cached_property
@@ -144,6 +143,11 @@ class Image(Train):
         if "cores" in vars(self) or self.bond <= _WIDEST_LOOSE:
             return super().dot(other)
         return self.operator.between(other, self.source)
+
+
+def _with_column_last(core: Array) -> Array:
+    """An operator's core, shaped so that one ``@`` with a vector's core gives that of the image."""
+    return core.swapaxes(2, 3).reshape(len(core), 1, -1, 2)
 
 
 def _idle_values(cores: Sequence[Array]) -> list[int]:

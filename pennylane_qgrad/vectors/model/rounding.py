@@ -35,14 +35,15 @@ def rounded(
         floor: The largest singular value to drop.
         max_bond: The most singular values to keep at a bond.
     """
-    kept, lost, carried = [], [], np.ones((1, 1))
+    kept, lost, carried = [], [], np.ones((1, 1), lefts[-1].dtype)
     for core, left in zip(cores[:0:-1], lefts[len(cores) - 1 : 0 : -1], strict=True):
         merged = core.reshape(-1, core.shape[2]).dot(carried).reshape(len(core), -1)
         sizes, rows = right_vectors(left.dot(merged))
         rank = rank_above(sizes[:max_bond], floor)
         lost.append(sizes[rank:])
-        kept.append(rows[:rank].reshape(rank, core.shape[1], -1))
-        carried = merged.dot(rows[:rank].conj().T)
+        rows = np.ascontiguousarray(rows[:rank])
+        kept.append(rows.reshape(rank, core.shape[1], -1))
+        carried = merged.dot(rows.conj().T)
     first = cores[0] @ carried
     first = first.astype(complex if np.iscomplexobj(first) else float)
     return [first, *reversed(kept)], length(np.concatenate([[0.0], *lost]))
@@ -60,7 +61,7 @@ def right_vectors(matrix: Array) -> tuple[Array, Array]:
             matrix, 1, 0
         )
         if not failure:
-            return sizes, np.ascontiguousarray(rows)
+            return sizes, rows
         matrix = matrix.astype(float)
     # The quick driver fails to converge on rare matrices.
     return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")[1:]
