@@ -1,6 +1,6 @@
 """The circuits for one step on vectors, or for one cost: which of them run, and what they took."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import ceil, hypot, sqrt
 from typing import Any, NamedTuple
 
@@ -34,10 +34,6 @@ class Doubted(NamedTuple):
     form: Form
     slopes: Sequence[Form] = ()
     bends: Sequence[Form] = ()
-
-    def changed(self, change: Callable[[Form], Form]) -> "Doubted":
-        """After a linear change."""
-        return Doubted(change(self.form), [*map(change, self.slopes)], [*map(change, self.bends)])
 
 
 class Experiment:
@@ -130,16 +126,7 @@ class Experiment:
             if any(abs(self.number(each)) < _SURE * self._error(each) for each in self._numbers):
                 raise self._too_close(1.0) from error
             raise
-        for function, argument in substitution.arguments.items():
-            doubts = (
-                up.arguments[function] - down.arguments[function] for (_, up), (_, down) in sides
-            )
-            doubt = hypot(*((each.constant or 0.0) / 2 for each in doubts))
-            if (
-                is_singular(function.name)
-                and abs(value := argument.constant or 0.0) < _SURE * doubt
-            ):
-                raise self._too_close(doubt / max(abs(value), doubt / 10))
+        self._check_arguments(substitution, [(up, down) for (_, up), (_, down) in sides])
         pairs = [[(up[k], down[k]) for (up, _), (down, _) in sides] for k in range(len(forms))]
         return [
             Doubted(
@@ -149,6 +136,17 @@ class Experiment:
             )
             for form, own in zip(found, pairs, strict=True)
         ]
+
+    def _check_arguments(
+        self, found: Substitution, sides: Sequence[tuple[Substitution, Substitution]]
+    ) -> None:
+        """Refuse a function whose argument may lie on its singularity."""
+        for function, argument in found.arguments.items():
+            changes = (up.arguments[function] - down.arguments[function] for up, down in sides)
+            doubt = hypot(*((each.constant or 0.0) / 2 for each in changes))
+            size = abs(argument.constant or 0.0)
+            if is_singular(function.name) and size < _SURE * doubt:
+                raise self._too_close(doubt / max(size, doubt / 10))
 
     def _error(self, total: Total) -> float:
         return float(np.sum(self._numbers[total].standard_error))  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks import Array, length
 from ..vectors.blocks.states import State, Stored, uniform
-from ..vectors.circuits import Preparation, WindowTests
+from ..vectors.circuits import NumberTest, Preparation, WindowTest, WindowTests
 from ..vectors.form import Factor, Fixed, Form
 from ..vectors.layout import stored
 from ..vectors.model.layers import Layers
@@ -17,7 +17,6 @@ from ..vectors.model.train import Train, bits_of
 from ..vectors.tracing import point_of
 from ..vectors.vector import QuantumVector
 from ..vectors.windows import Windows
-from .backend import Runnable
 from .experiment import Doubted, Experiment
 from .readouts.vectors import TrainReadout, WindowReadout, execution_of, preparation_on
 
@@ -53,6 +52,14 @@ class NewPoint(NamedTuple):
     missed_share: float = 0.0
 
 
+class Planned(NamedTuple):
+    """A circuit that a step will run."""
+
+    circuit: NumberTest | Preparation | WindowTest
+    is_extrapolated: bool = True
+    gives_state: bool = False
+
+
 class Way(ABC):
     """A way to read steps, in one experiment."""
 
@@ -68,8 +75,8 @@ class Way(ABC):
     def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint: ...
 
     @abstractmethod
-    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
-        """What ``read`` runs if no outcome adds to it, and whether each is extrapolated."""
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[Planned]:
+        """What ``read`` runs if no outcome adds to it."""
 
 
 class FromState(Way):
@@ -85,9 +92,9 @@ class FromState(Way):
         xi = _mixing(rate * scale, self._compiler.unit(point))
         return NewPoint(found.values, found.success_probability, block.unit, scale, xi)
 
-    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[Planned]:
         block = self._compiler.vector(point + gradient.scaled(-rate))
-        return [(preparation_on(self._backend, block), True)]
+        return [Planned(preparation_on(self._backend, block), gives_state=True)]
 
 
 class ThroughWindows(Way):
@@ -101,12 +108,12 @@ class ThroughWindows(Way):
         is_stored = [term.product for term in form.terms] == [(Factor(Fixed(_state_of(form))),)]
         return form if is_stored and isinstance(_state_of(form), Stored) else stored(x._layers)
 
-    def circuits(self, point: Form, gradient: Form, rate: float) -> list[tuple[Runnable, bool]]:
+    def circuits(self, point: Form, gradient: Form, rate: float) -> list[Planned]:
         if not gradient.terms:
             return []
         tests = self._tests(point, _split(point, gradient)[1])
-        first = [(Preparation(tests.block, False), False)] * (len(tests.circuits) > 1)
-        return [*first, *((circuit, True) for circuit in tests.circuits)]
+        sampled = Planned(Preparation(tests.block, is_controlled=False), is_extrapolated=False)
+        return [sampled] * (len(tests.circuits) > 1) + list(map(Planned, tests.circuits))
 
     def _tests(self, point: Form, vector: Form, guides: Sequence[Train] = ()) -> WindowTests:
         state = _state_of(point)
@@ -125,22 +132,15 @@ class ThroughWindows(Way):
         unit, square, doubt = tests.block.unit, 0.0, 0.0
         if len(tests.circuits) > 1:  # a single window holds everything
             chance, guides = self._sampled(tests)
-            square, doubt = (
-                chance * unit**2,
-                sqrt(chance * (1 - chance) / (shots or np.inf)) * unit**2,
-            )
+            square = chance * unit**2
+            doubt = sqrt(chance * (1 - chance) / (shots or np.inf)) * unit**2
             tests = self._tests(point, rest, guides) if guides else tests
         has_room = not shots and x.whole.within(_JUNK).bond < self._max_bond
         was_missed = False
         for _ in range(_MOST_PASSES):
             found = self._experiment.read(WindowReadout(), tests, tests.circuits)
             measured = tests.turned_back(found.values)
-            moved = x.scaled(1 - rate * multiple) + measured.scaled(-rate)
-            errors = (
-                np.zeros_like(found.values)
-                if found.standard_error is None
-                else found.standard_error
-            )
+            errors = 0 * found.values if found.standard_error is None else found.standard_error
             missed = _missed(square, doubt, measured.rough_norm, errors, tests.windows.shares)
             if not (has_room and (missed or was_missed)):
                 break
@@ -148,10 +148,13 @@ class ThroughWindows(Way):
             # Exact probabilities cost nothing, and the bond has room. So look along what was found.
             tests = self._tests(point, rest, [measured.cut(self._max_bond)[0].whole])
         result = NewPoint(
-            moved, found.success_probability, unit, unit, _mixing(rate * unit, x.norm)
-        )
-        result = result._replace(
-            missed=abs(rate) * missed, missed_share=missed and missed / sqrt(square)
+            x.scaled(1 - rate * multiple) + measured.scaled(-rate),
+            found.success_probability,
+            unit=unit,
+            scale=unit,
+            xi=_mixing(rate * unit, x.norm),
+            missed=abs(rate) * missed,
+            missed_share=missed and missed / sqrt(square),
         )
         if not shots:
             return result
@@ -173,9 +176,8 @@ class ThroughWindows(Way):
         bits = np.array([bits_of(index, n) for index in indices]).reshape(-1, n)
         expected = kept * tests.point.layers.whole.rows(bits)[:, 0] ** 2
         # The root of a count has the standard error ½.
-        is_surprise = np.sqrt([counts[index] for index in indices]) > 2 * np.sqrt(
-            expected
-        ) + 2.5 * bool(shots)
+        roots, margin = np.sqrt([counts[index] for index in indices]), 2.5 if shots else 0
+        is_surprise = roots > 2 * np.sqrt(expected) + margin
         for place in np.flatnonzero(is_surprise)[: 8 * _MOST_GUIDES]:
             state = Train.basis(indices[place], n)
             if tests.windows.held_share(state) < (0.99 if shots else 1 - _ROUNDING):

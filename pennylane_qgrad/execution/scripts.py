@@ -9,11 +9,10 @@ from ..vectors.circuits import NumberTest
 from ..vectors.form import Total
 from ..vectors.step import check_size
 from ..vectors.tracing import TracedCost, classical_values
-from .backend import Runnable
 from .decomposition import as_gates
 from .experiment import Experiment
 from .folding import Folding
-from .new_points import FromState, Way
+from .new_points import Planned, Way
 
 
 def scripts_of_step(
@@ -30,20 +29,16 @@ def scripts_of_step(
         gradients = list(map(traced.at(points, value), traced.for_sampling(of_gradients=True)))
     else:
         gradients = traced.gradients(points, value)
-    found: list[tuple[Runnable, bool]] = [
-        (NumberTest(experiment.compiler.overlap(total)), True) for total in totals
-    ]
-    first = len(found)
+    found = [Planned(NumberTest(experiment.compiler.overlap(total))) for total in totals]
     for point, gradient in zip(points, gradients, strict=True):
         found += way.circuits(point, gradient, rate)
     scripts, gates_of = [], cache(lambda stage: as_gates([stage]))  # the windows share most stages
     with qml.QueuingManager.stop_recording():
-        for place, (circuit, is_extrapolated) in enumerate(found):
-            check_size(circuit.block)  # type: ignore[attr-defined]
+        for circuit, is_extrapolated, gives_state in found:
+            check_size(circuit.block)
             gates = [gate for stage in circuit.stages() for gate in gates_of(stage)]
             measure = qml.sample if shots else qml.probs
-            is_state = isinstance(way, FromState) and place >= first
-            measurement = qml.state() if is_state else measure(wires=circuit.wires)
+            measurement = qml.state() if gives_state else measure(wires=circuit.wires)
             for factor in sorted(experiment.factors if is_extrapolated else [1]):
                 passes = [gates] if factor == 1 else Folding(factor).passes(gates, bool)
                 scripts.append(qml.tape.QuantumScript(chain(*passes), [measurement], shots))

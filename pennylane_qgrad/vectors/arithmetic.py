@@ -107,7 +107,7 @@ class Arithmetic:
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Arithmetic):
             return self * (1 / other)
-        if not (divisor := constant(_checked_plain(other), "A divisor")):
+        if not (divisor := constant(checked_plain(other), "A divisor")):
             raise ZeroDivisionError("A vector cannot be divided by zero.")
         return self._like(self._form.scaled(1 / divisor))
 
@@ -191,7 +191,7 @@ def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
         raise ValueError("The cost kept a vector from an earlier call. Use only its argument.")
 
 
-def _checked_plain(value: Any) -> Any:
+def checked_plain(value: Any) -> Any:
     if is_operator(value) or is_matrix(value) and not isinstance(value, np.ndarray):
         raise unsupported("Combining an operator with a vector other than by H @ x")
     if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
@@ -203,7 +203,7 @@ def _checked_plain(value: Any) -> Any:
 
 
 def _plain_number(value: Any) -> Form:
-    return Form.number(coefficient=constant(_checked_plain(value), "A number in an expression"))
+    return Form.number(coefficient=constant(checked_plain(value), "A number in an expression"))
 
 
 class Number(Arithmetic):

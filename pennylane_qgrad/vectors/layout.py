@@ -23,7 +23,7 @@ def wires_for(length: int) -> int:
     return max(length - 1, 0).bit_length()
 
 
-def check_wires(num_wires: int) -> int:
+def check_wire_count(num_wires: int) -> int:
     check_limit(num_wires, MAX_VECTOR_WIRES, "Wires of a vector", "Use fewer.")
     return num_wires
 
@@ -101,7 +101,7 @@ class Grid(NamedTuple):
         own = (1,) * (len(shape) - len(self.shape)) + self.shape
         pairs = zip(own, shape, strict=True)
         pattern = "".join((KEPT if a == b else EVERY) * wires_for(b) for a, b in pairs)
-        form, count = self.form, check_wires(len(pattern))
+        form, count = self.form, check_wire_count(len(pattern))
         if not form.num_wires:
             return Grid(Form(count, form.terms.items()), shape)
         return Grid(form.mapped(Resize(pattern, True)) if EVERY in pattern else form, shape)

@@ -19,8 +19,10 @@ from .blocks.paulis import Letters, PauliSum, symmetry_of
 from .blocks.preparation import Gates
 from .blocks.sums import Combination
 from .constants import check_constant, constant_array
+from .form import Form
 from .gate_list import check_wires, has_matrix
 from .keyed import Keyed
+from .layout import wires_for
 
 # Σ weight · stages, where the first stage acts first, and no stage is the identity.
 Terms: TypeAlias = list[tuple[float, tuple[LinearOperator, ...]]]
@@ -39,6 +41,17 @@ def is_operator(value: Any) -> bool:
 
 def is_matrix(value: Any) -> bool:
     return scipy.sparse.issparse(value) or getattr(value, "ndim", 0) == 2
+
+
+def applied(terms: Terms, form: Form, is_transposed: bool) -> Form:
+    parts = []
+    for weight, stages in terms:
+        part = form.scaled(weight)
+        for stage in reversed(stages) if is_transposed else stages:
+            sign, stage = stage.transposed if is_transposed else (1, stage)
+            part = part.mapped(stage).scaled(sign)
+        parts.append(part)
+    return Form.sum(form.num_wires, parts)
 
 
 def operator_terms(operator: Any, num_wires: int) -> Terms:
@@ -168,6 +181,22 @@ def _of_own_matrix(op: Operator, n: int) -> Terms:
     matrix = scipy.sparse.coo_array(matrix)
     matrix.data = _real(matrix.data)
     return matrix_terms(matrix, [int(wire) for wire in op.wires], n)
+
+
+def check_square(shape: tuple[int, int], count: int) -> None:
+    rows, columns = shape
+    if rows != columns:
+        size = 1 << wires_for(max(shape))
+        raise ValueError(
+            f"The matrix has the shape {shape}, but must be square. Pad it with zeros, as in "
+            f"np.pad(A, [(0, {size - rows}), (0, {size - columns})]), and pad or slice the vectors "
+            "to match."
+        )
+    if rows != count:
+        raise ValueError(
+            f"The matrix has the shape {shape}, but the vector has {count} entries on that axis. "
+            "Give them the same size."
+        )
 
 
 def matrix_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arithmetic import Arithmetic, unsupported
-from .layout import Grid, Shape, resized, wires_for
+from .layout import Grid, Shape, resized, stored, wires_for
 
 
 def integer(value: Any, name: str) -> int:
@@ -64,6 +64,12 @@ def indexed(grid: Grid, index: Any) -> Grid:
     for axis, (first, length) in enumerate(ranges):
         grid = grid.sliced(axis, first, length)
     return Grid(grid.form, tuple(shape))
+
+
+def unravelled(index: Any, sides: Shape) -> tuple[int, ...]:
+    """``np.unravel_index``, for sides of any size."""
+    flat, _ = _range(index, prod(sides))
+    return tuple(flat // prod(sides[axis + 1 :]) % side for axis, side in enumerate(sides))
 
 
 def _range(key: Any, length: int) -> tuple[int, int]:
@@ -126,7 +132,13 @@ def _repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
 def _kron(a: Any, b: Any) -> Any:
     if not all(isinstance(each, Arithmetic) and each.ndim for each in (a, b)):
         return a * b if isinstance(a, Arithmetic) else b * a
-    return a._kron(b)
+    count = max(a.ndim, b.ndim)
+    first, second = ((1,) * (count - each.ndim) + each.shape for each in (a, b))
+    left = a.reshape([side for each in first for side in (each, 1)])
+    whole = left * b.reshape([side for each in second for side in (1, each)])
+    if whole.num_wires and not whole._form.variables:
+        whole = whole._like(stored(whole._layers))  # one train has a smaller unit than a product
+    return whole.reshape(tuple(map(operator.mul, first, second)))
 
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {

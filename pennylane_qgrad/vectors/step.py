@@ -64,11 +64,8 @@ class VectorGradientStep(Subroutine):
         maximize: bool = False,
         wires: Iterable[Hashable] | None = None,
     ) -> None:
-        rate, traced = (
-            constant(stepsize, "stepsize") * (-1 if maximize else 1),
-            TracedCost(cost, [x]),
-        )
-        (gradient,) = traced.gradients([point := point_of(x)], classical_values())
+        rate = constant(stepsize, "stepsize") * (-1 if maximize else 1)
+        (gradient,) = TracedCost(cost, [x]).gradients([point := point_of(x)], classical_values())
         self._build(point, point + gradient.scaled(-rate), (x._shape, x._sides), wires)
 
     def _build(self, start: Form, end: Form, layout: Any, wires: Any, **settings: Any) -> None:

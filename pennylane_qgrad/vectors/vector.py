@@ -1,6 +1,5 @@
 """``QuantumVector``: a real vector of 2ⁿ entries that is held as a circuit."""
 
-import operator
 import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -13,7 +12,7 @@ from autograd.extend import Box
 
 from ..checks import Array, check_type, length, positive_number, whole_number
 from ..limits import MAX_ARRAY_WIRES, check_limit
-from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
+from .arithmetic import Arithmetic, Norm, Number, checked_plain, number_of, unsupported
 from .blocks.preparation import Prepared
 from .blocks.states import whole_bonds
 from .compiler import Compiler
@@ -21,12 +20,12 @@ from .constants import constant, constant_array, not_differentiable
 from .deference import make_way_for
 from .form import Factor, Fixed, Form
 from .gate_list import not_a_gate
-from .layout import Grid, Shape, check_wires, merged, stored, wires_for
+from .layout import Grid, Shape, check_wire_count, merged, stored, wires_for
 from .model.interpolation import Sampler, interpolated
 from .model.layers import Layers
 from .model.train import Train, check_bond
-from .operators import is_matrix, is_operator, matrix_terms, operator_terms
-from .spelling import FUNCTIONS, axis_of, broadcast_shape, indexed, integer, new_shape
+from .operators import applied, check_square, is_matrix, is_operator, matrix_terms, operator_terms
+from .spelling import FUNCTIONS, axis_of, broadcast_shape, indexed, integer, new_shape, unravelled
 from .storage import read_vector, written_vector
 
 
@@ -56,7 +55,7 @@ class QuantumVector(Arithmetic):
     _sides: Shape
 
     def __init__(self, preparation: Callable[[], Any], num_wires: int, norm: float = 1.0) -> None:
-        n = check_wires(whole_number(num_wires, "num_wires"))
+        n = check_wire_count(whole_number(num_wires, "num_wires"))
         norm = positive_number(constant(norm, "norm"), "norm", or_zero=True)
         expected = "a function that queues gates, such as lambda: qml.H(0)"
         check_type(preparation, Callable, "preparation", expected)
@@ -119,7 +118,7 @@ class QuantumVector(Arithmetic):
         (1.0, 0.5)
         """
         sampler = Sampler(f, shape, domain)
-        check_wires(sampler.num_wires)
+        check_wire_count(sampler.num_wires)
         return vector_of(interpolated(sampler, _share(tolerance)), sampler.shape)
 
     @classmethod
@@ -134,7 +133,7 @@ class QuantumVector(Arithmetic):
             The vector. Its circuit has O(n · bond²) gates, and no ancilla.
         """
         check_type(tensors, Sequence, "tensors", "a list of arrays")
-        check_wires(len(tensors))
+        check_wire_count(len(tensors))
         cores = [constant_array(tensor, "Each tensor") for tensor in tensors]
         shapes = [core.shape for core in cores]
         if cores:
@@ -303,9 +302,7 @@ class QuantumVector(Arithmetic):
 
     def __getitem__(self, index: Any) -> Any:
         if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
-            return self._of(self._form, self._sides)[
-                np.unravel_index(range(self.size)[index], self._sides)
-            ]
+            return self._of(self._form, self._sides)[unravelled(index, self._sides)]
         return self._from(indexed(self._grid, index))
 
     def __matmul__(self, other: Any) -> Any:
@@ -336,26 +333,17 @@ class QuantumVector(Arithmetic):
             terms = operator_terms(matrix, n)
         elif is_matrix(matrix):
             axis = self.ndim - 1 if is_transposed else max(0, self.ndim - 2)
-            _check_square(matrix.shape, self._shape[axis])
+            check_square(matrix.shape, self._shape[axis])
             terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
         else:
             if not isinstance(matrix, Arithmetic) and (np.ndim(matrix) or np.isscalar(matrix)):
-                self + matrix  # an array gets its own message
+                checked_plain(matrix)  # an array gets its own message
             raise TypeError(f"Each side of @ must be a vector or an operator, not {matrix!r:.60}.")
-        parts = []
-        for weight, stages in terms:
-            part = self._form.scaled(weight)
-            for stage in reversed(stages) if is_transposed else stages:
-                sign, stage = stage.transposed if is_transposed else (1, stage)
-                part = part.mapped(stage).scaled(sign)
-            parts.append(part)
-        return self._like(Form.sum(n, parts))
+        return self._like(applied(terms, self._form, is_transposed))
 
     def _beside(self, other: Arithmetic) -> tuple[Form, Form, Arithmetic]:
-        if not isinstance(other, QuantumVector) or (other._shape, other._sides) == (
-            self._shape,
-            self._sides,
-        ):
+        layout = self._shape, self._sides
+        if not isinstance(other, QuantumVector) or (other._shape, other._sides) == layout:
             return self._form, other._form, self
         if (shape := broadcast_shape(self._shape, other._shape)) is None:
             raise _mismatch(self._shape, other._shape)
@@ -389,17 +377,6 @@ class QuantumVector(Arithmetic):
             raise ValueError("A vector of one entry has no wires. Read it as x[0].")
         with np.errstate(all="ignore"):
             return Compiler(lowers_units=False).vector(self._masked).layers
-
-    def _kron(self, other: "QuantumVector") -> "QuantumVector":
-        count = max(self.ndim, other.ndim)
-        own, theirs = ((1,) * (count - each.ndim) + each._shape for each in (self, other))
-        left = self.reshape([side for each in own for side in (each, 1)])
-        whole = left * other.reshape([side for each in theirs for side in (1, each)])
-        if (
-            not whole._form.variables and whole.num_wires
-        ):  # one train has a smaller unit than a product
-            whole = whole._like(stored(whole._layers))
-        return whole.reshape(tuple(map(operator.mul, own, theirs)))
 
     def __repr__(self) -> str:
         shape = "" if self._shape == (1 << self.num_wires,) else f", shape={self._shape}"
@@ -446,19 +423,3 @@ def _mismatch(first: Shape, second: Shape) -> ValueError:
         f"These vectors have different sizes, with the shapes {first} and {second}. Slice or "
         "reshape them to match, or give them the same num_wires."
     )
-
-
-def _check_square(shape: Shape, count: int) -> None:
-    rows, columns = shape
-    if rows != columns:
-        size = 1 << wires_for(max(shape))
-        raise ValueError(
-            f"The matrix has the shape {shape}, but must be square. Pad it with zeros, as in "
-            f"np.pad(A, [(0, {size - rows}), (0, {size - columns})]), and pad or slice the vectors "
-            "to match."
-        )
-    if rows != count:
-        raise ValueError(
-            f"The matrix has the shape {shape}, but the vector has {count} entries on that axis. "
-            "Give them the same size."
-        )

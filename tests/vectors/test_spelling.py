@@ -174,6 +174,8 @@ def test_a_deep_circuit_needs_no_tensor_train():
         (lambda: X[0] @ X[0, 1:], ValueError, "different sizes"),
         (lambda: X.reshape(3, -1), ValueError, "cannot have the shape"),
         (lambda: X[:, 1:].ravel()[1:], TypeError, "before it is reshaped"),
+        (lambda: X[:, 1:].ravel()[28], IndexError, "28 entries"),
+        (lambda: X[:, 1:].ravel()[1.5], TypeError, "one integer"),
         (lambda: np.roll(X, 1, axis=2), np.exceptions.AxisError, "axis 2"),
         (lambda: np.repeat(X, 3), TypeError, "2, 4, 8"),
         (lambda: np.linalg.norm(X[0], 1), TypeError, "Leave ord out"),
