@@ -101,10 +101,8 @@ class Experiment:
         if not self.backend.shots:
             return traced.value(points, self.number), None
         (cost,) = self._sampled(traced, points, traced.for_sampling(of_gradients=False))
-        value, slopes, bends = (
-            [f.constant or 0.0 for f in each] for each in ([cost.form], *cost[1:])
-        )
-        return value[0], hypot(*slopes, *(sqrt(2) * bend for bend in bends))
+        changes = [*cost.slopes, *(bend.scaled(sqrt(2)) for bend in cost.bends)]
+        return cost.form.constant or 0.0, hypot(*(each.constant or 0.0 for each in changes))
 
     def _sampled(
         self, traced: TracedCost, points: Sequence[Form], forms: list[Form]

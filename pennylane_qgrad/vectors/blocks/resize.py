@@ -71,8 +71,6 @@ class Resized(Block):
         return [*self._vector.placed(inner), *inverted(added)]
 
     def action(self, vector: E) -> E:
-        value, pattern = (
-            self._vector.value(type(vector)),
-            [*map(_ENTRIES.get, self._resize.pattern)],
-        )
+        value = self._vector.value(type(vector))
+        pattern = [*map(_ENTRIES.get, self._resize.pattern)]
         return value.widened(pattern) if self._resize.widens else value.narrowed(pattern)

@@ -42,10 +42,8 @@ class Stored(State):
     def __init__(self, parts: Parts) -> None:
         self._parts, cores = parts, [core for _, train in parts for core in train.cores]
         bonds, weights = [len(core) for core in cores], [weight for weight, _ in parts]
-        needs, numbers = (
-            Needs(gates=16 * sum(b * b for b in bonds)),
-            np.concatenate(cores, axis=None),
-        )
+        needs = Needs(gates=16 * sum(b * b for b in bonds))
+        numbers = np.concatenate(cores, axis=None)
         super().__init__(len(cores) // len(parts), needs, bonds, weights, numbers)
 
     @property

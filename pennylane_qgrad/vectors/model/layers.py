@@ -210,10 +210,8 @@ class Layers(Entries):
         if fine.parts:
             room = max_bond - kept.bond
             detail, share = fine.cut(room) if room else (fine.scaled(0), 1.0)
-            kept, lost = (
-                self.of([*parts, *detail.parts], self.num_wires),
-                hypot(lost, share * fine.norm),
-            )
+            kept = self.of([*parts, *detail.parts], self.num_wires)
+            lost = hypot(lost, share * fine.norm)
         return kept, lost and lost / size
 
     def _apart(self) -> tuple[Self, Self]:
