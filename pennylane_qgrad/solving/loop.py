@@ -75,7 +75,7 @@ class Loop:
     def _message(self, end: Finished) -> str:
         steps, violation = self._trail.steps, self._violation()
         violated = f", and the constraints are violated by {violation:.3g}" if violation else ""
-        return {
+        verdict = {
             "converged": f"Converged after {steps} steps. {end.cause}",
             "max_steps": f"Not converged after {steps} steps{violated}. "
             + (end.cause or "Raise max_steps, or go on from x."),
@@ -84,6 +84,9 @@ class Loop:
             "infeasible": f"The problem looks infeasible: the constraints are violated by "
             f"{violation:.3g}, and no small move lessens that. Check them, or try another start.",
         }[end.status].strip()
+        if (error := self._trail.cost_error) is None:
+            return verdict
+        return f"{verdict} The cost was measured, to ±{error:.2g} apart from any gate noise."
 
     def _violation(self) -> float:
         """The largest violation of a constraint at the last point."""
@@ -107,6 +110,7 @@ class Loop:
             seconds=perf_counter() - self._began,
             gradients=trail.gradients,
             calls=trail.calls,
+            cost_error=trail.cost_error,
             _calls_so_far=tuple(trail.calls_so_far),
             _circuits=trail.circuits,
             _cnots=trail.cnots,
@@ -124,5 +128,6 @@ def _check_optimizer(optimizer: Any, has_circuit_settings: bool) -> None:
     if has_circuit_settings:
         raise ValueError(
             "method, device and max_bond are for the default solver. Leave the optimizer out, or "
-            "give them to it: QuantumGradientOptimizer(stepsize, method=..., device=...)."
+            "give them to it: QuantumGradientOptimizer(stepsize, method=..., device=...), or "
+            "VectorGradientOptimizer(stepsize, max_bond=..., device=...)."
         )

@@ -51,7 +51,7 @@ def minimize(
         max_steps: The most steps to take.
         tol: Converged means that no component of the gradient, less what the constraints hold
             back, is larger than this. Constraints must hold to this, and to 1e-6. For a vector, it
-            bounds the gradient's length.
+            bounds the gradient's length. Both are stricter for a cost with tiny terms.
         progress: Whether to show a bar. None shows one on long runs, in a terminal or notebook.
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
         device: Where they run: a name or a device.

@@ -26,6 +26,7 @@ class Result:
         seconds: The time that the run took.
         gradients: How many gradients the circuit gave, those of constraints included.
         calls: How often the method's block or its inverse ran, over all steps and shots.
+        cost_error: The standard error of ``cost`` if that was measured with shots, and else None.
     """
 
     x: Any
@@ -44,6 +45,7 @@ class Result:
     _calls_so_far: tuple[int, ...] = field(default=(), repr=False)
     _circuits: int = field(default=0, repr=False)
     _cnots: int = field(default=0, repr=False)
+    cost_error: float | None = field(default=None, repr=False)
 
     @property
     def fun(self) -> float:

@@ -72,6 +72,11 @@ class Trail:
         return self.visits[-1][1]
 
     @property
+    def cost_error(self) -> float | None:
+        """The standard error of the last cost, if it was measured."""
+        return None
+
+    @property
     def steps(self) -> int:
         return len(self.visits) - 1
 

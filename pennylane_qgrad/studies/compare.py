@@ -12,7 +12,7 @@ from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
 from ..progress import progress_bar
-from ..solving.loop import STOPPED_BY_USER, Arguments, Loop
+from ..solving.loop import DEFAULT_BOND, STOPPED_BY_USER, Arguments, Loop
 from ..solving.minimize import loop_for
 from ..solving.result import Result
 from ..vectors.vector import QuantumVector
@@ -52,6 +52,8 @@ def compare(
     seed: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    device: Any = None,
+    max_bond: int = DEFAULT_BOND,
 ) -> Comparison:
     """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
 
@@ -68,6 +70,8 @@ def compare(
             or else from the optimizer's.
         executor: Any ``concurrent.futures.Executor``. The results are those of a serial run.
         progress: Whether to show a bar over the runs.
+        device: Where the default solver's circuits run. Every other optimizer has its own.
+        max_bond: The largest bond of the default solver's points, from a vector.
 
     Returns:
         The ``Comparison``, which holds a ``Result`` for each optimizer and start.
@@ -82,12 +86,21 @@ def compare(
     if not starts or not optimizers:
         raise ValueError("compare needs at least one start and one optimizer.")
 
+    if (device is not None or max_bond != DEFAULT_BOND) and None not in optimizers.values():
+        raise ValueError(
+            "device and max_bond are for the default solver, which is the optimizer None. Give "
+            "each other optimizer its own."
+        )
+
     jobs, loops = [], []
     for position, optimizer in enumerate(optimizers.values()):
         entropy = own_entropy(optimizer) if seed is None else seed
         for number, start in enumerate(starts):
             sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
-            jobs.append(_Job(Arguments(problem, start, optimizer, max_steps, tol), sequence))
+            given = Arguments(problem, start, optimizer, max_steps, tol)
+            if optimizer is None:
+                given = given._replace(device=device, max_bond=max_bond)
+            jobs.append(_Job(given, sequence))
             try:
                 loops.append(loop_for(jobs[-1].given))
             except (ValueError, IndexError) as error:

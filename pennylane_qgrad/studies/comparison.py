@@ -44,7 +44,7 @@ class Comparison:
             chances = result.success_probabilities
             cells = [
                 start,
-                f"{result.cost:.6g}",
+                _cost(result),
                 result.steps,
                 result.status,
                 f"{result.seconds:.2f}",
@@ -116,6 +116,11 @@ class Comparison:
 
 def _columns(x: Any) -> list[float]:
     return [] if isinstance(x, QuantumVector) else as_variables([x]).tolist()
+
+
+def _cost(result: Result) -> str:
+    error = result.cost_error
+    return f"{result.cost:.6g}" + ("" if error is None else f" ± {error:.2g}")
 
 
 def _count(number: int) -> str:

@@ -129,7 +129,7 @@ def _draw_totals(axes: Axes, groups: list[list[Result]], styles: list[dict[str, 
             bars, [f"{total:.3g}" if total else "" for total in totals], padding=2, size=8
         )
     axes.set_xscale("symlog", linthresh=1)
-    axes.set_xlim(0, 10 * max(axes.dataLim.xmax, 1) ** 1.2)
+    axes.set_xlim(0, 10 * max(1, axes.dataLim.xmax if shown else 0) ** 1.2)
     axes.set_yticks(np.arange(3) + 0.4 - width / 2, ["circuits", "shots", "CNOTs"])
     axes.set(title="In all", ylim=(3 - width / 2 - 0.1, -0.1 - width / 2))
     axes.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]

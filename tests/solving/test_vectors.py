@@ -71,8 +71,37 @@ def test_a_start_with_a_larger_bond_is_cut_first():
     assert [max(map(len, x.to_mps())) for x in result.path] == [8, 2, 2]
 
 
-def test_noise_is_not_taken_for_convergence():
-    optimizer = Optimizer(0.05, noise_model=depolarising(0.01), readout="gradient")
+@pytest.mark.parametrize(
+    ("cost", "start", "least"),
+    [
+        (lambda x: ((x - 1) ** 2).mean(), 0 * ones(50), 0),
+        (quotient(ising(3)), 1e8 * ones(3), ground_energy(3)),
+    ],
+)
+def test_a_gradient_of_tiny_terms_has_not_converged(cost, start, least):
+    result = qg.minimize(cost, start, device=SPECTRAL)
+    assert result.success
+    close(result.cost, least, 1e-8)
+
+
+@pytest.mark.parametrize("optimizer", [Optimizer(2e8), qml.GradientDescentOptimizer(2e8)])
+def test_tiny_terms_with_a_given_optimizer(optimizer):
+    result = qg.minimize(lambda x: 1e-9 * ((x - 2) ** 2).sum(), ones(1), optimizer)
+    assert result.success
+    close(result.x.to_array(), 2, 1e-5)
+
+
+def test_shots_that_never_show_the_gradient_prove_nothing():
+    optimizer = Optimizer(0.01, device=SPECTRAL, shots=1000, max_bond=4, seed=0)
+    result = qg.minimize(quotient(ising(30)), plus(30), optimizer)
+    assert (result.status, "more shots" in result.message) == ("interrupted", True)
+    assert qg.minimize(lambda x: ((x - 1) ** 2).sum(), ones(2), optimizer).success
+
+
+@pytest.mark.parametrize("shots", [None, 10**8])
+def test_noise_is_not_taken_for_convergence(shots):
+    noise = {"noise_model": depolarising(0.01), "shots": shots, "seed": 0}
+    optimizer = Optimizer(0.05, readout="gradient", **noise)
     result = qg.minimize(energy(1), plus(1) + Vector.from_array([0.1, 0]), optimizer, tol=1e-4)
     assert (result.status, "noise" in result.message) == ("interrupted", True)
 
@@ -106,7 +135,8 @@ def test_with_shots_it_takes_the_optimizers_steps_until_the_noise_hides_the_grad
     assert slope(exact, x) < 3 * twin.last_step.standard_error / 0.05 < slope(exact, plus(2))
     # Only the model has the costs for nothing.
     assert result.shots == 10**4 * (result.steps + 1) * (1 if device else 2)
-    close(result.cost, energy(2)(x), 1e-10 if device else 0.05)
+    assert (result.cost_error is None) == bool(device) == ("±" not in result.message)
+    assert abs(result.cost - energy(2)(x)) < 3 * (result.cost_error or 1e-10) < 0.5
 
 
 @pytest.mark.parametrize("stop", [StopIteration, KeyboardInterrupt])
@@ -166,6 +196,23 @@ def test_the_table_and_the_figure_count_circuits_shots_and_cnots():
     assert row[-4:] == ["4,000", "4,000", "4", f"{cnots:,}"]
     figure = comparison.plot()
     assert [bar.get_width() for bar in figure.axes[1].patches[:3]] == [4, 4000, cnots]
+    plt.close(figure)
+
+
+def test_the_default_solver_takes_its_settings_from_compare():
+    settings = {"device": SPECTRAL, "max_bond": 2, "max_steps": 3}
+    both = {"ours": None, "plain": Optimizer(0.01, device=SPECTRAL)}
+    (ours,) = qg.compare(energy(30), [plus(30)], both, **settings).results["ours"]
+    close(ours.costs, qg.minimize(energy(30), plus(30), **settings).costs)
+    with pytest.raises(ValueError, match="default solver"):
+        qg.compare(energy(2), [plus(2)], {"plain": both["plain"]}, **settings)
+
+
+def test_a_measured_cost_has_its_error_and_a_figure_needs_no_circuit():
+    counts = qg.compare(energy(1), [plus(1)], {"a": Optimizer(0.1, shots=100)}, max_steps=1)
+    assert f"± {counts.results['a'][0].cost_error:.2g}" in repr(counts)
+    figure = qg.compare(energy(1), [plus(1)], {"a": qml.AdamOptimizer()}, max_steps=1).plot()
+    assert (len(figure.axes[0].lines), len(figure.axes[1].patches)) == (1, 0)
     plt.close(figure)
 
 

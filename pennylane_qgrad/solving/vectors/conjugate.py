@@ -36,11 +36,13 @@ class _Slope(NamedTuple):
     """The gradient at a point, from one step of the circuit.
 
     Attributes:
+        unit: The gradient's.
         rate: That step's size, at which the point and the gradient have equal units.
         rounding: What rounding may add to the cost's value there.
     """
 
     gradient: Layers
+    unit: float
     rate: float
     success_probability: float
     rounding: float
@@ -115,8 +117,8 @@ class ConjugateGradients:
     def _judge(self, slope: _Slope, usable: Layers) -> Finished:
         """End the run if it is done. Else return its ending in case that no step does any good."""
         trail, steepness = self._trail, slope.gradient.norm
-        if steepness <= self._tol:
-            raise at_rest(self._landscape, trail, self._tol)
+        if steepness <= (allowed := self._landscape.allowed(self._tol, slope.unit)):
+            raise at_rest(self._landscape, trail.x, allowed)
         cause = held_by_the_bond(self._max_bond, steepness) * (usable.norm < steepness / 2)
         if trail.steps >= trail.max_steps:
             raise trail.unbounded() if trail.is_running_away() else Finished("max_steps", cause)
@@ -143,7 +145,7 @@ class ConjugateGradients:
         self._trail.count(experiment)
         found = (experiment.compiler.vector(point).layers - step.vector).scaled(1 / rate).settled
         rounding = 1e-15 * x.norm * unit + 1e-14 * abs(self._trail.cost)
-        return _Slope(found, rate, step.success_probability, rounding)
+        return _Slope(found, unit, rate, step.success_probability, rounding)
 
     def _usable(self, x: Layers, gradient: Layers, length: float) -> Layers:
         """What is left of the gradient, once a step of this length is cut to the bond."""

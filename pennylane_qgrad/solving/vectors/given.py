@@ -1,6 +1,7 @@
 """Runs of a user's optimizer on a vector: ours on circuits, and a classical one on the array."""
 
 import copy
+from functools import cached_property
 from math import hypot, inf, sqrt
 from typing import Any, NoReturn
 
@@ -15,13 +16,14 @@ from ...execution.new_points import NewPoint
 from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
 from ...optimizers.device_settings import own_entropy
 from ...optimizers.vector import VectorGradientOptimizer
+from ...vectors.compiler import Compiler
 from ...vectors.model.entries import Dense
-from ...vectors.tracing import point_of
+from ...vectors.tracing import classical_values, point_of
 from ...vectors.vector import QuantumVector
 from ..given_optimizer import SAMPLED
 from ..trail import Finished
 from .landscape import VectorLandscape, VectorTrail
-from .verdicts import at_rest, held_by_the_bond
+from .verdicts import at_rest, began_at_rest, drowned, held_by_the_bond
 
 _PATIENCE = 3  # steps
 
@@ -64,11 +66,11 @@ class CircuitSteps(_Steps):
             self._backend.seed(own_entropy(optimizer))
             self._landscape.measure = self._measured
 
-    def _measured(self, x: QuantumVector) -> float:
+    def _measured(self, x: QuantumVector) -> tuple[float, float | None]:
         experiment = Experiment(self._backend, self._optimizer.extrapolate)
-        cost, _ = experiment.cost(self._landscape.traced, [point_of(x)])
+        measured = experiment.cost(self._landscape.traced, [point_of(x)])
         self._trail.count(experiment, gradients=0)
-        return cost
+        return measured
 
     def _step(self) -> None:
         optimizer, trail, x = self._optimizer, self._trail, self._trail.x
@@ -89,19 +91,14 @@ class CircuitSteps(_Steps):
         held = held_by_the_bond(optimizer.max_bond, slope)
         self._cause = held if is_held else SAMPLED * bool(error)
         is_drowned = bool(error) and self._is_drowned(read / error)
-        if hypot(slope, error) <= self._tol:
-            raise (
-                Finished("converged") if error else at_rest(self._landscape, self._trail, self._tol)
-            )
-        if is_held and (is_drowned or pace <= self._tol):
+        allowed = self._landscape.allowed(self._tol, max(plain.scale, slope))
+        if hypot(slope, error) <= allowed:
+            raise at_rest(self._landscape, x, allowed + 3 * error)
+        if is_held and (is_drowned or pace <= allowed):
             raise Finished("interrupted", held)
         if is_drowned:
-            raise Finished(
-                "converged",
-                f"The gradient is within its own error: the circuits gave the length {read:.2g}, "
-                f"and shot noise alone gives {error:.2g}. More shots would get closer, and so may "
-                "further steps, with tol=0.",
-            )
+            is_blind = max(self._ratios) <= sqrt(2) and not began_at_rest(self._landscape, allowed)
+            raise drowned(self._landscape, x, read, error, is_blind)
 
     def _is_drowned(self, ratio: float) -> bool:
         """Whether the gradient is within its error, and no longer falls.
@@ -128,6 +125,12 @@ class ClassicalSteps(_Steps):
         self._array: Array | None = None
         self._known: tuple[Array, Array] | None = None  # the latest gradient, after its point
 
+    @cached_property
+    def _allowed(self) -> float:
+        traced, point = self._landscape.traced, point_of(self._landscape.start)
+        (gradient,) = traced.gradients([point], classical_values(Dense))
+        return self._landscape.allowed(self._tol, Compiler(lowers_units=False).unit(gradient))
+
     def _gradient(self, array: Array) -> Array:
         if self._known is None or not np.array_equal(self._known[0], array):
             x = self._landscape.start._holding(array := np.array(array))
@@ -140,7 +143,7 @@ class ClassicalSteps(_Steps):
     def _step(self) -> None:
         start = self._landscape.start
         array = start.to_array() if self._array is None else self._array
-        if self._tol and length(self._gradient(array)) <= self._tol:
+        if self._tol and length(self._gradient(array)) <= self._allowed:
             raise Finished("converged")
         moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
         self._array = moved = np.asarray(moved, float)

@@ -19,20 +19,24 @@ class VectorLandscape:
 
     Attributes:
         kind: How classical values are held: as tensor trains, or as arrays.
-        measure: Gives the cost at a point from circuits.
+        measure: Gives the cost at a point from circuits, and its standard error.
+        errors: Those errors, by the identity of each point.
     """
 
     if_unbounded = "the point's length is {:.3g}. Add a penalty, or divide by a norm."
     kind: type[Entries] = Layers
-    measure: Callable[[QuantumVector], float] | None = None
+    measure: Callable[[QuantumVector], tuple[float, float | None]] | None = None
 
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
         self.traced = TracedCost(given, [start])
+        self.errors: dict[int, float | None] = {}
+        self._terms = 0.0  # the largest unit that a gradient has had
 
     def cost(self, x: QuantumVector) -> float:
         if self.measure:
-            return self.measure(x)
+            cost, self.errors[id(x)] = self.measure(x)
+            return cost
         return self.traced.value([point_of(x)], classical_values(self.kind))
 
     def gradient(self, x: QuantumVector, kind: type[E]) -> E:
@@ -40,12 +44,21 @@ class VectorLandscape:
         (form,) = self.traced.gradients([point_of(x)], classical_values(kind))
         return Compiler(lowers_units=False).vector(form).value(kind)
 
-    def is_stationary(self, x: QuantumVector, tol: float) -> bool:
-        """Whether the classical gradient bears the circuits out, or is out of a train's reach."""
+    def checked_slope(self, x: QuantumVector) -> float | None:
+        """The classical gradient's length, or None if it is out of a train's reach."""
         try:
-            return self.gradient(x, Layers).norm <= tol
+            return self.gradient(x, Layers).norm
         except LimitError:
-            return True
+            return None
+
+    def allowed(self, tol: float, unit: float) -> float:
+        """The longest gradient that has converged, given the unit of the latest one.
+
+        The terms of a mean's gradient on 2⁵⁰ points, or a quotient's far out, are all below any
+        usual ``tol``. There it is a share of them.
+        """
+        self._terms = max(self._terms, unit)
+        return tol * min(1.0, self._terms)
 
     def size_of(self, x: QuantumVector) -> float:
         return float(x.norm)
@@ -62,7 +75,12 @@ class VectorLandscape:
 class VectorTrail(Trail):
     """A trail that keeps the account of experiments. Counting their gates takes time."""
 
+    landscape: VectorLandscape
     counts_gates = False
+
+    @property
+    def cost_error(self) -> float | None:
+        return self.landscape.errors.get(id(self.x))
 
     def count(self, experiment: Experiment, gradients: int = 1) -> None:
         self.gradients += gradients
