@@ -81,6 +81,11 @@ def test_steps_on_vectors_keep_their_circuits(third):
         close(point.to_array(), then["point"])
 
 
+def test_the_stages_of_a_step(third):
+    step = third["steps"]["step"]
+    close(state_of(third["stages"], step.wires), state_of([step], step.wires))
+
+
 def test_a_pickle_of_today_names_only_public_classes(third):
     data = pickle.dumps([third["vectors"], third["steps"], third["vector_optimizers"]])
     public = qg.QuantumVector, qg.VectorGradientStep, qg.VectorGradientOptimizer, qg.StepReport

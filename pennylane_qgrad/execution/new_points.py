@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array, length
+from ..errors import DivergenceError
 from ..vectors.blocks.states import State, Stored, uniform
 from ..vectors.circuits import NumberTest, Preparation, WindowTest, WindowTests
 from ..vectors.form import Factor, Fixed, Form
@@ -88,8 +89,15 @@ class FromState(Way):
     def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
         block = self._compiler.vector(point + gradient.form.scaled(-rate))
         found = self._experiment.read(TrainReadout(), block)
-        scale = self._compiler.unit(gradient.form)
-        xi = _mixing(rate * scale, self._compiler.unit(point))
+        scale, own = self._compiler.unit(gradient.form), self._compiler.unit(point)
+        is_modelled = self._backend.takes_closed_form(found.circuit)
+        terms = found.values.longest_part if is_modelled else block.unit
+        if own and max(own, found.values.rough_norm) < 100 * self._backend.precision * terms:
+            raise DivergenceError(
+                f"Its terms have the length {terms:.1e} and cancel, so rounding hides the new "
+                "point. Use a smaller stepsize, or start farther from where the cost is singular."
+            )
+        xi = _mixing(rate * scale, own)
         return NewPoint(found.values, found.success_probability, block.unit, scale, xi)
 
     def circuits(self, point: Form, gradient: Form, rate: float) -> list[Planned]:

@@ -33,6 +33,10 @@ _HINTS = {
     ),
     **dict.fromkeys("gradient convolve".split(), "Use np.diff, or a sum of rolls."),
     **dict.fromkeys("var std".split(), "Write it with ((x - x.mean())**2).mean()."),
+    **dict.fromkeys("T transpose".split(), "On one axis, write x @ y for x.T @ y."),
+    "flatten": "Use ravel().",
+    "outer": "Write x[:, None] * y.",
+    "einsum": "Write it with *, sum and @.",
 }
 
 
@@ -137,7 +141,7 @@ class Arithmetic:
         raise AttributeError(*unsupported(f"The attribute {name!r}", _HINTS.get(name, "")).args)
 
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
-        name = function.__name__
+        name = "linalg." * ("linalg" in function.__module__) + function.__name__
         if (own := self._functions.get(function)) is None:
             raise unsupported(f"np.{name}", _HINTS.get(name, ""))
         try:
@@ -158,7 +162,13 @@ class Arithmetic:
             return getattr(left, f"__{_BINARY[name]}__")(right)
         return getattr(right, f"__r{_BINARY[name]}__")(left)
 
-    __array__ = _refusal("Treating it as an array, as NumPy and the other optimizers do,")
+    def __eq__(self, other: object) -> Any:
+        return NotImplemented if other is None or isinstance(other, str) else self < other
+
+    __array__ = _refusal(
+        "Treating it as an array, as NumPy and the other optimizers do,",
+        "Apply a matrix as M @ x, and add up a list of numbers with Python's sum.",
+    )
     __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
     __rpow__ = _refusal(
         "An exponent that depends on a vector", "Write a**t as np.exp(t * np.log(a))."
@@ -166,7 +176,6 @@ class Arithmetic:
     __matmul__ = __rmatmul__ = _refusal("@ with a number", "Use *.")
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __round__ = _refusal("Rounding")
     __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _refusal("A comparison or a branch", _MASK)
-    __eq__ = __ne__ = __lt__
     __hash__ = object.__hash__
     __float__ = __int__ = __complex__ = _refusal("Conversion to a plain number, as by math.sin,")
     __iter__ = __setitem__ = _refusal("Visiting or setting the entries one by one")

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import permutations
 from math import prod
 from typing import TypeAlias
 
@@ -15,9 +16,9 @@ from .blocks.resize import EVERY, KEPT, Resize
 from .blocks.shift import Shift
 from .blocks.states import State, uniform
 from .blocks.sums import Chain, Scale, Whole, summed
-from .form import Applied, Factor, Fixed, Form, Group, Mask, Product, Sealed, Source, Total
+from .form import Applied, Factor, Fixed, Form, Group, Mask, Product, Sealed, Source, Term, Total
 from .model.entries import Entries
-from .model.layers import Layers
+from .model.layers import GAP, Layers
 from .rolls import Rolls
 
 _Stages: TypeAlias = tuple[Block, ...]
@@ -80,6 +81,8 @@ class Compiler:
 
     def value(self, total: Total, kind: type[Entries] = Layers) -> float:
         """A sum of entries, computed classically."""
+        if (squares := _by_parts(total)) is not None:
+            return squares.evaluated(lambda each: self.value(each, kind))
         return self.overlap(total).number(kind)
 
     def _chain(self, n: int, product: Product) -> Chain:
@@ -174,6 +177,26 @@ class Compiler:
             for (product, numbers), coefficient in form.terms.items()
         ]
         return _combined(n, terms or [((), 0.0)])
+
+
+def _by_parts(total: Total) -> Form | None:
+    """v · Σ c · (v rolled) as squares of differences, if the c nearly cancel.
+
+    For a smooth v that sum is of second order in the differences, where even extended precision
+    leaves few digits. Each difference is of first order, and v · w = v · v − ‖v − w‖²/2.
+    """
+    n = total.num_wires
+    for own, (group, rolls) in permutations(total.product) if len(total.product) == 2 else ():
+        if rolls or not isinstance(group, Group):
+            continue
+        stencil = {t: c for t, c in group.form.items if t.sources == [own.source]}
+        if stencil and abs(sum(stencil.values())) < GAP * max(map(abs, stencil.values())):
+            v, rest = Form.of(n, own), [item for item in group.form.items if item[0] not in stencil]
+            level = Form(n, ((Term((own,)), c) for c in stencil.values()))
+            gaps = ((v - Form.of(n, *term.product), c) for term, c in stencil.items())
+            squares = ((gap * gap).scaled(-c / 2) for gap, c in gaps)
+            return Form.sum(n, [v * level, v * Form(n, rest), *squares]).total()
+    return None
 
 
 def _is_mask(factor: Factor) -> bool:

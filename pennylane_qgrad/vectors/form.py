@@ -4,11 +4,12 @@ Whatever is linear is multiplied out, so that like terms merge. A sum inside a p
 since its terms may nearly cancel. It becomes one factor, a ``Group``.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from math import isfinite
+from math import isfinite, prod
 from typing import Any, NamedTuple, TypeAlias
 
+from ..checks import EPSILON
 from ..limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
 from .blocks.block import Block, LinearOperator
 from .blocks.resize import Resize
@@ -162,12 +163,14 @@ class Form:
     """A sum of terms with their coefficients.
 
     A number is a form on no wires. Beside a vector, it stands for that number in every entry.
+    Like terms that cancel to their rounding are gone, so that nothing divides by what is left.
     """
 
     def __init__(self, num_wires: int, terms: Iterable[tuple[Term, float]] = ()) -> None:
         merged: dict[Term, float] = {}
         for term, coefficient in terms:
-            merged[term] = merged.get(term, 0.0) + coefficient
+            total = merged.get(term, 0.0) + coefficient
+            merged[term] = 0.0 if abs(total) < 8 * EPSILON * abs(coefficient) else total
             if len(merged) > MAX_VECTOR_TERMS:
                 check_limit(len(merged), MAX_VECTOR_TERMS, "Terms in an expression", _FLATTEN)
         if not all(map(isfinite, merged.values())):
@@ -207,6 +210,11 @@ class Form:
     def constant(self) -> float | None:
         """The plain number that it is, if it is one."""
         return None if self.sources else sum(self.terms.values(), 0.0)
+
+    def evaluated(self, values: Callable[[Any], float]) -> float:
+        """A number, from the value of each of its factors."""
+        terms = ((Term(), c * prod(map(values, term.numbers))) for term, c in self.terms.items())
+        return Form(0, terms).constant or 0.0
 
     def __add__(self, other: "Form") -> "Form":
         return Form.sum(self.num_wires or other.num_wires, [self, other])

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..limits import MAX_DEGREE, check_limit
 from .arithmetic import Arithmetic, unsupported
 from .layout import Grid, Shape, resized, stored, wires_for
 
@@ -109,6 +110,7 @@ def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
     before = (slice(None),) * axis_of(axis, a.ndim)
     if (order := integer(n, "The order of np.diff")) < 0:
         raise ValueError(f"The order of np.diff must be at least 0, not {n}.")
+    check_limit(order, MAX_DEGREE, "The order of np.diff", "Use a lower one.")
     for _ in range(order):
         a = a[(*before, slice(1, None))] - a[(*before, slice(-1))]
     return a

@@ -141,6 +141,7 @@ class VectorGradientStep(Subroutine):
         check_constant(state)
         rounding = np.finfo(np.result_type(np.asarray(qml.math.unwrap([state])[0]), "f4")).eps
         state, size = numeric_array(plain(state), "state"), 1 << len(self.wires)
+        state = _without_idle_wires(state, size)
         if state.shape not in ((size,), (size, size)):
             raise ValueError(
                 f"state has shape {state.shape}, but this step has {len(self.wires)} wires. Return "
@@ -168,6 +169,14 @@ class VectorGradientStep(Subroutine):
                 "state vector with its global phase, or use VectorGradientOptimizer."
             )
         return kept * (overlap / abs(overlap))
+
+
+def _without_idle_wires(state: Array, size: int) -> Array:
+    """A device may have further wires after those of the step, as long as they stay in 0."""
+    if state.ndim not in (1, 2) or len(state) <= size or len(state) % size:
+        return state
+    own = state[(slice(None, None, len(state) // size),) * state.ndim]
+    return own if length(own) > (1 - 1e-6) * length(state) else state
 
 
 def layers_from(amplitudes: Array, unit: float, rounding: float) -> Layers:

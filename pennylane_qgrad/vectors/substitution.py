@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
-from math import prod
 
 from .form import Applied, Factor, Form, Function, Group, Product, Source, Total
 from .functions import function_of
@@ -80,9 +79,7 @@ class Substitution:
     def _known(self, number: Form) -> Form:
         if (values := self._values) is None:
             return number
-        terms = number.terms.items()
-        total = sum(c * prod(map(values, term.numbers)) for term, c in terms)  # type: ignore[arg-type]
-        return Form.number(coefficient=total)
+        return Form.number(coefficient=number.evaluated(values))
 
 
 class _Opening(Substitution):

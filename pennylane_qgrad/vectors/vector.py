@@ -6,6 +6,7 @@ from functools import cached_property
 from math import prod
 from typing import Any
 
+import autoray
 import numpy as np
 import pennylane as qml
 from autograd.extend import Box
@@ -68,7 +69,7 @@ class QuantumVector(Arithmetic):
     @classmethod
     def _of(cls, form: Form, shape: Shape | None = None, sides: Shape = ()) -> "QuantumVector":
         """``sides`` are the axes on the wires. Only a reshaped slice lies unlike its shape."""
-        made = QuantumVector.__new__(QuantumVector)
+        made = cls.__new__(cls)
         made._form, made._shape = form, (1 << form.num_wires,) if shape is None else shape
         made._sides = sides or merged(made._shape)
         return made
@@ -353,8 +354,8 @@ class QuantumVector(Arithmetic):
     @property
     def _grid(self) -> Grid:
         if self._sides != merged(self._shape):
-            hint = "Use it before it is reshaped, or only add, multiply and sum it."
-            raise unsupported("This use of a slice that was reshaped across its cut", hint)
+            hint = "Use it before it is reshaped, and give np.roll an axis."
+            raise unsupported("This use of a slice that is flattened or reshaped", hint)
         return Grid(self._form, self._shape)
 
     def _from(self, grid: Grid) -> Any:
@@ -404,6 +405,7 @@ class _NoBox(Box):
 
 for _kind in QuantumVector, Number, Norm:
     _NoBox.register(_kind)
+    autoray.register_backend(_kind, "numpy")  # for qml.math
 make_way_for(Arithmetic)
 
 

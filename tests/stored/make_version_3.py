@@ -59,6 +59,7 @@ stored = {
     "optimizers": optimizers,
     "vectors": vectors,
     "steps": steps,
+    "stages": step.decomposition(),
     "vector_optimizers": vector_optimizers,
     "entries": entries,
     "circuits": circuits,

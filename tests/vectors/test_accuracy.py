@@ -104,3 +104,49 @@ def test_a_tall_expression_stays_within_pythons_recursion():
     for _ in range(150):
         y = y * x + 1
     close(y.to_array(), (1 - values**151) / (1 - values))
+
+
+@pytest.mark.parametrize("n", [3, 24, 30])
+def test_a_laplacian_between_two_copies_of_a_smooth_vector(n):
+    x = Vector.from_function(np.sin, 2**n, (0, 2 * np.pi), tolerance=0)
+    exact, weight = 2 * x.size * np.sin(np.pi / x.size) ** 2, 4.0**-n
+    laplacian = 2 * x - x.roll(1) - x.roll(-1)
+
+    def cost(x):
+        return x @ (x - x.roll(1) + weight * x**3)
+
+    own = on_the_model(0.1).step_and_cost(cost, x)[1] - weight * x.size * 3 / 8
+    close(np.array([x @ laplacian, 2 * own]) / exact, 1, 1e-9)
+
+
+@pytest.mark.parametrize("n", [100, 300])
+def test_the_differences_of_a_constant_are_zero(n):
+    bump = Vector(lambda: qml.X(0), n)
+    assert (np.diff(ones(n)) ** 2).sum() == 0
+    close((np.diff(ones(n) + bump) ** 2).sum(), 2)
+    close((np.diff(Vector.from_function(lambda r: r >= 0.5, 2**100)) ** 2).sum(), 1)
+
+
+@pytest.mark.parametrize("device", [None, "qgrad.spectral"])
+@pytest.mark.parametrize(
+    ("cost", "start"),
+    [
+        (lambda x: x[0] / x[1], [1, 0, 4, -2]),
+        (lambda x: x @ x / x.sum(), [1, -3, 4, -2]),
+        (lambda x: np.sqrt(x[0] - 1), [1, 0, 4, -2]),
+        (lambda x: np.linalg.norm(np.diff(x)), [1, 1, 1, 1]),
+        (lambda x: (x - Vector.from_array([1, 1, 2, 3])).norm, [1, 1, 2, 3]),
+    ],
+)
+def test_rounding_is_no_divisor(cost, start, device):
+    with pytest.raises(ZeroDivisionError, match="zero here"):
+        qg.VectorGradientOptimizer(0.1, device=device).step(cost, Vector.from_array(start))
+
+
+@pytest.mark.parametrize("device", [None, "qgrad.spectral"])
+def test_rounding_has_no_sign_and_makes_no_point(device):
+    optimizer, start = qg.VectorGradientOptimizer(0.1, device=device), [1, 0, 4, -2]
+    close(optimizer.step(lambda x: abs(x[1]), Vector.from_array(start)).to_array(), start)
+    assert np.diff(Vector.from_array(np.arange(16)), 2).norm == 0
+    with pytest.raises(qg.DivergenceError, match="rounding hides"):
+        optimizer.step(lambda x: 1e20 * ((x - x.roll(1)) ** 2).sum(), ones(3))

@@ -33,6 +33,11 @@ def test_smooth_functions_jumps_and_peaks(f, place):
         close(x[start : start + 16384].to_array(), expected, 1e-8)
 
 
+def test_a_grid_that_is_finer_than_a_float():
+    close(Vector.from_function(lambda r: r >= 0.3, 2**60).mean(), 0.7)
+    close(Vector.from_function(lambda r: r == 0, 2**60).sum(), 1)
+
+
 @pytest.mark.parametrize("shape", [(4, 2, 8), (2**10, 2**12, 2**8), (2**29, 1, 2)])
 def test_several_axes_each_with_its_domain(shape):
     def f(x, y, z):
@@ -68,6 +73,8 @@ def test_the_tolerance_is_a_share_of_the_length(tolerance):
         ((np.sin, 2**301), qg.LimitError, "Wires"),
         ((np.sin, 8, (1, 0)), ValueError, "low < high"),
         ((np.sin, 8, [(0, 1), (0, 1)]), ValueError, "domain"),
+        ((lambda r: 1 if r > 0.5 else 0, 8), ValueError, "np.where"),
+        ((lambda r: r, (4, 4)), TypeError, "one for each axis"),
         ((3, 8), TypeError, "function"),
     ],
 )

@@ -164,6 +164,12 @@ def test_a_deep_circuit_needs_no_tensor_train():
     close(Step(ones(30) / 2**15, lambda x: x @ (U @ x) - b @ x, 0.1).unit, 1.4)
 
 
+def test_pennylanes_math_and_a_comparison_that_is_no_mask():
+    step = Step(X, lambda x: qml.math.sqrt(qml.math.sum(x * x)), 0.1)
+    close(step.output.to_array(), A - 0.1 * A / np.linalg.norm(A))
+    assert [None, "x", X].index(X) == 2
+
+
 @pytest.mark.parametrize(
     ("call", "error", "cause"),
     [
@@ -182,6 +188,10 @@ def test_a_deep_circuit_needs_no_tensor_train():
         (lambda: np.sin(X), TypeError, "from_function"),
         (lambda: np.sqrt(X), TypeError, "polynomial"),
         (lambda: np.concatenate([X, Y]), TypeError, "slices"),
+        (lambda: X.flatten(), AttributeError, "Use ravel"),
+        (lambda: np.linalg.norm(X, axis=0), TypeError, "np.linalg.norm with these"),
+        (lambda: A.dot(X[0]), TypeError, "M @ x"),
+        (lambda: np.diff(X, 10**6), qg.LimitError, "order"),
         (lambda: np.cumsum(X), TypeError, "np.cumsum is not supported"),
         (lambda: np.asarray(X), TypeError, "to_array"),
         (lambda: np.array([X, Y], dtype=object), TypeError, "to_array"),
@@ -200,7 +210,7 @@ def test_a_deep_circuit_needs_no_tensor_train():
         (lambda: scipy.sparse.coo_array((2**23, 2**23)) @ ones(23), qg.LimitError, "rolls"),
         (lambda: qml.X(0) @ X[1:], ValueError, "Apply the operator first"),
         (lambda: qml.RX(0.3, 0) @ X, ValueError, "complex"),
-        (lambda: qml.QFT(range(12)) @ ones(12), ValueError, "complex"),
+        (lambda: qml.QFT(range(30)) @ ones(30), ValueError, "complex"),
         (lambda: qml.Hermitian(qml.Y(0).matrix(), 0) @ X, ValueError, "complex"),
         (lambda: qml.BitFlip(0.1, 0) @ X, TypeError, "no circuit"),
         (lambda: Step(0 * X, lambda x: x[0, 0] / x.norm, 0.1), ZeroDivisionError, "another point"),

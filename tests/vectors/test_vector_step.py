@@ -173,6 +173,15 @@ def test_another_process_builds_the_same_circuit():
     assert hash(theirs) == hash(reference_step("phi4", 3)) != hash(reference_step("square", 3))
 
 
+@pytest.mark.parametrize("device", ["default.qubit", "default.mixed"])
+def test_a_device_may_have_further_wires(device):
+    step, count = reference_step("ising", 1), len(reference_step("ising", 1).wires)
+    state = state_of([step], range(count + 2), device)
+    close(step.decode(state)[0].to_array(), reference_point("ising", 1))
+    with pytest.raises(ValueError, match="shape"):
+        step.decode(state_of([step, qml.H(count)], range(count + 2), device))
+
+
 def test_a_state_without_its_sign():
     step, expected = reference_step("ising", 2), reference_point("ising", 2)
     close(point_of(step, "default.mixed"), expected)

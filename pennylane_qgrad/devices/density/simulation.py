@@ -56,7 +56,7 @@ def most_alive(stages: Iterable[Operator], outputs: Sequence[Hashable]) -> int:
 def check_alive(size: int) -> None:
     remedy = (
         "A wire is alive from its first gate with another wire to its last, or to the end if it "
-        "is measured. Use fewer wires: in a step, fewer bits or fewer variables."
+        "is measured. Use fewer wires: in a step, fewer variables, or on an array fewer bits."
     )
     check_limit(size, MAX_ALIVE_WIRES, "Wires alive at once on qgrad.mixed", remedy)
 

@@ -22,6 +22,8 @@ def execution_of(backend: Backend, circuit: BlockCircuit | WindowTest) -> Execut
     if not backend.takes_closed_form(circuit):
         remedy = f"device='{SPECTRAL}' models it classically, without noise, and needs no wires."
         what = f"Wires of this circuit on {backend.target.name}"
+        if backend.shots:
+            remedy += " Give a device that only samples enough wires=, and it may be that wide."
         if not backend.target.postselects:
             check_limit(len(circuit.wires), backend.max_wires, what, remedy)
         check_size(circuit.block)
@@ -83,7 +85,9 @@ class NumberReadout(Readout[Overlap]):
         circuit = NumberTest(task)
         if backend.shots or not backend.takes_closed_form(circuit):
             check_unit(task)
-            return _tested(backend, circuit).scaled(task.unit)._replace(circuit=circuit)
+            found = _tested(backend, circuit)._replace(circuit=circuit)
+            is_zero = not backend.shots and abs(found.values[0]) < 50 * backend.precision
+            return found.scaled(0.0 if is_zero else task.unit)  # a cost may divide by it
         # A difference of two probabilities would lose the digits of a number far below its unit.
         number = Execution(backend, NumberTest(task, is_direct=True)).state()
         return Estimate(number, (1 + (number[0] / task.unit) ** 2) / 2, circuit=circuit)

@@ -146,6 +146,13 @@ class Stage(Subroutine):
     def title(self) -> str:  # type: ignore[override]
         return str(self.hyperparameters["block"].title)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from ..storage import read  # which knows every kind of block
+
+        super().__setstate__(state)
+        if "_values" not in vars(block := self.hyperparameters["block"]):  # version 3
+            self.hyperparameters["block"] = read(block)
+
     def parts(self) -> list[Operator]:
         block: Block = self.hyperparameters["block"]
         return block.gates(block.wiring(self.wires, self.hyperparameters["is_controlled"]))

@@ -33,7 +33,8 @@ class Prepared(State):
     @cached_property
     def parts(self) -> Parts:
         start = Train.basis(0, self.num_wires)
-        return [(1.0, self._list.real_image(start, "The preparation leaves a complex state"))]
+        image = self._list.real_image(start, "The preparation leaves a complex state")
+        return [(1.0, image.levelled())]
 
     def action(self, vector: E) -> E:
         match self.operations:
@@ -58,8 +59,9 @@ class Gates(LinearOperator):
         super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
         if self._list.is_complex:  # a complex operator makes almost every real vector complex
             angles = np.random.default_rng(0).uniform(0, np.pi, num_wires)
-            probe = Train(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
-            self._list.real_image(probe, "The operator is complex")
+            generic = Train(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+            for probe in Train.basis(-1, num_wires), generic:  # the first is far quicker
+                self._list.real_image(probe, "The operator is complex")
 
     @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:

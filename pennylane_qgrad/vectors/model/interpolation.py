@@ -16,6 +16,7 @@ from ...limits import MAX_BOND
 from .train import Train
 
 _SCANNED_WIRES = 18
+_PIECE = 53  # the bits of a float
 _MOST_ROUNDS = 12  # of a sweep each way, and a check
 _NEW_POINTS = 6  # that a failed check adds
 _NEARBY_POINTS = 128  # for each wire
@@ -42,17 +43,32 @@ class Sampler:
                 "domain must be (low, high) with low < high, or one such pair an axis."
             )
         self._ends = np.broadcast_to(ends, (len(sides), 2))
-        # What each wire's bit adds to the way along each axis.
-        self.steps = scipy.linalg.block_diag(*(0.5 ** np.c_[1 : 1 + w] for w in self._wires))
+        # What each wire's bit adds to the way along each axis. The way has pieces that add up
+        # exactly, so that a point's coordinates do not depend on where its bits were split.
+        pieces, places = np.eye(-(-max(self._wires) // _PIECE)), map(np.arange, self._wires)
+        self.steps = scipy.linalg.block_diag(
+            *(pieces[each // _PIECE] * 0.5 ** (1 + each[:, None]) for each in places)
+        )
 
-    def __call__(self, ways: Array) -> Array:
+    def __call__(self, pieces: Array) -> Array:
+        """The values at the points that these sums of ``steps`` lead to."""
+        return self._at(pieces.reshape(*pieces.shape[:-1], len(self.shape), -1).sum(axis=-1))
+
+    def _at(self, ways: Array) -> Array:
         """The values at the points that lie these shares of the way along the axes."""
         flat = ways.reshape(-1, len(self.shape)).T
         points = [
             low + (high - low) * way for (low, high), way in zip(self._ends, flat, strict=True)
         ]
-        with np.errstate(all="ignore"):
-            values = np.asarray(self._f(*points))
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self._f(*points))
+        except (TypeError, ValueError) as error:
+            error.add_note(
+                f"f gets {len(points)} array(s) of coordinates, one for each axis. Write it with "
+                "NumPy's functions, such as np.sin and np.where."
+            )
+            raise
         if values.shape not in ((), points[0].shape) or values.dtype.kind not in "biuf":
             raise ValueError(
                 f"f must return one real number for each point, but gave {values.dtype} of shape "
@@ -76,7 +92,7 @@ class Sampler:
         """How much the values commonly change with the last digit of the coordinates."""
         ways, (low, high) = rng.random((1000, len(self.shape))), self._ends.T
         digit = 2 * EPSILON * np.maximum(np.abs(low), np.abs(high)) / (high - low)
-        return float(np.quantile(np.abs(self(ways * (1 - digit)) - self(ways)), 0.9))
+        return float(np.quantile(np.abs(self._at(ways * (1 - digit)) - self._at(ways)), 0.9))
 
     def scanned_wires(self) -> Array:
         """The highest wires of all the axes, in equal shares."""

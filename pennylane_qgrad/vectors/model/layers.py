@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...checks import Array, length
+from ...checks import EPSILON, Array, length
 from ...limits import MAX_BOND
 from .entries import Entries, Parts, Pattern
 from .maps import Image, Map, OperatorTrain
@@ -24,6 +24,7 @@ _SPREAD = 1e5  # a length over a large entry, past which rounding would spoil an
 _WIDEST_SUM = 96
 _WIDEST_FACTOR = 16  # of a product, if it is not tight
 _WIDEST_PRECISE_SUM = 80
+_LAST_DIGITS = 4 * EPSILON
 _PRECISE_CUTOFF = 16 * float(np.finfo(np.longdouble).eps)
 
 
@@ -44,7 +45,7 @@ class Layers(Entries):
 
     @classmethod
     def of_train(cls, train: Train) -> Self:
-        return cls.of(_normalised(train.tight), len(train.cores))
+        return cls.of(_normalised(train.tight.levelled()), len(train.cores))
 
     @property
     def bond(self) -> int:
@@ -75,8 +76,14 @@ class Layers(Entries):
         return type(self)(parts, self.num_wires)
 
     def dot(self, other: Self) -> float:
+        """It is 0 if it is only the rounding of terms that cancel. A cost may divide by it."""
         first, second = self._ready_to_meet(other)
-        return sum((a * v.dot(u) * b for (a, u), (b, v) in product(first.parts, second.parts)), 0.0)
+        pairs = [(a * b, u, v) for (a, u), (b, v) in product(first.parts, second.parts)]
+        value = sum((weight * v.dot(u) for weight, u, v in pairs), 0.0)
+        if abs(value) >= GAP**2 * sum(abs(w) for w, *_ in pairs) or second.bond > _WIDEST_SUM:
+            return value
+        terms = sum(abs(weight) * v.terms_of_dot(u) for weight, u, v in pairs)
+        return 0.0 if abs(value) < CUTOFF * terms else value
 
     def _ready_to_meet(self, other: Self) -> tuple[Self, Self]:
         """Two factors with their differences taken. The first is settled.
@@ -177,6 +184,10 @@ class Layers(Entries):
         return self._quick_sum.norm if self.parts else 0.0
 
     @property
+    def longest_part(self) -> float:
+        return self._quick_sum.largest if self.parts else 0.0
+
+    @property
     def norm(self) -> float:
         layers = self.settled
         return abs(layers.parts[0][0]) if len(layers.parts) == 1 else layers.whole.norm
@@ -233,6 +244,7 @@ class _Sum:
     """Trains as one loose train.
 
     Attributes:
+        largest: The length of the longest.
         is_large: For each, whether it is within ``GAP`` of the longest.
     """
 
@@ -246,17 +258,17 @@ class _Sum:
             self._lefts = triangles([cores[0].astype(dtype), *cores[1:]])
             columns = self._lefts[-1]
             sizes = np.hypot.reduce(np.abs(columns))
-        self._largest = float(sizes.max())
-        if not self._largest < LARGEST:
+        self.largest = float(sizes.max())
+        if not self.largest < LARGEST:
             raise overflow()
         self.cores = [*cores[:-1], cores[-1].sum(axis=2, keepdims=True)]
         self.norm = length(columns.sum(axis=1).astype(float))
-        self.is_large = sizes >= GAP * self._largest
-        self.is_even, self.cancels = bool(self.is_large.all()), self.norm < GAP * self._largest
+        self.is_large = sizes >= GAP * self.largest
+        self.is_even, self.cancels = bool(self.is_large.all()), self.norm < GAP * self.largest
 
     def rounded(self, max_bond: int | None = None, cutoff: float = CUTOFF) -> tuple[Parts, float]:
         """At most one tight train with its length, and the length that was dropped."""
-        floor = max(CUTOFF * self.norm, cutoff * self._largest)
+        floor = max(CUTOFF * self.norm, cutoff * self.largest)
         if self.norm <= floor:
             return [], 0.0
         cores, lost = rounded(self.cores, self._lefts, floor, max_bond)
@@ -266,7 +278,12 @@ class _Sum:
         """The same with no cut, and in extended precision if the trains nearly cancel."""
         if not self.cancels or max(map(len, self.cores)) > _WIDEST_PRECISE_SUM:
             return self.rounded()[0]
-        return _Sum(self._parts, np.longdouble).rounded(cutoff=_PRECISE_CUTOFF)[0]
+        parts = _Sum(self._parts, np.longdouble).rounded(cutoff=_PRECISE_CUTOFF)[0]
+        if parts and parts[0][0] < _LAST_DIGITS * self.largest:
+            # The last digits of all the entries are dropped, but not a few entries that differ.
+            left, peak = (max(abs(w) * t.peak for w, t in each) for each in (parts, self._parts))
+            return [] if left < _LAST_DIGITS * peak else parts
+        return parts
 
 
 def _by_train(parts: Parts) -> dict[Train, float]:

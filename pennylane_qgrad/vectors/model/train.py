@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...checks import Array, length
+from ...checks import EPSILON, Array, length
 from ...errors import DivergenceError
 from ...limits import MAX_BOND, check_limit
 from .rounding import CUTOFF, rank_above, right_vectors, rounded, triangles
@@ -94,11 +94,31 @@ class Train:
         return Train([core.T for core in reversed(self.cores)])
 
     def dot(self, other: "Train") -> float:
-        shared = np.ones((1, 1))
+        return float(self._partial_dots(other)[-1].item())
+
+    def _partial_dots(self, other: "Train") -> list[Array]:
+        """For each bond, the inner products of the parts on its left."""
+        found = [np.ones((1, 1))]
         for mine, theirs in zip(self.cores, other.cores, strict=True):
-            half = (shared @ theirs.reshape(len(theirs), -1)).reshape(-1, theirs.shape[2])
-            shared = mine.reshape(-1, mine.shape[2]).T @ half
-        return float(shared[0, 0])
+            found.append(_dot_extended(found[-1], mine, theirs))
+        return found
+
+    def terms_of_dot(self, other: "Train") -> float:
+        """The size of the terms that add up to the inner product, where they are largest."""
+        lefts = self._partial_dots(other)[:-1]
+        rights = self.mirrored()._partial_dots(other.mirrored())[-2::-1]
+        return max(
+            float(np.sum(_dot_extended(abs(left), abs(mine), abs(theirs)) * abs(right)))
+            for left, mine, theirs, right in zip(
+                lefts, self.cores, other.cores, rights, strict=True
+            )
+        )
+
+    def levelled(self) -> "Train":
+        """The same, but exactly constant along each wire on which it is so to rounding."""
+        is_level = (length(c[:, 0] - c[:, 1]) < 4 * EPSILON * length(c) for c in self.cores)
+        pairs = zip(self.cores, is_level, strict=True)
+        return Train([core[:, [0, 0]] if level else core for core, level in pairs], self.is_tight)
 
     @property
     def tight(self) -> "Train":
@@ -140,6 +160,11 @@ class Train:
         cores[0] = cores[0][:1]
         cores[-1] = cores[-1][:, :, :1]
         return Train(cores)
+
+
+def _dot_extended(shared: Array, mine: Array, theirs: Array) -> Array:
+    half = (shared @ theirs.reshape(len(theirs), -1)).reshape(-1, theirs.shape[2])
+    return mine.reshape(-1, mine.shape[2]).T @ half
 
 
 def side_by_side(trains: Sequence[Train]) -> list[Array]:
