@@ -21,12 +21,10 @@ from .trail import Trail
 
 class ArrayLoop(Loop):
     def __init__(self, given: Arguments) -> None:
-        problem, x0, optimizer, max_steps, tol, method, device, bounds, constraints, callback, _ = (
-            given
-        )
+        problem, optimizer, bounds = given.problem, given.optimizer, given.bounds
         if given.max_bond != DEFAULT_BOND:
             raise ValueError("max_bond is for a start that is a QuantumVector. Leave it out.")
-        start = numeric_array(x0, "x0").copy()
+        start = numeric_array(given.x0, "x0").copy()
         if not start.size:
             raise ValueError("x0 is empty. Pass at least one variable.")
         cost = problem.objective if isinstance(problem, Problem) else problem
@@ -38,11 +36,12 @@ class ArrayLoop(Loop):
         box = Box.of(bounds, problem.bounds if isinstance(problem, Problem) else None)
         with np.errstate(all="ignore"):
             objective = Objective(cost, start, sign, box)
-            self._constraints = judged = constraints_of(problem, start, bounds, constraints, box)
-            trail = Trail(objective, max_steps, callback)
+            judged = constraints_of(problem, start, bounds, given.constraints, box)
+            self._constraints = judged
+            trail = Trail(objective, given.max_steps, given.callback)
             if not _is_defined(trail, judged):
                 objective.start = judged.inside(objective.given_start, 0.1)
-                trail = Trail(objective, max_steps, callback)
+                trail = Trail(objective, given.max_steps, given.callback)
             if not _is_defined(trail, judged):
                 raise ValueError(
                     "The cost or a constraint is NaN or infinite at x0. Start where it is defined."
@@ -50,9 +49,9 @@ class ArrayLoop(Loop):
             if isinstance(optimizer, SphereGradientOptimizer) and not judged.count:
                 sphere = Polynomial.from_function(lambda x: x @ x - 1, objective.size)
                 judged = Constraints(objective.size, [(System.of(sphere), True)])
-            optimality = Optimality(objective, judged, tol)
+            optimality = Optimality(objective, judged, given.tol)
             driver: Driver = (
-                Solver(optimality, trail, method, device)
+                Solver(optimality, trail, given.method, given.device)
                 if optimizer is None
                 else GivenOptimizer(optimizer, optimality, trail, self._constraints.count > 0)
             )

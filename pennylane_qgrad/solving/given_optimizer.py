@@ -18,7 +18,7 @@ from .trail import Finished, Trail
 
 _PRECISION = 1e-8  # of a step on a cost's expansion
 _SETTLING_STEPS = 20
-SETTLED = (
+_SETTLED = (
     "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
     "noise, with a coarse method, or with a stepsize too small to move the point."
 )
@@ -106,7 +106,7 @@ class GivenOptimizer:
                 raise Finished("converged", ROUNDING_LIMITS)
             if optimality.holds_at_a_kink(x):
                 raise Finished("converged", AT_A_KINK)
-            raise Finished("interrupted", SETTLED)
+            raise Finished("interrupted", _SETTLED)
 
     def _has_settled(self, length: float, error: float) -> bool:
         """Whether the steps have died away while the point got no closer to optimal."""

@@ -72,9 +72,20 @@ def minimize(
     fun, args = problem if fun is None else fun, args if isinstance(args, tuple) else (args,)
     if args and isinstance(fun, Problem | Polynomial):
         raise TypeError("args are for a cost function. A Problem or a Polynomial takes none.")
-    limits = [list(each) if isinstance(each, Iterator) else each for each in (bounds, constraints)]
-    settings = max_steps, 1e-6 if tol is None else tol, method, device, limits[0], limits[1]
-    given = Arguments(with_args(fun, args), x0, optimizer, *settings, callback, max_bond)
+    bounds, constraints = (list(v) if isinstance(v, Iterator) else v for v in (bounds, constraints))
+    given = Arguments(
+        problem=with_args(fun, args),
+        x0=x0,
+        optimizer=optimizer,
+        max_steps=max_steps,
+        tol=1e-6 if tol is None else tol,
+        method=method,
+        device=device,
+        bounds=bounds,
+        constraints=constraints,
+        callback=callback,
+        max_bond=max_bond,
+    )
     try:
         loop = loop_for(given)
     except Exception:

@@ -15,6 +15,7 @@ from ..checks import Array, length
 from ..gates.eigenbasis import Eigenbasis
 from ..limits import MAX_WINDOW_WIRES, check_limit
 from .model.layers import Layers
+from .model.rounding import grown
 from .model.train import Train
 
 _DEPENDENT = 1e-12  # the share of a direction that must be new
@@ -34,24 +35,20 @@ class _Side:
         trains, given = [*guides, *spares], len(guides)
         held = [np.ones((1, 1))] * len(trains)
         for wire in range(count):
-            grown = [
-                _grown(left, train.cores[wire]) for left, train in zip(held, trains, strict=True)
-            ]
-            basis = np.eye(len(grown[0]))
+            pairs = zip(held, trains, strict=True)
+            longer = [grown(left, train.cores[wire]) for left, train in pairs]
+            basis = np.eye(len(longer[0]))
             if wire >= width:
                 changed = np.kron(held[0], np.eye(2))
                 basis = _first_independent(
-                    np.hstack([*grown[:given], changed, *grown[given:], basis])
+                    np.hstack([*longer[:given], changed, *longer[given:], basis])
                 )
             self.cores.append(basis.reshape(len(basis) // 2, 2, -1))
-            held = [basis.T @ each for each in grown]
+            held = [basis.T @ each for each in longer]
 
     def contracted(self, train: Train) -> list[Array]:
         """For each bond, the train's first wires in that bond's basis."""
-        found = [np.ones((1, 1))]
-        for mine, theirs in zip(self.cores, train.cores, strict=False):
-            found.append(mine.reshape(-1, mine.shape[2]).T @ _grown(found[-1], theirs))
-        return found
+        return Train(self.cores).partial_dots(Train(train.cores[: len(self.cores)]))
 
     def undoing(self, wires: Sequence[Hashable]) -> list[Operator]:
         """Gates that take basis vector j to the number j, and leave the wires before it in 0."""
@@ -61,10 +58,6 @@ class _Side:
             rows = np.vstack([basis.T, scipy.linalg.null_space(basis.T).T])
             gates.append(Eigenbasis(rows, wires=wires[wire - self.width : wire + 1]))
         return gates
-
-
-def _grown(left: Array, core: Array) -> Array:
-    return (left @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
 
 
 def _first_independent(columns: Array) -> Array:
@@ -134,8 +127,7 @@ class Windows:
         lefts, rights = self._left.contracted(train), self._right.contracted(train.mirrored())
         n = len(train.cores)
         rows = (
-            _grown(lefts[k], train.cores[k]) @ rights[n - 1 - k][self._order].T
-            for k in self.centres
+            grown(lefts[k], train.cores[k]) @ rights[n - 1 - k][self._order].T for k in self.centres
         )
         return np.array([row.ravel() for row in rows])
 

@@ -22,7 +22,7 @@ class Extrapolated(Readout[Task]):
             raise ValueError(f"Folding only adds noise, so factors must be at least 1, {example}.")
         if len(set(given)) < given.size:
             raise ValueError(f"A noise factor is repeated. Give different ones, {example}.")
-        self._plain, self.factors = plain, sorted(given.tolist())
+        self._plain, self._factors = plain, sorted(given.tolist())
 
     @property
     def takes_step(self) -> bool:
@@ -37,7 +37,7 @@ class Extrapolated(Readout[Task]):
     def read(self, backend: Backend, task: Task) -> Estimate:
         factors: dict[float, float] = {}  # for each that folding reached, the one that was given
         estimates, calls = [], 0.0
-        for factor in reversed(self.factors):  # so that one that is too large wastes no shots
+        for factor in reversed(self._factors):  # so that one that is too large wastes no shots
             folding = Folding(factor)
             estimate = self._plain.read(backend.folded(folding), task)
             if (reached := folding.reached) in factors:

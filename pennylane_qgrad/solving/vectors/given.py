@@ -93,7 +93,7 @@ class CircuitSteps(_Steps):
         is_drowned = bool(error) and self._is_drowned(read / error)
         allowed = self._landscape.allowed(self._tol, max(plain.scale, slope))
         if hypot(slope, error) <= allowed:
-            raise at_rest(self._landscape, x, allowed + 3 * error)
+            raise at_rest(self._landscape, x, allowed, error)
         if is_held and (is_drowned or pace <= allowed):
             raise Finished("interrupted", held)
         if is_drowned:

@@ -20,7 +20,7 @@ class VectorLandscape:
     Attributes:
         kind: How classical values are held: as tensor trains, or as arrays.
         measure: Gives the cost at a point from circuits, and its standard error.
-        errors: Those errors, by the identity of each point.
+        latest_error: That of the latest cost.
     """
 
     if_unbounded = "the point's length is {:.3g}. Add a penalty, or divide by a norm."
@@ -30,12 +30,12 @@ class VectorLandscape:
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
         self.traced = TracedCost(given, [start])
-        self.errors: dict[int, float | None] = {}
+        self.latest_error: float | None = None
         self._terms = 0.0  # the largest unit that a gradient has had
 
     def cost(self, x: QuantumVector) -> float:
         if self.measure:
-            cost, self.errors[id(x)] = self.measure(x)
+            cost, self.latest_error = self.measure(x)
             return cost
         return self.traced.value([point_of(x)], classical_values(self.kind))
 
@@ -80,7 +80,7 @@ class VectorTrail(Trail):
 
     @property
     def cost_error(self) -> float | None:
-        return self.landscape.errors.get(id(self.x))
+        return self.landscape.latest_error  # each point is measured once, as it is added
 
     def count(self, experiment: Experiment, gradients: int = 1) -> None:
         self.gradients += gradients

@@ -7,9 +7,11 @@ from .landscape import VectorLandscape
 _ERRORS = 3  # by which the classical gradient may exceed one that shot noise hides
 
 
-def at_rest(landscape: VectorLandscape, x: QuantumVector, allowed: float) -> Finished:
+def at_rest(
+    landscape: VectorLandscape, x: QuantumVector, allowed: float, error: float = 0.0
+) -> Finished:
     """The circuits' gradient is short enough. Noise or rounding could have made it so."""
-    if (slope := landscape.checked_slope(x) or 0.0) <= 1.01 * allowed:
+    if (slope := landscape.checked_slope(x) or 0.0) <= 1.01 * (allowed + _ERRORS * error):
         return Finished("converged")
     return Finished(
         "interrupted",

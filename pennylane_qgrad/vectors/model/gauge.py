@@ -6,6 +6,7 @@ from math import inf, prod
 import numpy as np
 
 from ...checks import Array
+from .rounding import grown
 
 _MOST_SWEEPS = 6
 _SMALL_GAIN = 0.98
@@ -41,7 +42,7 @@ def _swept(cores: Sequence[Array]) -> list[Array]:
     """
     swept, carried = [], np.ones((1, 1))
     for core in cores[:-1]:
-        merged = (carried @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+        merged = grown(carried, core)
         columns, triangle = np.linalg.qr(merged)
         turn, sizes, _ = np.linalg.svd(triangle, full_matrices=False)
         columns, shares = columns @ turn, np.maximum(sizes / (sizes[0] or 1.0), _SMALLEST_SHARE)

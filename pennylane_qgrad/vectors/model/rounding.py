@@ -12,6 +12,11 @@ from ...checks import Array, length
 CUTOFF = 1e-14  # the share of a length below which a part cannot be told from rounding
 
 
+def grown(left: Array, core: Array) -> Array:
+    """``left`` times a core, with a row for each of its own rows and each bit."""
+    return left.dot(core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+
+
 def triangles(cores: Sequence[Array]) -> list[Array]:
     """For each bond, a small matrix with the same inner products as the part on its left.
 
@@ -19,7 +24,7 @@ def triangles(cores: Sequence[Array]) -> list[Array]:
     """
     found = [np.ones((1, 1))]
     for core in cores:
-        merged = found[-1].dot(core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+        merged = grown(found[-1], core)
         found.append(merged if len(merged) <= merged.shape[1] else _triangle(merged))
     return found
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...checks import EPSILON, Array, length
 from ...errors import DivergenceError
 from ...limits import MAX_BOND, check_limit
-from .rounding import CUTOFF, rank_above, right_vectors, rounded, triangles
+from .rounding import CUTOFF, grown, rank_above, right_vectors, rounded, triangles
 
 LARGEST = 1e150  # of a length, whose square is then finite too
 _LOOSE = 4  # times the limit, for bonds that are about to be cut
@@ -74,7 +74,7 @@ class Train:
         middle = len(self.cores) // 2
         left, right = np.ones((1, 1)), np.ones((1, 1))
         for core in self.cores[:middle]:
-            left = (left @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+            left = grown(left, core)
         for core in reversed(self.cores[middle:]):
             right = (core @ right).reshape(len(core), -1)
         return (left @ right).ravel()
@@ -94,9 +94,9 @@ class Train:
         return Train([core.T for core in reversed(self.cores)])
 
     def dot(self, other: "Train") -> float:
-        return float(self._partial_dots(other)[-1].item())
+        return float(self.partial_dots(other)[-1].item())
 
-    def _partial_dots(self, other: "Train") -> list[Array]:
+    def partial_dots(self, other: "Train") -> list[Array]:
         """For each bond, the inner products of the parts on its left."""
         found = [np.ones((1, 1))]
         for mine, theirs in zip(self.cores, other.cores, strict=True):
@@ -105,8 +105,8 @@ class Train:
 
     def terms_of_dot(self, other: "Train") -> float:
         """The size of the terms that add up to the inner product, where they are largest."""
-        lefts = self._partial_dots(other)[:-1]
-        rights = self.mirrored()._partial_dots(other.mirrored())[-2::-1]
+        lefts = self.partial_dots(other)[:-1]
+        rights = self.mirrored().partial_dots(other.mirrored())[-2::-1]
         return max(
             float(np.sum(_dot_extended(abs(left), abs(mine), abs(theirs)) * abs(right)))
             for left, mine, theirs, right in zip(
@@ -163,8 +163,7 @@ class Train:
 
 
 def _dot_extended(shared: Array, mine: Array, theirs: Array) -> Array:
-    half = (shared @ theirs.reshape(len(theirs), -1)).reshape(-1, theirs.shape[2])
-    return mine.reshape(-1, mine.shape[2]).T @ half
+    return mine.reshape(-1, mine.shape[2]).T @ grown(shared, theirs)
 
 
 def side_by_side(trains: Sequence[Train]) -> list[Array]:
