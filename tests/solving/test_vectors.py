@@ -12,6 +12,7 @@ from support import close, depolarising, rosenbrock
 from vector_support import costs, entangled, ground_energy, ising, matrix_of, ones, plus
 
 import pennylane_qgrad as qg
+from pennylane_qgrad.vectors.blocks.preparation import Prepared
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
@@ -137,6 +138,21 @@ def test_with_shots_it_takes_the_optimizers_steps_until_the_noise_hides_the_grad
     assert result.shots == 10**4 * (result.steps + 1) * (1 if device else 2)
     assert (result.cost_error is None) == bool(device) == ("±" not in result.message)
     assert abs(result.cost - energy(2)(x)) < 3 * (result.cost_error or 1e-10) < 0.5
+
+
+def test_a_run_from_counts_needs_no_classical_gradient(monkeypatch):
+    angles = np.random.default_rng(0).uniform(-3, 3, (4, 4))
+    b = Vector(lambda: qml.BasicEntanglerLayers(angles, range(4), rotation=qml.RY), 4)
+
+    def past_the_limit(*_):
+        raise qg.LimitError("bond")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Prepared, "parts", property(past_the_limit))
+        optimizer = Optimizer(0.25, max_bond=4, shots=10**4, seed=0)
+        result = qg.minimize(lambda x: ((x - b) ** 2).sum(), Vector.from_array([1] * 16), optimizer)
+    assert result.success
+    assert (result.x - b).norm < 0.1
 
 
 @pytest.mark.parametrize("stop", [StopIteration, KeyboardInterrupt])
