@@ -43,6 +43,12 @@ def constant(shape, rng):
     return Pair(qg.QuantumVector.from_array(values)[own], values[own])
 
 
+def data(shape, rng):
+    """A constant, which may be an array beside a vector too."""
+    pair = constant(shape, rng)
+    return pair._replace(ours=pair.plain) if rng.random() < 0.3 else pair
+
+
 def operator(length, rng):
     n, matrix = length.bit_length() - 1, rng.normal(size=(length, length)) / 2
     banded = np.triu(np.tril(matrix, 1), -1)
@@ -76,7 +82,7 @@ def vector(shape, depth, rng, is_polynomial):
         return (lambda x: x), shape
     u, own = vector(shape, depth - 1, rng, is_polynomial)
     axis, k, c = int(rng.integers(len(own))), int(rng.integers(-5, 6)), rng.normal()
-    length, b = own[axis], constant(own, rng)
+    length, b = own[axis], data(own, rng)
     low = int(rng.integers(length))
     high = int(rng.integers(low + 1, length + 1))
     cut, row = ((slice(None),) * axis + (key,) for key in (slice(low, high), low))
@@ -125,7 +131,7 @@ def vector(shape, depth, rng, is_polynomial):
 
 def number(shape, depth, rng, is_polynomial):
     u, own = vector(shape, depth, rng, is_polynomial)
-    b, index = constant(own, rng), tuple(int(rng.integers(-side, side)) for side in own)
+    b, index = data(own, rng), tuple(int(rng.integers(-side, side)) for side in own)
     choices = [
         lambda x: u(x).sum(),
         lambda x: pnp.mean(u(x) ** 2),

@@ -6,10 +6,12 @@ from inspect import signature
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
+from scipy.sparse import issparse
 
+from ..checks import Array
 from ..limits import MAX_DEGREE, check_limit
 from .compiler import Compiler
-from .constants import constant
+from .constants import constant, data_array
 from .form import Form
 from .functions import function_of
 from .operators import is_matrix, is_operator
@@ -69,6 +71,7 @@ class Arithmetic:
     _form: Form
     _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
     _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # those of NumPy that it has
+    _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # an array beside it
 
     def _like(self, form: Form) -> Any:
         """This kind of expression, with another form."""
@@ -78,8 +81,12 @@ class Arithmetic:
         """Both forms on the same wires, and an expression like the result."""
         return self._form, other._form, self
 
+    def _operand(self, other: Any) -> Any:
+        """The other side of an operation, with a vector in place of an array."""
+        return self._vector_of(data_array(other)) if is_data(other) else other
+
     def _combined(self, other: Any, combine: Callable[[Form, Form], Form]) -> Any:
-        if not isinstance(other, Arithmetic):
+        if not isinstance(other := self._operand(other), Arithmetic):
             return self._like(combine(self._form, _plain_number(other)))
         if other._rank > self._rank:
             theirs, mine, like = other._beside(self)
@@ -111,9 +118,10 @@ class Arithmetic:
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Arithmetic):
             return self * (1 / other)
-        if not (divisor := constant(checked_plain(other), "A divisor")):
+        divisor = data_array(other) if is_data(other) else constant(_plain(other), "A divisor")
+        if not np.all(divisor):
             raise ZeroDivisionError("A vector cannot be divided by zero.")
-        return self._like(self._form.scaled(1 / divisor))
+        return self * (1 / divisor)
 
     def __pow__(self, other: Any) -> Any:
         if isinstance(other, Arithmetic):
@@ -200,19 +208,21 @@ def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
         raise ValueError("The cost kept a vector from an earlier call. Use only its argument.")
 
 
-def checked_plain(value: Any) -> Any:
-    if is_operator(value) or is_matrix(value) and not isinstance(value, np.ndarray):
+def is_data(value: Any) -> bool:
+    """Whether it is an array or a list of entries. With np.matrix, * would mean @."""
+    if isinstance(value, Arithmetic | np.matrix) or is_operator(value) or issparse(value):
+        return False
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _plain(value: Any) -> Any:
+    if is_operator(value) or is_matrix(value):
         raise unsupported("Combining an operator with a vector other than by H @ x")
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
-        raise TypeError(
-            "An array cannot be combined with a QuantumVector. Make it one with "
-            "QuantumVector.from_array."
-        )
     return value
 
 
 def _plain_number(value: Any) -> Form:
-    return Form.number(coefficient=constant(checked_plain(value), "A number in an expression"))
+    return Form.number(coefficient=constant(_plain(value), "A number in an expression"))
 
 
 class Number(Arithmetic):

@@ -1,9 +1,13 @@
 """Checks of the plain numbers and arrays from which vectors are made."""
 
+from math import prod
 from typing import Any
+
+import numpy as np
 
 from ..checks import Array, numeric_array, real_number
 from ..frameworks import framework_of, is_followed, plain
+from ..limits import MAX_ARRAY_WIRES, check_limit
 
 
 def not_differentiable() -> TypeError:
@@ -29,8 +33,17 @@ def constant(value: Any, name: str) -> float:
 
 def constant_array(values: Any, name: str) -> Array:
     """A real copy of an array of any framework."""
+    if np.ma.is_masked(values):
+        raise TypeError(f"{name} has masked entries. Give them a value, with filled().")
     check_constant(*(values if isinstance(values, list | tuple) else [values]))
     array = numeric_array(plain(values) if framework_of(values) else values, name)
     if array.imag.any():
         raise ValueError(f"{name} is complex, but vectors are real. Pass the real part.")
     return array.real.copy()
+
+
+def data_array(values: Any) -> Array:
+    """A real copy of an array that stands in an expression."""
+    size, what = prod(getattr(values, "shape", ())), "Entries of an array in an expression"
+    check_limit(size, 2**MAX_ARRAY_WIRES, what, "Use QuantumVector.from_function.")
+    return constant_array(values, "An array in an expression")

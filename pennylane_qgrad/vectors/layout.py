@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from ..checks import Array
 from ..limits import MAX_VECTOR_WIRES, check_limit
 from .blocks.resize import EVERY, KEPT, Resize
 from .blocks.states import Stored
@@ -37,6 +40,12 @@ def merged(shape: Shape) -> Shape:
         else:
             sides.append(side)
     return tuple(sides)
+
+
+def padded(values: Array, sides: Shape) -> Array:
+    """A flat array with an entry for each state of the wires, and zeros for the stray ones."""
+    widths = [(0, (1 << wires_for(side)) - side) for side in sides]
+    return np.pad(values.reshape(sides), widths).ravel()
 
 
 class Grid(NamedTuple):

@@ -96,11 +96,16 @@ def _dot(a: Any, b: Any) -> Any:
     return a * b if isinstance(a, Arithmetic) or np.isscalar(a) else b.__rmatmul__(a)
 
 
+def _operands(a: Any, b: Any) -> tuple[Any, Any]:
+    return (a, a._operand(b)) if isinstance(a, Arithmetic) else (b._operand(a), b)
+
+
 def _flat_dot(a: Any, b: Any) -> Any:
-    return _dot(*(each.ravel() if isinstance(each, Arithmetic) else each for each in (a, b)))
+    return _dot(*(v.ravel() if getattr(v, "ndim", 0) else v for v in _operands(a, b)))
 
 
 def _inner(a: Any, b: Any) -> Any:
+    a, b = _operands(a, b)
     if any(getattr(each, "ndim", 1) > 1 for each in (a, b)):
         raise unsupported("np.inner on several axes", "Use (x * y).sum() or @.")
     return _dot(a, b)
@@ -132,6 +137,7 @@ def _repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
 
 
 def _kron(a: Any, b: Any) -> Any:
+    a, b = _operands(a, b)
     if not all(isinstance(each, Arithmetic) and each.ndim for each in (a, b)):
         return a * b if isinstance(a, Arithmetic) else b * a
     count = max(a.ndim, b.ndim)

@@ -13,15 +13,15 @@ from autograd.extend import Box
 
 from ..checks import Array, check_type, length, positive_number, whole_number
 from ..limits import MAX_ARRAY_WIRES, check_limit
-from .arithmetic import Arithmetic, Norm, Number, checked_plain, number_of, unsupported
+from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
 from .blocks.preparation import Prepared
 from .blocks.states import whole_bonds
 from .compiler import Compiler
-from .constants import constant, constant_array, not_differentiable
+from .constants import constant, constant_array, data_array, not_differentiable
 from .deference import make_way_for
 from .form import Factor, Fixed, Form
 from .gate_list import not_a_gate
-from .layout import Grid, Shape, check_wire_count, merged, stored, wires_for
+from .layout import Grid, Shape, check_wire_count, merged, padded, stored, wires_for
 from .model.interpolation import Sampler, interpolated
 from .model.layers import Layers
 from .model.train import Train, check_bond
@@ -197,13 +197,12 @@ class QuantumVector(Arithmetic):
 
     def _own_entries(self, values: Array) -> Array:
         """Of an array with an entry for each state of the wires."""
-        padded = values.reshape([1 << wires_for(side) for side in self._sides])
-        return padded[tuple(map(slice, self._sides))].reshape(self._shape)
+        whole = values.reshape([1 << wires_for(side) for side in self._sides])
+        return whole[tuple(map(slice, self._sides))].reshape(self._shape)
 
     def _holding(self, values: Array) -> "QuantumVector":
         """A vector like this one with those entries, whose train is found only if it is needed."""
-        widths = [(0, (1 << wires_for(side)) - side) for side in self._sides]
-        flat, n = np.pad(values.reshape(self._sides), widths).ravel(), self.num_wires
+        flat, n = padded(values, self._sides), self.num_wires
         if not (norm := length(flat)):
             return self._like(Form(n))
         return self._like(
@@ -307,12 +306,19 @@ class QuantumVector(Arithmetic):
         return self._from(indexed(self._grid, index))
 
     def __matmul__(self, other: Any) -> Any:
-        if isinstance(other, QuantumVector):
+        if isinstance(other := self._factor(other), QuantumVector):
             return self._product(other)
         return self._mapped(other, is_transposed=True)
 
     def __rmatmul__(self, other: Any) -> Any:
+        if isinstance(other := self._factor(other), QuantumVector):
+            return other._product(self)
         return self._mapped(other, is_transposed=False)
+
+    def _factor(self, other: Any) -> Any:
+        """The other side of @. An array with two axes is an operator there, and else a vector."""
+        other = data_array(other) if isinstance(other, list | tuple) else other
+        return other if is_matrix(other) else self._operand(other)
 
     def _product(self, other: "QuantumVector") -> Any:
         if max(self.ndim, other.ndim) > 2:
@@ -337,8 +343,6 @@ class QuantumVector(Arithmetic):
             check_square(matrix.shape, self._shape[axis])
             terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
         else:
-            if not isinstance(matrix, Arithmetic) and (np.ndim(matrix) or np.isscalar(matrix)):
-                checked_plain(matrix)  # an array gets its own message
             raise TypeError(f"Each side of @ must be a vector or an operator, not {matrix!r:.60}.")
         return self._like(applied(terms, self._form, is_transposed))
 
@@ -403,6 +407,16 @@ class _NoBox(Box):
         raise not_differentiable()
 
 
+def _data_vector(beside: Any, values: Array) -> QuantumVector:
+    """An array as a vector. It lies on the wires as the expression does, if their shapes agree."""
+    sides = beside._sides if values.shape == beside.shape else merged(values.shape)
+    if (flat := padded(values, sides)).size == 1:
+        return QuantumVector._of(Form.number(coefficient=flat.item()), values.shape)
+    train = Train.of_array(flat, "Lower it with QuantumVector.from_array(values, tolerance=...).")
+    return QuantumVector._of(stored(Layers.of_train(train)), values.shape, sides)
+
+
+Arithmetic._vector_of = _data_vector
 for _kind in QuantumVector, Number, Norm:
     _NoBox.register(_kind)
     autoray.register_backend(_kind, "numpy")  # for qml.math

@@ -53,6 +53,12 @@ def test_any_cost_gives_autograds_step_as_gates_and_on_the_model(problem):
         lambda xp, x, y: xp.repeat(x, 2, axis=0)[1:] + xp.repeat(y[0, :2], 4),
         lambda xp, x, y: xp.kron(x[:2, :4], y) + xp.kron(x[0, :4], y[1]),
         lambda xp, x, y: A[:, :4] @ x + y @ np.cov(A.T) + xp.dot(A[1:, :3], x[1:]).sum(),
+        lambda xp, x, y: A * x - y / xp.array(B) + (B[0] - x) * (A[:, :1] > 0) + [2.0],
+        lambda xp, x, y: x[1:, :5] - A[:3, 3:] + np.add(B[0, :5], y[0, 3:]) + x[:0].sum(),
+        lambda xp, x, y: x[:, 1:].ravel() * A[:, :7].ravel() + (y[:0] - A[:0]).sum(),
+        lambda xp, x, y: A[0, :4] @ x + (y @ B[0]) @ [1, 2, 3, 4] + xp.dot(A[0], y[1]),
+        lambda xp, x, y: [[1, 2], [3, 4]] @ x[:2] + np.vdot(A, y) - np.inner(x[0], B[1]),
+        lambda xp, x, y: np.kron([1, -2], x) + np.kron(y[:2], A[:2, :2]),
         lambda xp, x, y: operator.mul(pnp.array(2.0), x) - xp.multiply(x, y) + xp.power(y, 3),
     ],
 )
@@ -61,6 +67,27 @@ def test_the_meaning_is_numpys(function, xp):
     assert (found.shape, found.ndim, found.size) == (expected.shape, expected.ndim, expected.size)
     close(found.to_array(), expected)
     close(pickle.loads(pickle.dumps(found)).norm, np.linalg.norm(expected))
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x: ((np.cov(A.T) @ x - B[0]) ** 2).sum(),
+        lambda x: ((x.sum() * A[1] - x + B[1] / (x @ x)) ** 2).mean(),
+        lambda x: ((x[0] - A[0, :3]) ** 2 / [1, 2, 3]).sum() + B[2] @ x,
+    ],
+)
+def test_arrays_are_data_in_a_cost(cost):
+    expected = classical_step(cost, A[0], 0.01)
+    close(qg.VectorGradientOptimizer(0.01).step(cost, X[0]).to_array(), expected, 1e-9)
+
+
+def test_a_short_array_is_data_for_a_billion_variables():
+    heights = np.linspace(0, 1, 2**10)[:, None]
+    x = ones(30).reshape(2**10, -1)
+    optimizer = qg.VectorGradientOptimizer(0.25, device="qgrad.spectral")
+    moved = optimizer.step(lambda x: ((x - heights) ** 2).sum(), x)
+    close(moved[:, 12345].to_array(), (1 + heights[:, 0]) / 2)
 
 
 @pytest.mark.parametrize("n", [30, 60])
@@ -195,8 +222,19 @@ def test_pennylanes_math_and_a_comparison_that_is_no_mask():
         (lambda: np.cumsum(X), TypeError, "np.cumsum is not supported"),
         (lambda: np.asarray(X), TypeError, "to_array"),
         (lambda: np.array([X, Y], dtype=object), TypeError, "to_array"),
-        (lambda: A * X, TypeError, "from_array"),
-        (lambda: pnp.array(A) + X, TypeError, "from_array"),
+        (lambda: A.T * X, ValueError, r"\(4, 8\) and \(8, 4\)"),
+        (lambda: np.vdot(A[:, :4], X[:, 0]), ValueError, "different sizes"),
+        (lambda: X + 1j * A, ValueError, "complex"),
+        (lambda: X - [np.nan], ValueError, "finite"),
+        (lambda: X / np.arange(8), ZeroDivisionError, "zero"),
+        (lambda: X**A, ValueError, "power must be one number"),
+        (lambda: A[None] @ X, TypeError, "more than two axes"),
+        (lambda: X * scipy.sparse.coo_matrix(A).todense(), TypeError, "H @ x"),
+        (lambda: X - np.ma.masked_less(A, 0), TypeError, "filled"),
+        (lambda: X @ np.ma.masked_less(np.cov(A.T), 0), TypeError, "filled"),
+        (lambda: qg.QuantumVector.from_array(np.ma.masked_less(A, 0)), TypeError, "filled"),
+        (lambda: ones(30) - np.broadcast_to(1.0, 2**30), qg.LimitError, "from_function"),
+        (lambda: ones(18) - np.random.default_rng(0).random(2**18), qg.LimitError, "tolerance="),
         (lambda: X == 0, TypeError, "mask"),
         (lambda: X != Y, TypeError, "mask"),
         (lambda: np.float64(0) < X, TypeError, "mask"),

@@ -188,8 +188,6 @@ def nested(x, count, change=lambda x: qml.X(0) @ x):
         (lambda: Vector.from_mps([np.ones((2, 300)), np.ones((300, 2))]), qg.LimitError, "bond"),
         (lambda: X[8], IndexError, "8 entries"),
         (lambda: X.roll(0.5), TypeError, "one integer"),
-        (lambda: X + A, TypeError, "from_array"),
-        (lambda: A @ X, TypeError, "from_array"),
         (lambda: X @ 2, TypeError, "vector or an operator"),
         (lambda: X / 0, ZeroDivisionError, "zero"),
         (lambda: X * np.nan, ValueError, "finite"),

@@ -52,12 +52,15 @@ class Train:
         return cls([np.full((1, 2, 1), 0.5**0.5)] * num_wires, is_tight=True)
 
     @classmethod
-    def of_array(cls, values: Array) -> "Train":
+    def of_array(cls, values: Array, remedy: str | None = None) -> "Train":
+        """With a remedy, a bond past the limit is refused as soon as it appears."""
         cores, rest, floor = [], values.reshape(-1, 1), CUTOFF * length(values)
         while len(rest) > 2:
             rest = rest.reshape(len(rest) // 2, -1)
             sizes, rows = right_vectors(rest)
             rows = rows[: rank_above(sizes, floor)]
+            if remedy:
+                check_limit(len(rows), MAX_BOND, "The bond of an array's tensor train", remedy)
             cores.append(rows.reshape(len(rows), 2, -1))
             rest = rest @ rows.conj().T
         return cls([rest[None], *reversed(cores)], is_tight=True)
