@@ -10,8 +10,9 @@ import numpy as np
 from ..checks import Array, length
 from ..errors import DivergenceError
 from ..vectors.blocks.states import State, Stored, uniform
+from ..vectors.blocks.sums import Chain
 from ..vectors.circuits import NumberTest, Preparation, WindowTest, WindowTests
-from ..vectors.form import Factor, Fixed, Form
+from ..vectors.form import Factor, Fixed, Form, Term
 from ..vectors.layout import stored
 from ..vectors.model.layers import Layers
 from ..vectors.model.train import Train, bits_of
@@ -113,36 +114,39 @@ class ThroughWindows(Way):
 
     def point(self, x: QuantumVector) -> Form:
         form = x._masked
-        is_stored = [term.product for term in form.terms] == [(Factor(Fixed(_state_of(form))),)]
-        return form if is_stored and isinstance(_state_of(form), Stored) else stored(x._layers)
+        match list(form.terms):
+            case [Term(product=(Factor(Fixed(block=Stored()), rolls=()),), numbers=())]:
+                return form
+        return stored(x._layers)
 
     def circuits(self, point: Form, gradient: Form, rate: float) -> list[Planned]:
         if not gradient.terms:
             return []
-        tests = self._tests(point, _split(point, gradient)[1])
+        tests = self._tests(point, self._compiler.vector(_split(point, gradient)[1]))
         sampled = Planned(Preparation(tests.block, is_controlled=False), is_extrapolated=False)
         return [sampled] * (len(tests.circuits) > 1) + list(map(Planned, tests.circuits))
 
-    def _tests(self, point: Form, vector: Form, guides: Sequence[Train] = ()) -> WindowTests:
+    def _tests(self, point: Form, block: Chain, guides: Sequence[Train] = ()) -> WindowTests:
         state = _state_of(point)
         # Slices end at the first and last entries, but shot noise there would swamp a spread point.
         n, ends = point.num_wires, () if self._backend.shots else (0, -1)
         spares = [Train.uniform(n), *(Train.basis(end, n) for end in ends)]
         windows = Windows(state.layers.whole, self._max_bond, guides, spares)
-        return WindowTests(self._compiler.vector(vector), state, windows)
+        return WindowTests(block, state, windows)
 
     def read(self, point: Form, gradient: Doubted, rate: float) -> NewPoint:
         x, shots = _state_of(point).layers.scaled(sum(point.terms.values())), self._backend.shots
         if not gradient.form.terms:
             return NewPoint(x, 1.0, 0.0, 0.0, 0.0, 0.0 if shots else None)
         multiple, rest = _split(point, gradient.form)
-        tests = self._tests(point, rest)
-        unit, square, doubt = tests.block.unit, 0.0, 0.0
+        block = self._compiler.vector(rest)
+        tests = self._tests(point, block)
+        unit, square, doubt = block.unit, 0.0, 0.0
         if len(tests.circuits) > 1:  # a single window holds everything
             chance, guides = self._sampled(tests)
             square = chance * unit**2
             doubt = sqrt(chance * (1 - chance) / (shots or np.inf)) * unit**2
-            tests = self._tests(point, rest, guides) if guides else tests
+            tests = self._tests(point, block, guides) if guides else tests
         has_room = not shots and x.whole.within(_JUNK).bond < self._max_bond
         was_missed = False
         for _ in range(_MOST_PASSES):
@@ -154,7 +158,7 @@ class ThroughWindows(Way):
                 break
             was_missed = bool(missed)  # one more pass gives the digits that no length can show
             # Exact probabilities cost nothing, and the bond has room. So look along what was found.
-            tests = self._tests(point, rest, [measured.cut(self._max_bond)[0].whole])
+            tests = self._tests(point, block, [measured.cut(self._max_bond)[0].whole])
         result = NewPoint(
             x.scaled(1 - rate * multiple) + measured.scaled(-rate),
             found.success_probability,

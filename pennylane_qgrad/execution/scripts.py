@@ -9,29 +9,33 @@ from ..vectors.circuits import NumberTest
 from ..vectors.form import Total
 from ..vectors.step import check_size
 from ..vectors.tracing import TracedCost, classical_values
+from .backend import Backend
 from .decomposition import as_gates
 from .experiment import Experiment
 from .folding import Folding
 from .new_points import Planned, Way
 
 
+class _Rehearsal(Experiment):
+    """Runs nothing, so the numbers that a step would measure first are computed classically."""
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(backend)
+        self.totals, self._classical = dict[Total, float](), classical_values()
+
+    def number(self, total: Total) -> float:
+        return self.totals.setdefault(total, self._classical(total))
+
+
 def scripts_of_step(
     experiment: Experiment, way: Way, traced: TracedCost, rate: float
 ) -> list[qml.tape.QuantumScript]:
-    """Nothing runs, so the numbers that a step would measure first are computed classically."""
-    shots, classical, totals = experiment.backend.shots, classical_values(), dict[Total, float]()
+    shots, rehearsal = experiment.backend.shots, _Rehearsal(experiment.backend)
     points = list(map(way.point, traced.vectors))
-
-    def value(total: Total) -> float:
-        return totals.setdefault(total, classical(total))
-
-    if shots and not traced.is_polynomial:
-        gradients = list(map(traced.at(points, value), traced.for_sampling(of_gradients=True)))
-    else:
-        gradients = traced.gradients(points, value)
-    found = [Planned(NumberTest(experiment.compiler.overlap(total))) for total in totals]
+    gradients = rehearsal.gradients(traced, points)
+    found = [Planned(NumberTest(experiment.compiler.overlap(total))) for total in rehearsal.totals]
     for point, gradient in zip(points, gradients, strict=True):
-        found += way.circuits(point, gradient, rate)
+        found += way.circuits(point, gradient.form, rate)
     scripts, gates_of = [], cache(lambda stage: as_gates([stage]))  # the windows share most stages
     with qml.QueuingManager.stop_recording():
         for circuit, is_extrapolated, gives_state in found:
