@@ -15,7 +15,7 @@ from .constants import constant, data_array
 from .form import Form
 from .functions import function_of
 from .operators import is_matrix, is_operator
-from .substitution import Substitution
+from .substitution import value_of
 
 _OPERATIONS = (
     "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
@@ -53,16 +53,11 @@ def _refusal(what: str, hint: str = "") -> Any:
     return refuse
 
 
-def classical_value(number: Form) -> float:
-    """A number that depends on no variable, computed on tensor trains."""
-    value = Substitution({}, Compiler(lowers_units=False).value, merges=False)(number).constant
-    assert value is not None
-    return value
-
-
 def number_of(form: Form) -> Any:
-    """A float, or in a cost a number that depends on its argument."""
-    return Number._of(form) if form.variables else classical_value(form)
+    """A float from tensor trains, or in a cost a number that depends on its argument."""
+    if form.variables:
+        return Number._of(form)
+    return value_of(form, {}, Compiler(lowers_units=False).value)
 
 
 class Arithmetic:

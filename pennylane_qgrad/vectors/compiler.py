@@ -1,7 +1,7 @@
 """From a normal form to one block, in which terms share the stages that they start with."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import permutations
 from math import prod
@@ -44,13 +44,8 @@ class Compiler:
 
     def vector(self, form: Form) -> Chain:
         """The block that prepares this vector."""
-        n = form.num_wires
         self._uses.update(_root(f.source) for term in form.terms for f in set(term.product))
-        terms = [
-            ((*self._chain(n, product).stages, *map(self.number, numbers)), coefficient)
-            for (product, numbers), coefficient in form.terms.items()
-        ]
-        return _combined(n, terms or [((), 0.0)])
+        return self._sum(form, lambda product: self._chain(form.num_wires, product).stages)
 
     def unit(self, form: Form) -> float:
         """The unit that this vector's block would have."""
@@ -172,11 +167,15 @@ class Compiler:
     def _multiplying(self, form: Form) -> Block:
         """The block that multiplies by a sum, term by term."""
         n = form.num_wires
+        return self._sum(form, lambda product: (self._multiplier(n, f) for f in product))
+
+    def _sum(self, form: Form, stages_of: Callable[[Product], Iterable[Block]]) -> Chain:
+        """The sum of the terms, each as the stages of its product and then its numbers."""
         terms = [
-            ((*(self._multiplier(n, f) for f in product), *map(self.number, numbers)), coefficient)
+            ((*stages_of(product), *map(self.number, numbers)), coefficient)
             for (product, numbers), coefficient in form.terms.items()
         ]
-        return _combined(n, terms or [((), 0.0)])
+        return _combined(form.num_wires, terms or [((), 0.0)])
 
 
 def _by_parts(total: Total) -> Form | None:

@@ -27,6 +27,10 @@ _IDLE = qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot
 _PROJECTORS = np.eye(4)[[0, 3]].reshape(2, 2, 2)
 
 
+class ComplexError(ValueError):
+    """A part of an operator is complex, though the whole may be real."""
+
+
 class GateList:
     """Unitary gates on the wires 0 to n − 1, with plain numbers of their own as data.
 
@@ -66,13 +70,13 @@ class GateList:
     def map(self) -> GateMaps:
         return GateMaps([_map_of(op, array) for op, array in self.pairs])
 
-    def real_image(self, train: Train, complaint: str) -> Train:
+    def real_image(self, train: Train, complaint: str, error: type[ValueError]) -> Train:
         """What the gates make of a train of length 1, if that is real."""
         image = self.map.complex_image(train)
         if not self.is_complex:
             return image
         if image.scaled(1j).real_part().norm > self.rounding:
-            raise ValueError(
+            raise error(
                 f"{complaint}, but vectors are real. Use real gates, such as RY, H, X and CNOT, or "
                 "undo a global phase with qml.GlobalPhase."
             )

@@ -17,21 +17,22 @@ def gradients(number: Form) -> dict[Source, Form]:
 @lru_cache(maxsize=4)  # a run has the same cost at every step
 def _gradients(items: tuple[tuple[Term, float], ...]) -> dict[Source, Form]:
     found, pending = dict[Source, Form](), defaultdict[Source, list[Form]](list)
-    form, weights = Form(0, items), Form.number()
-    while True:
+
+    def pull_back(form: Form, weights: Form) -> None:
         for source, slope in _slopes(form, weights):
             pending[source].append(slope)
+
+    pull_back(Form(0, items), Form.number())
+    while pending:
         # All that holds a source is taller, and so has added its share by now.
-        while pending:
-            source = max(pending, key=lambda each: (each.height, each))
-            shares = pending.pop(source)
-            weights = Form.sum(shares[0].num_wires, shares)
-            if not isinstance(source, Variable):
-                form, weights = _inside(source, weights)
-                break
+        source = max(pending, key=lambda each: (each.height, each))
+        shares = pending.pop(source)
+        weights = Form.sum(shares[0].num_wires, shares)
+        if isinstance(source, Variable):
             found[source] = weights
         else:
-            return found
+            pull_back(*_inside(source, weights))
+    return found
 
 
 def _slopes(form: Form, weights: Form) -> Iterator[tuple[Source, Form]]:

@@ -20,7 +20,7 @@ from .blocks.preparation import Gates
 from .blocks.sums import Combination
 from .constants import check_constant, constant_array
 from .form import Form
-from .gate_list import check_wires, has_matrix
+from .gate_list import ComplexError, check_wires, has_matrix
 from .keyed import Keyed
 from .layout import wires_for
 
@@ -29,10 +29,6 @@ Terms: TypeAlias = list[tuple[float, tuple[LinearOperator, ...]]]
 
 _PAULIS = qml.pauli.PauliSentence, qml.pauli.PauliWord
 _OBSERVABLES = qml.Hermitian, qml.Projector, qml.SparseHamiltonian
-
-
-class _ComplexError(ValueError):
-    """A part of an operator is complex, though the whole may be real."""
 
 
 def is_operator(value: Any) -> bool:
@@ -61,7 +57,7 @@ def operator_terms(operator: Any, num_wires: int) -> Terms:
     with qml.QueuingManager.stop_recording():
         try:
             return _terms(operator, num_wires)
-        except _ComplexError as error:
+        except ComplexError as error:
             raise ValueError(*error.args) from None
 
 
@@ -79,7 +75,7 @@ def _terms(op: Any, n: int) -> Terms:
         return [(1.0, (Interval(n, places, index, index + 1),))]
     try:
         return _from_parts(op, n)
-    except _ComplexError:
+    except ComplexError:
         if not has_matrix(op) or 2 ** len(op.wires) > MAX_DENSE_MATRIX:
             raise
         return _of_own_matrix(op, n)
@@ -87,10 +83,7 @@ def _terms(op: Any, n: int) -> Terms:
 
 def _from_parts(op: Operator, n: int) -> Terms:
     if _is_circuit(op):
-        try:
-            return [(1.0, (_remembered(Gates(n, [op])),))]
-        except ValueError as error:
-            raise (_ComplexError(*error.args) if "is complex" in str(error) else error) from None
+        return [(1.0, (_remembered(Gates(n, [op])),))]
     if isinstance(op, qml.ops.LinearCombination):
         return _terms(qml.sum(*map(qml.s_prod, *op.terms()), qml.s_prod(0, qml.I(op.wires[0]))), n)
     if isinstance(op, qml.ops.Sum):
@@ -130,8 +123,8 @@ def _is_circuit(op: Any) -> bool:
     return isinstance(op, Operator) and not isinstance(op, others)
 
 
-def _complex() -> _ComplexError:
-    return _ComplexError(
+def _complex() -> ComplexError:
+    return ComplexError(
         "The operator is complex, but vectors are real. Give each Pauli word a real coefficient "
         "and an even number of Ys, or an imaginary one and an odd number."
     )

@@ -82,6 +82,13 @@ class Substitution:
         return Form.number(coefficient=number.evaluated(values))
 
 
+def value_of(number: Form, points: Mapping[Source, Form], values: Values) -> float:
+    """A number at these points, from the values of its sums."""
+    value = Substitution(points, values, merges=False)(number).constant
+    assert value is not None
+    return value
+
+
 class _Opening(Substitution):
     def _kept_whole(self, factor: Form) -> Form:
         has_numbers = any(source.has_numbers for source in factor.sources)

@@ -16,7 +16,7 @@ from .form import Factor, Form, Sealed, Source, Variable
 from .gradient import gradients
 from .model.entries import Entries
 from .model.layers import Layers
-from .substitution import Substitution, Values, with_numbers_outside
+from .substitution import Substitution, Values, value_of, with_numbers_outside
 from .vector import QuantumVector
 
 
@@ -74,10 +74,11 @@ class TracedCost:
         """The cost or its gradients, in forms whose circuits depend on no measured number."""
         return list(map(with_numbers_outside, self._gradients if of_gradients else [self._form]))
 
-    def at(
-        self, points: Sequence[Form], values: Values | None, merges: bool = True
-    ) -> Substitution:
-        return Substitution(dict(zip(self._variables, points, strict=True)), values, merges)
+    def _by_variable(self, points: Sequence[Form]) -> dict[Source, Form]:
+        return dict(zip(self._variables, points, strict=True))
+
+    def at(self, points: Sequence[Form], values: Values | None) -> Substitution:
+        return Substitution(self._by_variable(points), values)
 
     def gradients(self, points: Sequence[Form], values: Values) -> list[Form]:
         """The gradients at these points. A polynomial leaves its numbers to the circuit."""
@@ -85,9 +86,7 @@ class TracedCost:
 
     def value(self, points: Sequence[Form], values: Values) -> float:
         """The cost at these points."""
-        found = self.at(points, values, merges=False)(self._form).constant
-        assert found is not None
-        return found
+        return value_of(self._form, self._by_variable(points), values)
 
 
 def _number(value: Any) -> Form:

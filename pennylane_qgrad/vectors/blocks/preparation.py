@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 
 from ...gates.amplitudes import AmplitudeTree
 from ...gates.controlled import controlled_x
-from ..gate_list import GateList, is_product, train_of_state
+from ..gate_list import ComplexError, GateList, is_product, train_of_state
 from ..model.entries import Dense, Parts
 from ..model.train import Train
 from .block import E, LinearOperator, Needs, Wiring
@@ -33,7 +33,7 @@ class Prepared(State):
     @cached_property
     def parts(self) -> Parts:
         start = Train.basis(0, self.num_wires)
-        image = self._list.real_image(start, "The preparation leaves a complex state")
+        image = self._list.real_image(start, "The preparation leaves a complex state", ValueError)
         return [(1.0, image.levelled())]
 
     def action(self, vector: E) -> E:
@@ -61,7 +61,7 @@ class Gates(LinearOperator):
             angles = np.random.default_rng(0).uniform(0, np.pi, num_wires)
             generic = Train(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
             for probe in Train.basis(-1, num_wires), generic:  # the first is far quicker
-                self._list.real_image(probe, "The operator is complex")
+                self._list.real_image(probe, "The operator is complex", ComplexError)
 
     @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:
