@@ -26,6 +26,7 @@ from .circuit_optimizer import StepReport
 from .device_settings import DeviceSettings
 from .vector_update import Update, updated
 
+DEFAULT_BOND = 16
 _LARGE_CUT = 0.01  # of the new point's length
 _LARGE_MISS = 0.1  # of the length that the windows were to read
 _WAYS: dict[str, type[Way]] = {"state": FromState, "gradient": ThroughWindows}
@@ -96,7 +97,7 @@ class VectorGradientOptimizer(DeviceSettings):
         self,
         stepsize: float,
         *,
-        max_bond: int = 16,
+        max_bond: int = DEFAULT_BOND,
         device: Any = None,
         maximize: bool = False,
         shots: int | None = None,

@@ -4,12 +4,13 @@ import numpy as np
 
 from ..checks import numeric_array, real_point
 from ..optimizers.sphere import SphereGradientOptimizer
+from ..optimizers.vector import DEFAULT_BOND
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
 from .box import Box
 from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
-from .loop import DEFAULT_BOND, Arguments, Driver, Loop
+from .loop import Arguments, Driver, Loop
 from .objective import Objective
 from .optimality import Optimality
 from .problem import Problem

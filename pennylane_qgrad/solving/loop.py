@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import check_type, positive_number, whole_number
 from ..errors import PostselectionError
+from ..optimizers.vector import DEFAULT_BOND
 from ..progress import progress_bar
 from .problem import Problem
 from .result import Result, Status
@@ -15,7 +16,6 @@ from .scipy_arguments import refuse
 from .trail import Finished, Stopped, Trail
 
 STOPPED_BY_USER = "Interrupted by Ctrl-C. To go on, start again from this result's x."
-DEFAULT_BOND = 16
 
 
 class Arguments(NamedTuple):

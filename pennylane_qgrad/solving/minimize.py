@@ -5,10 +5,11 @@ from typing import Any
 
 from ..checks import numeric_array
 from ..circuits.methods.method import Method
+from ..optimizers.vector import DEFAULT_BOND
 from ..polynomials.polynomial import Polynomial
 from ..vectors.vector import QuantumVector
 from .array_loop import ArrayLoop
-from .loop import DEFAULT_BOND, Arguments, Loop
+from .loop import Arguments, Loop
 from .problem import Problem
 from .result import Result
 from .scipy_arguments import refuse, with_args

@@ -107,8 +107,10 @@ class Trail:
 
     def is_running_away(self) -> bool:
         """Whether the point is far out, and still growing."""
-        before, last = (self.landscape.size_of(x) for x, _ in (self.visits * 2)[-2:])
-        return self.has_run_away(_FARTHEST) and last > _GROWTH * before
+        if not (self.steps and self.has_run_away(_FARTHEST)):
+            return False
+        before, last = (self.landscape.size_of(x) for x, _ in self.visits[-2:])
+        return last > _GROWTH * before
 
     def unbounded(self) -> Finished:
         remark = self.landscape.if_unbounded.format(self.landscape.size_of(self.x))

@@ -11,12 +11,15 @@ import numpy as np
 from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
+from ..optimizers.vector import DEFAULT_BOND
 from ..progress import progress_bar
-from ..solving.loop import DEFAULT_BOND, STOPPED_BY_USER, Arguments, Loop
+from ..solving.loop import STOPPED_BY_USER, Arguments, Loop
 from ..solving.minimize import loop_for
 from ..solving.result import Result
 from ..vectors.vector import QuantumVector
 from .comparison import Comparison
+
+_LIST_OF_STARTS = "starts is a list of points, so write a single one as [x0]."
 
 
 class _Job(NamedTuple):
@@ -78,7 +81,7 @@ def compare(
     """
     check_type(optimizers, Mapping, "optimizers", "a dict from names to optimizers")
     if isinstance(starts, QuantumVector):
-        raise TypeError("starts is a list of points, so write a single one as [x0].")
+        raise TypeError(_LIST_OF_STARTS)
     check_type(starts, Iterable, "starts", "a list of points")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError("executor must be an Executor. For Dask, pass client.get_executor().")
@@ -104,8 +107,8 @@ def compare(
             try:
                 loops.append(loop_for(jobs[-1].given))
             except (ValueError, IndexError) as error:
-                hint = "starts is a list of points, so write a single one as [x0]."
-                raise ValueError(f"Cannot run from starts[{number}]: {error} ({hint})") from error
+                cause = f"Cannot run from starts[{number}]: {error} ({_LIST_OF_STARTS})"
+                raise ValueError(cause) from error
 
     results = iter(_run_all(jobs, loops, executor, progress))
     return Comparison({name: [next(results) for _ in starts] for name in optimizers}, problem)

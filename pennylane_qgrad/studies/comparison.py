@@ -37,9 +37,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         header = "optimizer,start,final cost,steps,status,time (s),success probability,shots,calls"
-        rows, notes = [header.split(",")], []
+        rows, notes, has_vectors = [header.split(",")], [], self._has_vectors
         is_violated = any(result.violation for _, _, result in self._runs())
-        rows[0] += ["circuits", "CNOTs"] * self._has_vectors + ["violation"] * is_violated
+        rows[0] += ["circuits", "CNOTs"] * has_vectors + ["violation"] * is_violated
         for name, start, result in self._runs():
             chances = result.success_probabilities
             cells = [
@@ -51,7 +51,7 @@ class Comparison:
             ]
             cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
             cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
-            counts = [result.calls, *[result._circuits, result._cnots] * self._has_vectors]
+            counts = [result.calls, *[result._circuits, result._cnots] * has_vectors]
             cells += [_count(count) if count else "-" for count in counts]
             cells += [f"{result.violation:.1e}"] * is_violated
             rows.append([printable(name), *map(str, cells)])
