@@ -8,7 +8,7 @@ import pennylane as qml
 import scipy.optimize
 from common import panels, save, style
 from tqdm.auto import trange
-from vector_tools import cnots, ising, ising_cost, ising_energy, uniform
+from vector_tools import cnots, ising, ising_cost, ising_energy, ising_run, uniform
 
 import pennylane_qgrad as qg
 
@@ -37,14 +37,10 @@ def monomial_cnots(n: int) -> int:
 
 def ground_state(n: int, steps: int) -> np.ndarray:
     """The relative error of the energy at the start and after each step."""
-    H, x = ising(n), uniform(n)
-    exact = ising_energy(n)
+    H, exact = ising(n), ising_energy(n)
     optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=8, device="qgrad.spectral")
-    energies = [x @ (H @ x) / (x @ x)]
-    for _ in trange(steps, unit="step", leave=False, disable=None):
-        x = optimizer.step(ising_cost(H, n), x)
-        energies.append(x @ (H @ x) / (x @ x))
-    errors, report = 1 - np.array(energies) / exact, optimizer.last_step
+    x, energies = ising_run(n, optimizer, steps, has_bar=True)
+    errors, report = 1 - energies / exact, optimizer.last_step
     print(f"The ground state of {n} spins, as a quartic in {x.size:,} variables:")
     print(f"  energy {energies[-1]:.9f} after {steps} steps, and exactly {exact:.9f}")
     print(f"  within 1e-6 from step {np.sum(errors > 1e-6)} on")

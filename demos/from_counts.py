@@ -4,7 +4,7 @@ import numpy as np
 from common import COLOURS, panels, save, style
 from matplotlib.patches import Rectangle
 from shots_and_noise import depolarising
-from vector_tools import SPECTRAL, ising, ising_cost, ising_errors, uniform
+from vector_tools import SPECTRAL, circuit_sizes, ising_errors
 
 import pennylane_qgrad as qg
 
@@ -21,12 +21,7 @@ def whole_run(n: int, shots: float) -> tuple[float, float]:
     The second is an estimate. It takes one circuit, without the gates that undo the windows, and
     more shots in the ratio of the numbers that are read.
     """
-    cost, x = ising_cost(ising(n), n), uniform(n)
-    optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=BOND, device=SPECTRAL)
-    for _ in range(5):
-        x = optimizer.step(cost, x)
-    optimizer.shots = int(shots)
-    counts = [sum(op.name == "CNOT" for op in s.operations) for s in optimizer.circuits(cost, x)]
+    counts = circuit_sizes(n, BOND)
     numbers = len(counts) * BOND**2
     return 13 * n * shots * sum(counts), 13 * n * shots * counts[0] * max(1, 2**n / numbers)
 

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pennylane as qml
+from tqdm.auto import trange
 
 import pennylane_qgrad as qg
 
@@ -34,13 +35,28 @@ def cnots(step) -> int:
     return qml.estimator.estimate(step).gate_counts["CNOT"]
 
 
+def ising_run(n: int, optimizer, steps: int, has_bar: bool = False):
+    """The last point, and the energy at the start and after each step."""
+    H, x = ising(n), uniform(n)
+    energies = [x @ (H @ x) / (x @ x)]
+    for _ in trange(steps, unit="step", leave=False, disable=None if has_bar else True):
+        x = optimizer.step(ising_cost(H, n), x)
+        energies.append(x @ (H @ x) / (x @ x))
+    return x, np.array(energies)
+
+
 def ising_errors(n: int, optimizer, steps: int) -> np.ndarray:
     """The relative error of the energy at the start and after each step."""
-    H, x, energies = ising(n), uniform(n), []
-    for step in range(steps + 1):
-        x = optimizer.step(ising_cost(H, n), x) if step else x
-        energies.append(x @ (H @ x) / (x @ x))
-    return 1 - np.array(energies) / ising_energy(n)
+    return 1 - ising_run(n, optimizer, steps)[1] / ising_energy(n)
+
+
+def circuit_sizes(n: int, max_bond: int) -> list[int]:
+    """The CNOTs of each circuit of a step from counts, once the point has filled its bond."""
+    optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=max_bond, device=SPECTRAL)
+    x, _ = ising_run(n, optimizer, 5)
+    optimizer.shots = 10**6
+    scripts = optimizer.circuits(ising_cost(ising(n), n), x)
+    return [sum(op.name == "CNOT" for op in script.operations) for script in scripts]
 
 
 def print_price(cost, x, stepsize: float, max_bond: int, noise: float = 1e-3) -> dict:

@@ -50,6 +50,15 @@ def costs(H, b, n):
     }
 
 
+def energy(n):
+    return costs(ising(n), None, n)["ising"]
+
+
+def kinds(base):
+    """The class and all its subclasses."""
+    return {base}.union(*map(kinds, base.__subclasses__()))
+
+
 def matrix_of(H, n):
     return qml.matrix(H, wire_order=range(n)).real
 

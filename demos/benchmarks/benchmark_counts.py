@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 from from_counts import settled
 from threadpoolctl import threadpool_limits
-from vector_tools import SPECTRAL, ising, ising_cost, ising_errors, uniform
+from vector_tools import SPECTRAL, circuit_sizes, ising_errors, ising_run
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.execution import new_points
@@ -15,21 +15,13 @@ from pennylane_qgrad.vectors import windows
 from pennylane_qgrad.vectors.model.layers import Layers
 
 
-def optimizer_for(n: int, shots: int | None, seed: int = 0):
+def optimizer_for(n: int, shots: int, seed: int = 0):
     return qg.VectorGradientOptimizer(0.1 / n, max_bond=4, shots=shots, device=SPECTRAL, seed=seed)
 
 
 def error_at(n: int, shots: int, seeds: int = 1) -> float:
     runs = (ising_errors(n, optimizer_for(n, shots, seed), 13 * n) for seed in range(seeds))
     return float(np.mean(list(map(settled, runs))))
-
-
-def circuit_sizes(n: int) -> list[int]:
-    cost, x = ising_cost(ising(n), n), uniform(n)
-    for _ in range(5):
-        x = optimizer_for(n, None).step(cost, x)
-    scripts = optimizer_for(n, 10**6).circuits(cost, x)
-    return [sum(op.name == "CNOT" for op in script.operations) for script in scripts]
 
 
 def from_one_side(self, values):
@@ -42,9 +34,7 @@ def from_one_side(self, values):
 
 def best_sharing(n: int) -> float:
     """The variance with the best sharing of the same shots, over that with equal shares."""
-    optimizer, x = optimizer_for(n, 10**6), uniform(n)
-    for _ in range(2 * n):
-        x = optimizer.step(ising_cost(ising(n), n), x)
+    x, _ = ising_run(n, optimizer_for(n, 10**6), 2 * n)
     shares = windows.Windows(x._layers.whole, 4, [], []).shares  # the windows are equally noisy
     return float(np.sqrt(shares).sum() ** 2 / (len(shares) * shares.sum()))
 
@@ -58,7 +48,7 @@ def main(n: int = 30, seeds: int = 3, all_shots=(10**4, 10**5, 10**6, 10**8)) ->
         found[shots] = error_at(n, shots, seeds if shots == 10**6 else 1)
         print(f"  the energy's error with {shots:.0e} shots a circuit: {found[shots]:.2e}")
     for size in n, 2 * n:
-        counts = circuit_sizes(size)
+        counts = circuit_sizes(size, 4)
         print(f"n = {size}: {len(counts)} circuits a step, of at most {max(counts):,} CNOTs")
     on_gates = qg.VectorGradientOptimizer(0.1 / 4, max_bond=2, shots=20_000, seed=0)
     print(f"4 spins on gates and samples, after 40 steps: {ising_errors(4, on_gates, 40)[-1]:.1e}")

@@ -12,9 +12,11 @@ from support import GATES, close, depolarising, rosenbrock
 from vector_support import (
     classical_step,
     costs,
+    energy,
     entangled,
     ground_energy,
     ising,
+    kinds,
     matrix_of,
     plus,
     product_state,
@@ -30,10 +32,6 @@ from pennylane_qgrad.vectors.model import train
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
 TWO_SPINS = Vector.from_array([0.7, 0.5, 0.3, 0.4])
-
-
-def energy(n):
-    return costs(ising(n), None, n)["ising"]
 
 
 def rayleigh(n):
@@ -142,9 +140,6 @@ def test_four_spins_on_gates_and_samples():
 
 
 def test_it_descends_with_no_classical_model(monkeypatch):
-    def kinds(base):
-        return {base}.union(*map(kinds, base.__subclasses__()))
-
     n, rng = 4, np.random.default_rng(0)
     U = qml.BasicEntanglerLayers(rng.uniform(-3, 3, (3, n)), range(n), rotation=qml.RY)
     b, x = Vector(lambda: qml.apply(U), n), Vector.from_array(np.full(16, 0.25))

@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 from support import close, depolarising, rosenbrock
-from vector_support import costs, entangled, ground_energy, ising, matrix_of, ones, plus
+from vector_support import costs, energy, entangled, ground_energy, ising, matrix_of, ones, plus
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.vectors.blocks.preparation import Prepared
@@ -20,10 +20,6 @@ SPECTRAL = "qgrad.spectral"
 
 def quotient(H):
     return lambda x: x @ (H @ x) / (x @ x)
-
-
-def energy(n):
-    return costs(ising(n), None, n)["ising"]
 
 
 def slope(cost, x):

@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse
 from scipy.stats import ortho_group
 from support import close
+from vector_support import kinds
 
 from pennylane_qgrad.execution.decomposition import as_gates
 from pennylane_qgrad.gates.composition import apply_operations
@@ -173,9 +174,6 @@ def test_a_block_keeps_its_contract(name):
 
 
 def test_every_kind_of_block_is_verified():
-    def kinds(base):
-        return {base}.union(*map(kinds, base.__subclasses__()))
-
     verified = {type(block) for block, _ in (STATES | OPERATORS).values()}
     ours = {kind for kind in kinds(Block) if kind.__module__.startswith("pennylane_qgrad")}
     assert ours - verified == {Block, LinearOperator, State}
