@@ -3,6 +3,7 @@
 import csv
 import pickle
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pennylane as qml
 import pytest
 import scipy.linalg
 from support import close, state_of
-from vector_support import classical_step, matrix_of
+from vector_support import classical_step, ground_energy, ising, matrix_of
 
 import pennylane_qgrad as qg
 
@@ -18,6 +19,7 @@ STORED = Path(__file__).parent / "stored"
 DATA, FOLLOWING = pickle.loads((STORED / "version_1.pickle").read_bytes())
 DATA_2, FOLLOWING_2 = pickle.loads((STORED / "version_2.pickle").read_bytes())
 DATA_3, FOLLOWING_3 = pickle.loads((STORED / "version_3.pickle").read_bytes())
+DATA_4, FOLLOWING_4 = pickle.loads((STORED / "version_4.pickle").read_bytes())
 F = qg.Polynomial.from_terms({(4, 0): 1.0, (1, 1): -0.5, (0, 2): 2.0, (0, 0): 3.0})
 X, GRADIENT = np.array([0.6, -0.3]), np.array([1.014, -1.5])
 
@@ -149,3 +151,45 @@ def test_the_csv_keeps_its_columns(stored, tmp_path):
         for path in (tmp_path / "now.csv", STORED / "version_1.csv")
     )
     assert now == then
+
+
+@pytest.fixture(params=[0, 1], ids=["as stored", "stored again"])
+def fourth(request, monkeypatch):
+    # A comparison names its cost, which the script that stored it defined.
+    monkeypatch.setattr(sys.modules["__main__"], "cost", rayleigh_of_three_spins, raising=False)
+    stored = pickle.loads(DATA_4)
+    return pickle.loads(pickle.dumps(stored)) if request.param else stored
+
+
+def test_vectors_from_gates_functions_and_slices(fourth):
+    for name, entries in fourth["entries"].items():
+        close(fourth["vectors"][name].to_array(), entries)
+    close([fourth["wide"][2**28], fourth["wide"][2**27]], [1, 0.5**0.5], 1e-9)
+
+
+def test_the_steps_of_the_fourth_version_and_their_stages(fourth):
+    for name, point in fourth["points"].items():
+        step = fourth["steps"][name]
+        close(step.output.to_array(), point)
+        wires = qml.wires.Wires.all_wires([op.wires for op in fourth["stages"][name]])
+        close(step.unit * state_of(fourth["stages"][name], wires)[:8], point)
+
+
+def rayleigh_of_three_spins(x):
+    return x @ (ising(3) @ x) / (x @ x)
+
+
+def test_an_optimizer_with_shots_and_momentum_resumes(fourth):
+    optimizer, x = fourth["optimizer"], fourth["vectors"]["stepped"]
+    assert (optimizer.shots, optimizer.momentum, optimizer.last_step.shots) == (10**5, 0.5, 200_000)
+    moved = optimizer.step(rayleigh_of_three_spins, x)
+    # The shots are drawn anew, but the momentum is many times their error.
+    assert np.linalg.norm(moved.to_array() - FOLLOWING_4) < 3 * optimizer.last_step.standard_error
+
+
+def test_the_result_and_the_comparison_of_vectors(fourth, tmp_path):
+    result = fourth["result"]
+    close([result.cost, rayleigh_of_three_spins(result.path[-1])], [ground_energy(3)] * 2, 1e-9)
+    assert repr(fourth["comparison"]) == fourth["table"]
+    fourth["comparison"].to_csv(tmp_path / "now.csv")
+    assert (tmp_path / "now.csv").read_text() == (STORED / "version_1_vectors.csv").read_text()
