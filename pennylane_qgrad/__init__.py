@@ -1,6 +1,5 @@
 """The quantum gradient algorithm for general polynomials (arXiv:2004.11086), for PennyLane."""
 
-from . import moved  # noqa: F401
 from .circuits.embedding import DressedAmplitudeEmbedding
 from .circuits.jordan import JordanGradient
 from .circuits.methods.block_encoding import BlockEncoding
@@ -10,6 +9,7 @@ from .circuits.methods.state_copies import SignalProcessing, StateCopies
 from .circuits.newton_step import QuantumNewtonStep
 from .circuits.sparse.evolution import SparseEvolution
 from .circuits.step import QuantumGradientStep
+from .compat import moved  # noqa: F401
 from .errors import (
     ApproximationWarning,
     DivergenceError,

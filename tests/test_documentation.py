@@ -91,7 +91,7 @@ LIMIT_ROWS = {
     "ARRAY_WIRES": "Wires of one in `to_array`",
     "PATH_ENTRIES": "Entries times `max_steps`",
     "BOND": "Bond of a tensor train",
-    "WINDOW_WIRES": "Wires of a window",
+    "SITE_WIRES": "Wires of a window",
     "PAULI_WORDS": "Pauli words",
     "DENSE_MATRIX": "Rows of a dense matrix",
     "MATRIX_ROWS": "Rows of a banded",

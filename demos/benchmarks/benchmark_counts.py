@@ -11,8 +11,8 @@ from vector_tools import SPECTRAL, circuit_sizes, ising_errors, ising_run
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.execution import new_points
-from pennylane_qgrad.vectors import windows
-from pennylane_qgrad.vectors.model.layers import Layers
+from pennylane_qgrad.vectors import tangent_sites as windows
+from pennylane_qgrad.vectors.mps.sums import MPSSum
 
 
 def optimizer_for(n: int, shots: int, seed: int = 0):
@@ -27,15 +27,17 @@ def error_at(n: int, shots: int, seeds: int = 1) -> float:
 def from_one_side(self, values):
     """The projection in which each window leaves to the next one all that they share."""
     cores = values.reshape(len(values), -1, 2, len(self._order))[..., self._order]
-    return Layers(
-        [(1.0, windows._joined(self._left, self._right, list(cores)))], len(self._point.cores)
+    return MPSSum(
+        [(1.0, windows._joined(self._left, self._right, list(cores)))], len(self._point.tensors)
     )
 
 
 def best_sharing(n: int) -> float:
     """The variance with the best sharing of the same shots, over that with equal shares."""
     x, _ = ising_run(n, optimizer_for(n, 10**6), 2 * n)
-    shares = windows.Windows(x._layers.whole, 4, [], []).shares  # the windows are equally noisy
+    shares = windows.TangentSpace(
+        x._mps_sum.whole, 4, [], []
+    ).shares  # the windows are equally noisy
     return float(np.sqrt(shares).sum() ** 2 / (len(shares) * shares.sum()))
 
 
@@ -58,7 +60,7 @@ def main(n: int = 30, seeds: int = 3, all_shots=(10**4, 10**5, 10**6, 10**8)) ->
             new_points, "_split", lambda _, g: (0.0, g)
         ),
         "the windows' overlap is averaged": patch.object(
-            windows.Windows, "projection", from_one_side
+            windows.TangentSpace, "projection", from_one_side
         ),
     }
     for name, without in tries.items():

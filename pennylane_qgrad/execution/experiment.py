@@ -9,9 +9,9 @@ import pennylane as qml
 
 from ..errors import PostselectionError
 from ..vectors.compiler import Compiler
-from ..vectors.form import Form, Total
-from ..vectors.functions import is_singular
-from ..vectors.substitution import Substitution, Values
+from ..vectors.expressions.expression import Expression, Total
+from ..vectors.expressions.functions import is_singular
+from ..vectors.expressions.substitution import Substitution, Values
 from ..vectors.tracing import TracedCost
 from .backend import Backend, Runnable
 from .decomposition import count_cnots
@@ -31,9 +31,9 @@ class Doubted(NamedTuple):
         bends: For each number, what the mean of those two forms adds.
     """
 
-    form: Form
-    slopes: Sequence[Form] = ()
-    bends: Sequence[Form] = ()
+    expression: Expression
+    slopes: Sequence[Expression] = ()
+    bends: Sequence[Expression] = ()
 
 
 class Experiment:
@@ -90,26 +90,26 @@ class Experiment:
             self._numbers[total] = self.read(NumberReadout(), self.compiler.overlap(total))
         return float(self._numbers[total].values[0])
 
-    def gradients(self, traced: TracedCost, points: Sequence[Form]) -> list[Doubted]:
+    def gradients(self, traced: TracedCost, points: Sequence[Expression]) -> list[Doubted]:
         """The cost's gradients. Unless it is a polynomial, its numbers are measured first."""
         if traced.is_polynomial or not self.backend.shots:
             return list(map(Doubted, traced.gradients(points, self.number)))
         return self._sampled(traced, points, traced.for_sampling(of_gradients=True))
 
-    def cost(self, traced: TracedCost, points: Sequence[Form]) -> tuple[float, float | None]:
+    def cost(self, traced: TracedCost, points: Sequence[Expression]) -> tuple[float, float | None]:
         """The cost from circuits alone, and its standard error."""
         if not self.backend.shots:
             return traced.value(points, self.number), None
         (cost,) = self._sampled(traced, points, traced.for_sampling(of_gradients=False))
         changes = [*cost.slopes, *(bend.scaled(sqrt(2)) for bend in cost.bends)]
-        return cost.form.constant or 0.0, hypot(*(each.constant or 0.0 for each in changes))
+        return cost.expression.constant or 0.0, hypot(*(each.constant or 0.0 for each in changes))
 
     def _sampled(
-        self, traced: TracedCost, points: Sequence[Form], forms: list[Form]
+        self, traced: TracedCost, points: Sequence[Expression], expressions: list[Expression]
     ) -> list[Doubted]:
-        def with_values(values: Values) -> tuple[list[Form], Substitution]:
+        def with_values(values: Values) -> tuple[list[Expression], Substitution]:
             substitution = traced.at(points, values)
-            return list(map(substitution, forms)), substitution
+            return list(map(substitution, expressions)), substitution
 
         def shifted(total: Total, sign: int) -> Values:
             shift = sign * self._error(total)
@@ -125,14 +125,16 @@ class Experiment:
                 raise self._too_close(1.0) from error
             raise
         self._check_arguments(substitution, [(up, down) for (_, up), (_, down) in sides])
-        pairs = [[(up[k], down[k]) for (up, _), (down, _) in sides] for k in range(len(forms))]
+        pairs = [
+            [(up[k], down[k]) for (up, _), (down, _) in sides] for k in range(len(expressions))
+        ]
         return [
             Doubted(
-                form,
+                expression,
                 [(a - b).scaled(0.5) for a, b in own],
-                [(a + b).scaled(0.5) - form for a, b in own],
+                [(a + b).scaled(0.5) - expression for a, b in own],
             )
-            for form, own in zip(found, pairs, strict=True)
+            for expression, own in zip(found, pairs, strict=True)
         ]
 
     def _check_arguments(

@@ -6,7 +6,7 @@ from itertools import chain
 import pennylane as qml
 
 from ..vectors.circuits import NumberTest
-from ..vectors.form import Total
+from ..vectors.expressions.expression import Total
 from ..vectors.step import check_size
 from ..vectors.tracing import TracedCost, classical_values
 from .backend import Backend
@@ -35,7 +35,7 @@ def scripts_of_step(
     gradients = rehearsal.gradients(traced, points)
     found = [Planned(NumberTest(experiment.compiler.overlap(total))) for total in rehearsal.totals]
     for point, gradient in zip(points, gradients, strict=True):
-        found += way.circuits(point, gradient.form, rate)
+        found += way.circuits(point, gradient.expression, rate)
     scripts, gates_of = [], cache(lambda stage: as_gates([stage]))  # the windows share most stages
     with qml.QueuingManager.stop_recording():
         for circuit, is_extrapolated, gives_state in found:

@@ -19,8 +19,9 @@ from ..execution.readouts import extrapolated
 from ..execution.readouts.vectors import NumberReadout
 from ..execution.scripts import scripts_of_step
 from ..vectors.constants import constant
-from ..vectors.model.train import check_bond
-from ..vectors.tracing import TracedCost, classical_values, point_of
+from ..vectors.mps.state import check_bond
+from ..vectors.points import point_of
+from ..vectors.tracing import TracedCost, classical_values
 from ..vectors.vector import QuantumVector
 from .circuit_optimizer import StepReport
 from .device_settings import DeviceSettings
@@ -55,7 +56,7 @@ class VectorGradientOptimizer(DeviceSettings):
     """Gradient descent on a ``QuantumVector``, from a simulator's state or from counts alone.
 
     Each new point is a matrix product state, which the next step prepares. "qgrad.spectral"
-    computes the circuits' results on tensor trains, which is a classical model. If the cost divides
+    computes the circuits' results on MPS, which is a classical model. If the cost divides
     by a number or takes a function of one, its numbers are first measured with further circuits.
 
     Args:

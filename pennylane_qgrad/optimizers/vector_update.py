@@ -33,7 +33,7 @@ def updated(
 ) -> Update:
     """The plain step, plus ``momentum`` times the last move, cut to the bond.
 
-    Both ends of the last move are known trains, so that term needs no circuit.
+    Both ends of the last move are known MPS, so that term needs no circuit.
     """
     aim = plain.vector
     if momentum and last:
@@ -41,11 +41,11 @@ def updated(
             raise ValueError(
                 f"The momentum is of the shape {last.new.shape}, but x has {x.shape}. Call reset()."
             )
-        aim += (last.new._layers - last.old._layers).scaled(momentum)
-    kept, cut = aim.cut(max_bond)
+        aim += (last.new._mps_sum - last.old._mps_sum).scaled(momentum)
+    kept, cut = aim.truncated(max_bond)
     error = plain.error
     if error and plain.noise and (size := plain.noise.rough_norm):
         # The cut also takes away some of the noise. A second helping of it shows how much.
-        error *= ((aim + plain.noise).cut(max_bond)[0] - kept).rough_norm / size
+        error *= ((aim + plain.noise).truncated(max_bond)[0] - kept).rough_norm / size
     missed = plain.missed and plain.missed / hypot(kept.norm, plain.missed)
     return Update(x, x._like(stored(kept)), cut, missed, error)

@@ -10,6 +10,7 @@ from ..polynomials.variables import as_variables
 from .box import Box
 from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
+from .history import History
 from .loop import Arguments, Driver, Loop
 from .objective import Objective
 from .optimality import Optimality
@@ -17,7 +18,6 @@ from .problem import Problem
 from .scipy_arguments import read_bounds
 from .solver import Solver
 from .system import System
-from .trail import Trail
 
 
 class ArrayLoop(Loop):
@@ -39,11 +39,11 @@ class ArrayLoop(Loop):
             objective = Objective(cost, start, sign, box)
             judged = constraints_of(problem, start, bounds, given.constraints, box)
             self._constraints = judged
-            trail = Trail(objective, given.max_steps, given.callback)
-            if not _is_defined(trail, judged):
+            history = History(objective, given.max_steps, given.callback)
+            if not _is_defined(history, judged):
                 objective.start = judged.inside(objective.given_start, 0.1)
-                trail = Trail(objective, given.max_steps, given.callback)
-            if not _is_defined(trail, judged):
+                history = History(objective, given.max_steps, given.callback)
+            if not _is_defined(history, judged):
                 raise ValueError(
                     "The cost or a constraint is NaN or infinite at x0. Start where it is defined."
                 )
@@ -52,17 +52,17 @@ class ArrayLoop(Loop):
                 judged = Constraints(objective.size, [(System.of(sphere), True)])
             optimality = Optimality(objective, judged, given.tol)
             driver: Driver = (
-                Solver(optimality, trail, given.method, given.device)
+                Solver(optimality, history, given.method, given.device)
                 if optimizer is None
-                else GivenOptimizer(optimizer, optimality, trail, self._constraints.count > 0)
+                else GivenOptimizer(optimizer, optimality, history, self._constraints.count > 0)
             )
-        super().__init__(trail, driver)
+        super().__init__(history, driver)
 
     def _violation(self) -> float:
         with np.errstate(all="ignore"):
-            return self._constraints.violation(self._trail.x)
+            return self._constraints.violation(self._history.x)
 
 
-def _is_defined(trail: Trail, constraints: Constraints) -> bool:
-    is_nan = constraints.python and np.isnan(constraints.values(trail.x)).any()
-    return bool(np.isfinite(trail.cost) and not is_nan)
+def _is_defined(history: History, constraints: Constraints) -> bool:
+    is_nan = constraints.python and np.isnan(constraints.values(history.x)).any()
+    return bool(np.isfinite(history.cost) and not is_nan)

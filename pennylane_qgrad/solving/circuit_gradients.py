@@ -14,15 +14,15 @@ from ..optimizers.gradient_functions import quantum_grad
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import Terms, collect
 from .functions import FULL_PRECISION, Functions
+from .history import History
 from .system import System
-from .trail import Trail
 
 _REMEMBERED_TERMS = 10**6
 _HAIR = 1e-12  # of a variable's scale
 
 
 class CircuitGradients:
-    """Reads the gradients of a run's functions, and counts the circuits on its trail.
+    """Reads the gradients of a run's functions, and counts the circuits on its history.
 
     Each circuit works in the variables x / scale, so that no component drowns in the rounding of
     another. A polynomial's circuit holds only the variables that occur in it.
@@ -31,8 +31,8 @@ class CircuitGradients:
         probability: The success probability of the latest circuit.
     """
 
-    def __init__(self, trail: Trail, method: Any, device: Any, terms: int) -> None:
-        self._trail, self.probability = trail, 1.0
+    def __init__(self, history: History, method: Any, device: Any, terms: int) -> None:
+        self._history, self.probability = history, 1.0
         self._settings = {"method": method, "device": device, "balanced": True}
         self._prepared = lru_cache(2 + min(_REMEMBERED_TERMS // (terms + 1), 200))(self._prepare)
         # One for all Python functions, so that a run warns once.
@@ -103,8 +103,8 @@ class CircuitGradients:
 
     def _read(self, function: Any, y: Array, **arguments: Any) -> Array:
         gradient = np.asarray(function(y, **arguments))
-        self._trail.gradients += 1
-        self._trail.calls += 1
+        self._history.gradients += 1
+        self._history.calls += 1
         self.probability = function.success_probability
         return gradient
 

@@ -12,9 +12,9 @@ from ..polynomials.front_ends.autograd.failures import explaining_failures
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
 from .curvature import AT_A_SADDLE, way_down
+from .history import Finished, History
 from .lagrangian import AugmentedLagrangian
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
-from .trail import Finished, Trail
 
 _PRECISION = 1e-8  # of a step on a cost's expansion
 _SETTLING_STEPS = 20
@@ -30,37 +30,39 @@ class GivenOptimizer:
     """Drives any object with PennyLane's ``step``, until the optimality conditions hold.
 
     The optimizer's own point may cross a bound, which is how the bound's multiplier grows. The
-    trail gets the nearest point inside.
+    history gets the nearest point inside.
     """
 
     def __init__(
-        self, optimizer: Any, optimality: Optimality, trail: Trail, is_constrained: bool
+        self, optimizer: Any, optimality: Optimality, history: History, is_constrained: bool
     ) -> None:
-        self._optimizer, self._optimality, self._trail = optimizer, optimality, trail
-        self._objective, self._x = optimality.objective, trail.x
+        self._optimizer, self._optimality, self._history = optimizer, optimality, history
+        self._objective, self._x = optimality.objective, history.x
         self._lagrangian = AugmentedLagrangian(optimality) if is_constrained else None
         self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
         self._negated = cache(Polynomial.__neg__)
         self._short_steps: list[tuple[float, float]] = []
 
     def run(self) -> NoReturn:
-        trail, tol = self._trail, self._optimality.tol
+        history, tol = self._history, self._optimality.tol
         try:
-            while trail.steps < trail.max_steps:
+            while history.steps < history.max_steps:
                 length = self._step()
                 self._judge(length)
                 if self._lagrangian:
                     stepsize = np.abs(getattr(self._optimizer, "stepsize", 1.0)).max()
                     self._lagrangian.review(self._x, length / (stepsize or 1.0))
         except (DivergenceError, OverflowError) as error:
-            is_feasible = self._optimality.constraints.hold(trail.x)
-            raise trail.overflowed(error, self._optimizer, is_feasible) from None
-        if trail.is_running_away() and self._optimality.constraints.hold(trail.x):
-            raise trail.unbounded()
-        start, size = self._objective.start, max(1.0, np.abs(trail.x).max())
-        has_barely_moved = 0 < np.abs(trail.x - start).max() < min(1e-3 * size, trail.steps * tol)
+            is_feasible = self._optimality.constraints.hold(history.x)
+            raise history.overflowed(error, self._optimizer, is_feasible) from None
+        if history.is_running_away() and self._optimality.constraints.hold(history.x):
+            raise history.unbounded()
+        start, size = self._objective.start, max(1.0, np.abs(history.x).max())
+        has_barely_moved = (
+            0 < np.abs(history.x - start).max() < min(1e-3 * size, history.steps * tol)
+        )
         cause = _CRAWLING * bool(has_barely_moved)
-        raise Finished("max_steps", SAMPLED if trail.shots and tol else cause)
+        raise Finished("max_steps", SAMPLED if history.shots and tol else cause)
 
     def _cost(self) -> Any:
         """The cost for the optimizer's next step, negated if it would go the wrong way."""
@@ -76,7 +78,7 @@ class GivenOptimizer:
 
     def _step(self) -> float:
         """Take a step, and return its length."""
-        trail, before = self._trail, self._x
+        history, before = self._history, self._x
         x, cost = self._objective.shaped(before), self._cost()
         with explaining_failures(cost, [qml.numpy.array(x)]):
             moved = np.asarray(self._optimizer.step(cost, qml.numpy.array(x)), x.dtype)
@@ -85,15 +87,15 @@ class GivenOptimizer:
         probability = None
         if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
             probability = report.success_probability
-            trail.gradients += 1
-            trail.calls += report.calls
-            trail.shots += report.shots or 0
+            history.gradients += 1
+            history.calls += report.calls
+            history.shots += report.shots or 0
         self._x = as_variables([moved])
-        trail.add(self._x, probability)
+        history.add(self._x, probability)
         return float(np.linalg.norm(self._x - before))
 
     def _judge(self, length: float) -> None:
-        optimality, x = self._optimality, self._trail.x
+        optimality, x = self._optimality, self._history.x
         # A Python cost is slow to differentiate, so its check waits for a short step.
         if not optimality.tol or (self._objective.python and length**2 > optimality.tol):
             self._short_steps.clear()

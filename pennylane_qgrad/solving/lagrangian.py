@@ -9,9 +9,9 @@ from ..checks import Array, Tensor
 from ..polynomials.polynomial import Polynomial, weighted_sum
 from ..polynomials.variables import as_variables
 from .functions import FULL_PRECISION
+from .history import Finished
 from .optimality import Optimality
 from .system import System
-from .trail import Finished
 
 _FIRST_PENALTY = 10.0
 _LARGEST_PENALTY = 1e12

@@ -10,10 +10,10 @@ from ..checks import check_type, positive_number, whole_number
 from ..errors import PostselectionError
 from ..optimizers.vector import DEFAULT_BOND
 from ..progress import progress_bar
+from .history import Finished, History, Stopped
 from .problem import Problem
 from .result import Result, Status
 from .scipy_arguments import refuse
-from .trail import Finished, Stopped, Trail
 
 STOPPED_BY_USER = "Interrupted by Ctrl-C. To go on, start again from this result's x."
 
@@ -44,20 +44,20 @@ class Arguments(NamedTuple):
 
 class Driver(Protocol):
     def run(self) -> NoReturn:
-        """Add steps to the trail, until something raises ``Finished``."""
+        """Add steps to the history, until something raises ``Finished``."""
 
 
 class Loop:
-    """A trail, and what drives it. Making one checks the arguments, and takes no step."""
+    """A history, and what drives it. Making one checks the arguments, and takes no step."""
 
-    def __init__(self, trail: Trail, driver: Driver) -> None:
-        self._trail, self._driver, self._began = trail, driver, perf_counter()
+    def __init__(self, history: History, driver: Driver) -> None:
+        self._history, self._driver, self._began = history, driver, perf_counter()
 
     def run(self, progress: bool | None) -> Result:
-        self._began, trail = perf_counter(), self._trail
+        self._began, history = perf_counter(), self._history
         try:
-            with progress_bar(trail.max_steps, "step", progress) as trail.bar:
-                if not trail.max_steps:
+            with progress_bar(history.max_steps, "step", progress) as history.bar:
+                if not history.max_steps:
                     raise Finished("max_steps")
                 with np.errstate(all="ignore"):
                     self._driver.run()
@@ -66,14 +66,14 @@ class Loop:
         except Stopped as wish:
             return self.result("interrupted", str(wish))
         except PostselectionError as error:
-            if not trail.steps:
+            if not history.steps:
                 raise
             return self.result("interrupted", str(error))
         except Finished as end:
             return self.result(end.status, self._message(end))
 
     def _message(self, end: Finished) -> str:
-        steps, violation = self._trail.steps, self._violation()
+        steps, violation = self._history.steps, self._violation()
         violated = f", and the constraints are violated by {violation:.3g}" if violation else ""
         verdict = {
             "converged": f"Converged after {steps} steps. {end.cause}",
@@ -84,7 +84,7 @@ class Loop:
             "infeasible": f"The problem looks infeasible: the constraints are violated by "
             f"{violation:.3g}, and no small move lessens that. Check them, or try another start.",
         }[end.status].strip()
-        if (error := self._trail.cost_error) is None:
+        if (error := self._history.cost_error) is None:
             return verdict
         return f"{verdict} The cost was measured, to ±{error:.2g} apart from any gate noise."
 
@@ -94,26 +94,26 @@ class Loop:
 
     def result(self, status: Status, message: str) -> Result:
         """The ``Result`` of the run so far."""
-        trail = self._trail
-        path = trail.landscape.path([x for x, _ in trail.visits])
+        history = self._history
+        path = history.objective.path([x for x, _ in history.visits])
         return Result(
-            x=trail.landscape.shaped(trail.x),
-            cost=trail.cost,
+            x=history.objective.shaped(history.x),
+            cost=history.cost,
             path=path,
-            costs=np.array([cost for _, cost in trail.visits]),
-            steps=trail.steps,
+            costs=np.array([cost for _, cost in history.visits]),
+            steps=history.steps,
             status=status,
             message=message,
             violation=self._violation(),
-            success_probabilities=np.array(trail.probabilities),
-            shots=trail.shots or None,
+            success_probabilities=np.array(history.probabilities),
+            shots=history.shots or None,
             seconds=perf_counter() - self._began,
-            gradients=trail.gradients,
-            calls=trail.calls,
-            cost_error=trail.cost_error,
-            _calls_so_far=tuple(trail.calls_so_far),
-            _circuits=trail.circuits,
-            _cnots=trail.cnots,
+            gradients=history.gradients,
+            calls=history.calls,
+            cost_error=history.cost_error,
+            _calls_so_far=tuple(history.calls_so_far),
+            _circuits=history.circuits,
+            _cnots=history.cnots,
         )
 
 

@@ -13,9 +13,9 @@ from .best_point import BestPoint
 from .circuit_gradients import CircuitGradients
 from .curvature import AT_A_SADDLE, way_down
 from .frame import Frame
+from .history import Finished, History
 from .optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
 from .rounds import EndOfRound
-from .trail import Finished, Trail
 
 _MOST_DENSE_ENTRIES = 250_000  # of the matrices in SLSQP
 _FEW_VARIABLES = 50  # for which SLSQP is worth its cost on bounds alone
@@ -33,44 +33,46 @@ class Solver:
     A round ends when SciPy stops or gets nowhere. An idle one is followed by another scaling.
     """
 
-    def __init__(self, optimality: Optimality, trail: Trail, method: Any, device: Any) -> None:
-        self._optimality, self._trail = optimality, trail
+    def __init__(self, optimality: Optimality, history: History, method: Any, device: Any) -> None:
+        self._optimality, self._history = optimality, history
         self._objective, self._constraints = optimality.objective, optimality.constraints
-        self._circuits = CircuitGradients(trail, method, device, len(self._constraints.system.rows))
-        self._reach = np.abs(trail.x)  # the largest that each variable has been
-        self._least_violation: tuple[float, Array, Array] = np.inf, trail.x, trail.x
+        self._circuits = CircuitGradients(
+            history, method, device, len(self._constraints.system.rows)
+        )
+        self._reach = np.abs(history.x)  # the largest that each variable has been
+        self._least_violation: tuple[float, Array, Array] = np.inf, history.x, history.x
         self._rng = np.random.default_rng(0)
 
     def run(self) -> NoReturn:
-        trail, constraints = self._trail, self._constraints
+        history, constraints = self._history, self._constraints
         try:
-            is_stationary, saddle = self._strict_error(trail.x) <= 1, np.inf
+            is_stationary, saddle = self._strict_error(history.x) <= 1, np.inf
             centre = constraints.inside(self._objective.given_start, 0.1)
             cause = "" if is_stationary else self._settle(centre)
-            while (aside := way_down(self._optimality, trail.x)) is not None:
-                if not self._objective.sign * trail.cost < saddle - 1e-10 * abs(trail.cost):
+            while (aside := way_down(self._optimality, history.x)) is not None:
+                if not self._objective.sign * history.cost < saddle - 1e-10 * abs(history.cost):
                     raise Finished("converged", AT_A_SADDLE)
-                if trail.steps >= trail.max_steps:
+                if history.steps >= history.max_steps:
                     raise Finished("max_steps")
-                saddle, cause = self._objective.sign * trail.cost, self._settle(aside)
+                saddle, cause = self._objective.sign * history.cost, self._settle(aside)
             raise Finished("converged", cause)
         except (DivergenceError, OverflowError) as error:
-            if trail.has_run_away(1e3) and constraints.hold(trail.x):
-                raise trail.unbounded() from None
+            if history.has_run_away(1e3) and constraints.hold(history.x):
+                raise history.unbounded() from None
             raise Finished("diverged", str(error)) from None
 
     def _settle(self, centre: Array) -> str:
         """Run rounds up to a stationary point, and return any remark for the result's message."""
-        self._best = best = BestPoint(self._optimality, self._trail.x, self._trail.cost)
+        self._best = best = BestPoint(self._optimality, self._history.x, self._history.cost)
         self._idle = 0  # rounds in a row that have gained nothing
         try:
             while (idle := self._idle) < _MOST_IDLE_ROUNDS:
-                gains, steps, frame = best.gains, self._trail.steps, self._frame(centre, idle)
+                gains, steps, frame = best.gains, self._history.steps, self._frame(centre, idle)
                 with suppress(EndOfRound):
                     self._method(idle)(frame, 1.0 if idle < 3 else 1e-3, self._visitor(frame))
-                if self._trail.steps == steps and (frame.centre != best.x).any():
+                if self._history.steps == steps and (frame.centre != best.x).any():
                     self._step_to(frame.centre, frame, frame.origin)  # it may be optimal itself
-                if not best.is_feasible or not self._constraints.hold(self._trail.x):
+                if not best.is_feasible or not self._constraints.hold(self._history.x):
                     self._restore(idle)
                 self._idle = 0 if best.gains > gains else idle + 1
                 if self._idle and best.is_feasible:
@@ -92,7 +94,7 @@ class Solver:
         return self._optimality.error(x, unit, slack=0.1)
 
     def _method(self, idle: int) -> Callable[[Frame, float, rounds.Visit], None]:
-        size, count = self._trail.x.size, int(self._constraints.is_general.sum())
+        size, count = self._history.x.size, int(self._constraints.is_general.sum())
         is_small = size * (size + count) <= _MOST_DENSE_ENTRIES
         suits_sqp = is_small if count else self._constraints.count and size <= _FEW_VARIABLES
         if suits_sqp and idle % 3 != 2:
@@ -102,12 +104,12 @@ class Solver:
     def _frame(self, centre: Array, attempt: int) -> Frame:
         centre = self._constraints.inside(centre)
         if not np.isfinite([self._objective.cost(centre), *self._constraints.values(centre)]).all():
-            centre = self._trail.x  # a nudge has left the functions' domain
+            centre = self._history.x  # a nudge has left the functions' domain
         return Frame(self._objective, self._constraints, self._circuits, centre, attempt)
 
     def _restore(self, idle: int) -> None:
         """Step towards a feasible point, and end the run if the constraints cannot be met."""
-        x = self._best.x if not self._best.is_feasible else self._trail.x
+        x = self._best.x if not self._best.is_feasible else self._history.x
         if idle:  # the violation may be flat here by symmetry
             nudge = min(0.01 * 5**idle, 1) * self._rng.normal(size=x.size)
             x = x + nudge * np.maximum(np.abs(x), 1)
@@ -119,7 +121,7 @@ class Solver:
 
         def until_feasible(z: Array) -> None:
             visit(z)
-            at = self._trail.x
+            at = self._history.x
             if self._constraints.hold(at) or self._constraints.violation(at) < near_enough:
                 raise EndOfRound
 
@@ -128,16 +130,16 @@ class Solver:
             rounds.restore(frame, until_feasible)
         if self._best.is_feasible:
             return
-        violation = self._constraints.violation(self._trail.x)
+        violation = self._constraints.violation(self._history.x)
         if violation < 1.1 * self._least_violation[0]:
-            self._least_violation = violation, self._trail.x, frame.units
+            self._least_violation = violation, self._history.x, frame.units
         _, x, units = self._least_violation
         if idle >= 2 and self._optimality.is_infeasible(x, units):
             self._return_to(x)
             raise Finished("infeasible")
 
     def _visitor(self, frame: Frame) -> rounds.Visit:
-        idle_steps, last_step = 0, self._trail.steps + _MOST_STEPS + 10 * frame.origin.size
+        idle_steps, last_step = 0, self._history.steps + _MOST_STEPS + 10 * frame.origin.size
 
         def visit(z: Array) -> None:
             nonlocal idle_steps
@@ -145,18 +147,18 @@ class Solver:
             if not (np.isfinite(x).all() and frame.is_defined(z)):
                 raise EndOfRound
             # The centre is no step, unless it is so flat that none can follow.
-            if (z.any() or not frame.steepest(z)) and (x != self._trail.x).any():
+            if (z.any() or not frame.steepest(z)) and (x != self._history.x).any():
                 self._step_to(x, frame, z)
             idle_steps = 0 if self._best.gains > gains else idle_steps + 1
             is_idle = idle_steps > _MOST_IDLE_STEPS + 2 * min(x.size, 100)
-            if is_idle or self._trail.steps >= last_step or np.abs(z).max() > _MOST_GROWTH:
+            if is_idle or self._history.steps >= last_step or np.abs(z).max() > _MOST_GROWTH:
                 raise EndOfRound
 
         return visit
 
     def _step_to(self, x: Array, frame: Frame, z: Array) -> None:
-        trail = self._trail
-        trail.add(x, frame.probability)
+        history = self._history
+        history.add(x, frame.probability)
         self._reach = np.maximum(self._reach, np.abs(x))
         # A Python cost is slow to differentiate, so its check waits for the circuit's word.
         is_worth_checking = self._constraints.count or not self._objective.python
@@ -164,25 +166,25 @@ class Solver:
         error = self._strict_error(x) if is_worth_checking else np.inf
         if error <= 1:
             raise Finished("converged")
-        self._best.consider(x, trail.cost, error)
-        if trail.has_run_away(_FARTHEST) and self._constraints.hold(x):
-            raise trail.unbounded()
-        if trail.steps >= trail.max_steps:
+        self._best.consider(x, history.cost, error)
+        if history.has_run_away(_FARTHEST) and self._constraints.hold(x):
+            raise history.unbounded()
+        if history.steps >= history.max_steps:
             raise Finished("max_steps")
         is_astray = self._best.is_feasible and not self._constraints.hold(x) and self._idle > 0
-        if is_astray and trail.steps == trail.max_steps - 1:
+        if is_astray and history.steps == history.max_steps - 1:
             self._return_to(self._best.x)
             raise Finished("max_steps")
         if is_worth_checking and error == np.inf and self._optimality.is_hidden(x):
             raise self._stall()
 
     def _return_to(self, x: Array) -> None:
-        if (x != self._trail.x).any():  # a step is left, or the run would have ended
-            self._trail.add(x, self._circuits.probability)
+        if (x != self._history.x).any():  # a step is left, or the run would have ended
+            self._history.add(x, self._circuits.probability)
 
     def _converge_if_close(self, idle: int) -> None:
         optimality, slack = self._optimality, _SLACK if idle > 2 else 1.0
-        for x in (self._trail.x, self._best.x, self._best.closest):
+        for x in (self._history.x, self._best.x, self._best.closest):
             if optimality.error(x, slack=slack) <= 1:
                 self._return_to(x)
                 is_within_tol = optimality.error(x, slack=0.0) <= 1
@@ -194,15 +196,15 @@ class Solver:
     def _stall(self) -> Finished:
         """The ending of a run in which no round gets anywhere, with the likeliest cause."""
         self._return_to(self._best.x)
-        x, frame = self._trail.x, self._frame(self._trail.x, 3)
+        x, frame = self._history.x, self._frame(self._history.x, 3)
         true, _, terms = np.array(self._objective.slopes(frame.centre, frame.scale)) * frame.scale
         miss = np.abs(frame.slopes(frame.origin) - true).max()
         if miss > 1e-9 * terms.max() + 1e-3 * np.abs(true).max():
             cause = "The circuit's gradient is too coarse to go on. Use a more exact method."
         elif not self._best.is_feasible:
             cause = "No step found a point that meets them. Try another start."
-        elif self._trail.has_run_away(1e3):
-            return self._trail.unbounded()
+        elif self._history.has_run_away(1e3):
+            return self._history.unbounded()
         elif self._optimality.is_hidden(x):
             cause = "Rounding hides the gradient here. Shift the variables so that they are small."
         else:

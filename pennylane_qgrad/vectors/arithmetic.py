@@ -12,10 +12,10 @@ from ..checks import Array
 from ..limits import MAX_DEGREE, check_limit
 from .compiler import Compiler
 from .constants import constant, data_array
-from .form import Form
-from .functions import function_of
+from .expressions.expression import Expression
+from .expressions.functions import function_of
+from .expressions.substitution import value_of
 from .operators import is_matrix, is_operator
-from .substitution import value_of
 
 _OPERATIONS = (
     "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
@@ -53,36 +53,36 @@ def _refusal(what: str, hint: str = "") -> Any:
     return refuse
 
 
-def number_of(form: Form) -> Any:
-    """A float from tensor trains, or in a cost a number that depends on its argument."""
-    if form.variables:
-        return Number._of(form)
-    return value_of(form, {}, Compiler(lowers_units=False).value)
+def number_of(expression: Expression) -> Any:
+    """A float from MPS, or in a cost a number that depends on its argument."""
+    if expression.variables:
+        return Number._of(expression)
+    return value_of(expression, {}, Compiler(for_circuits=False).value)
 
 
 class Arithmetic:
     """An expression. Combined with a vector it gives a vector."""
 
-    _form: Form
+    _expression: Expression
     _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
     _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # those of NumPy that it has
     _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # an array beside it
 
-    def _like(self, form: Form) -> Any:
+    def _like(self, expression: Expression) -> Any:
         """This kind of expression, with another form."""
         raise NotImplementedError
 
-    def _beside(self, other: "Arithmetic") -> tuple[Form, Form, "Arithmetic"]:
+    def _beside(self, other: "Arithmetic") -> tuple[Expression, Expression, "Arithmetic"]:
         """Both forms on the same wires, and an expression like the result."""
-        return self._form, other._form, self
+        return self._expression, other._expression, self
 
     def _operand(self, other: Any) -> Any:
         """The other side of an operation, with a vector in place of an array."""
         return self._vector_of(data_array(other)) if is_data(other) else other
 
-    def _combined(self, other: Any, combine: Callable[[Form, Form], Form]) -> Any:
+    def _combined(self, other: Any, combine: Callable[[Expression, Expression], Expression]) -> Any:
         if not isinstance(other := self._operand(other), Arithmetic):
-            return self._like(combine(self._form, _plain_number(other)))
+            return self._like(combine(self._expression, _plain_number(other)))
         if other._rank > self._rank:
             theirs, mine, like = other._beside(self)
         else:
@@ -105,7 +105,7 @@ class Arithmetic:
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Self:
-        return self._like(self._form.scaled(-1))
+        return self._like(self._expression.scaled(-1))
 
     def __pos__(self) -> Self:
         return self
@@ -124,10 +124,10 @@ class Arithmetic:
         if (power := constant(other, "A power")) % 1 or power < 0:
             return self._function(power)
         check_limit(power, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
-        form = Form.of(self._form.num_wires)
+        expression = Expression.of(self._expression.num_wires)
         for _ in range(int(power)):
-            form *= self._form
-        return self._like(form)
+            expression *= self._expression
+        return self._like(expression)
 
     def _function(self, name: str | float) -> Any:
         what = (
@@ -216,8 +216,8 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _plain_number(value: Any) -> Form:
-    return Form.number(coefficient=constant(_plain(value), "A number in an expression"))
+def _plain_number(value: Any) -> Expression:
+    return Expression.number(coefficient=constant(_plain(value), "A number in an expression"))
 
 
 class Number(Arithmetic):
@@ -227,16 +227,16 @@ class Number(Arithmetic):
     _functions = {np.sum: lambda a: a, np.mean: lambda a: a}
 
     @classmethod
-    def _of(cls, form: Form) -> "Number":
+    def _of(cls, expression: Expression) -> "Number":
         number = Number()
-        number._form = form
+        number._expression = expression
         return number
 
-    def _like(self, form: Form) -> "Number":
-        return Number._of(form)
+    def _like(self, expression: Expression) -> "Number":
+        return Number._of(expression)
 
     def _function(self, name: str | float) -> "Number":
-        return Number._of(function_of(name, self._form))
+        return Number._of(function_of(name, self._expression))
 
     def __rtruediv__(self, other: Any) -> Any:
         return self**-1 * other
@@ -249,7 +249,7 @@ class Norm(Number):
     """``x.norm`` inside a cost. Its even powers are polynomials."""
 
     def __init__(self, square: Number) -> None:
-        self._square, self._form = square, function_of(0.5, square._form)
+        self._square, self._expression = square, function_of(0.5, square._expression)
 
     def __pow__(self, other: Any) -> Any:
         return self._square ** (other / 2)

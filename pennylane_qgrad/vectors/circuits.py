@@ -11,12 +11,12 @@ from pennylane.wires import Wires
 from ..checks import Array
 from ..gates.amplitudes import AmplitudeTree, tree_image
 from ..gates.multiplexor import walsh_hadamard
-from .blocks.block import Block
-from .blocks.products import Overlap
-from .blocks.states import State
-from .blocks.sums import Chain
-from .model.layers import Layers
-from .windows import Windows
+from .block_encodings.block import Block
+from .block_encodings.products import Overlap
+from .block_encodings.states import State
+from .block_encodings.sums import Chain
+from .mps.sums import MPSSum
+from .tangent_sites import TangentSpace
 
 
 class BlockCircuit:
@@ -44,9 +44,9 @@ class Preparation(BlockCircuit):
         # A device without wires of its own must see every wire, even if no gate needs it.
         return [*(qml.RY(0.0, [wire]) for wire in self.wiring.target), *super().stages()]
 
-    def closed_form(self) -> Layers:
+    def closed_form(self) -> MPSSum:
         """The kept amplitudes times the unit, which may be too large to divide by."""
-        return self.block.layers
+        return self.block.mps_sum
 
     def frequent(
         self, shots: int | None, share: float, rng: np.random.Generator
@@ -56,13 +56,13 @@ class Preparation(BlockCircuit):
         The counts are drawn a wire at a time, so that rare outcomes are never visited. Without
         shots they are probabilities.
         """
-        train = self.block.layers.whole
-        chance = min(1.0, train.norm / self.block.unit) ** 2
+        mps = self.block.mps_sum.whole
+        chance = min(1.0, mps.norm / self.block.subnormalisation) ** 2
         kept = rng.binomial(shots, chance) if shots else chance
         indices, counts = np.zeros(1, dtype=object), np.array([kept])
         rows: Array = np.ones((1, 1))
-        for core in train.cores:
-            rows = (rows @ core.reshape(len(core), -1)).reshape(len(rows), 2, core.shape[2])
+        for tensor in mps.tensors:
+            rows = (rows @ tensor.reshape(len(tensor), -1)).reshape(len(rows), 2, tensor.shape[2])
             sizes = np.linalg.norm(rows, axis=2)
             chances = (sizes[:, 1] / np.hypot(*sizes.T).clip(1e-300)) ** 2
             ones = rng.binomial(counts, chances.clip(0, 1)) if shots else counts * chances
@@ -87,22 +87,24 @@ class NumberTest(BlockCircuit):
         return [*super().stages(), *self.hadamard(-1)]
 
     def closed_form(self) -> Array:
-        number = self._overlap.number(Layers)
+        number = self._overlap.number(MPSSum)
         return (
-            np.array([number]) if self._is_direct else (number / self.block.unit + np.r_[1, -1]) / 2
+            np.array([number])
+            if self._is_direct
+            else (number / self.block.subnormalisation + np.r_[1, -1]) / 2
         )
 
 
-class WindowTests:
+class SiteTests:
     """The Hadamard tests of a vector against a point, one through each of the point's windows."""
 
-    def __init__(self, block: Chain, point: State, windows: Windows) -> None:
-        self.block, self.point, self.windows = block, point, windows
+    def __init__(self, block: Chain, point: State, space: TangentSpace) -> None:
+        self.block, self.point, self.space = block, point, space
         self.layout = BlockCircuit(block, is_controlled=True)
 
     @property
-    def circuits(self) -> list["WindowTest"]:
-        return [WindowTest(self, place) for place in range(len(self.windows.centres))]
+    def circuits(self) -> list["SiteTest"]:
+        return [SiteTest(self, place) for place in range(len(self.space.centres))]
 
     @cached_property
     def branches(self) -> list[Operator]:
@@ -116,40 +118,40 @@ class WindowTests:
 
     @cached_property
     def undoing(self) -> list[list[Operator]]:
-        return self.windows.undoing(self.layout.wiring.target)
+        return self.space.undoing(self.layout.wiring.target)
 
     @cached_property
     def of_vector(self) -> Array:
         """The windows of the vector over its unit, computed classically."""
-        return self.windows.of(self.block.layers) / self.block.unit
+        return self.space.of(self.block.mps_sum) / self.block.subnormalisation
 
-    def turned_back(self, turned: Array) -> Layers:
+    def turned_back(self, turned: Array) -> MPSSum:
         """The vector's projection, from its windows in the bases in which they were measured."""
-        pairs = zip(self.windows.of_point, turned, strict=True)
+        pairs = zip(self.space.of_point, turned, strict=True)
         rows = [tree_image(own, walsh_hadamard(row) / sqrt(len(row))) for own, row in pairs]
-        return self.windows.projection(np.array(rows))
+        return self.space.projection(np.array(rows))
 
 
-class WindowTest:
+class SiteTest:
     """One of them. It takes the point's window to the uniform state, so no outcome is rare."""
 
     has_closed_form = True
 
-    def __init__(self, tests: WindowTests, place: int) -> None:
+    def __init__(self, tests: SiteTests, place: int) -> None:
         self._tests, self._place, self.block = tests, place, tests.block
-        windows, wiring = tests.windows, tests.layout.wiring
-        self._window = wiring.target[windows.wires(windows.centres[place])]
+        space, wiring = tests.space, tests.layout.wiring
+        self._window = wiring.target[space.wires(space.centres[place])]
         self.wires = self.live_wires = tests.layout.wires
         self.read_wires = Wires([*wiring.control, *self._window])
 
     def stages(self) -> list[Operator]:
-        tests, own = self._tests, self._tests.windows.of_point[self._place]
+        tests, own = self._tests, self._tests.space.of_point[self._place]
         turn = [AmplitudeTree(own, wires=self._window, inverse=True), *map(qml.H, self._window)]
         return [*tests.branches, *tests.undoing[self._place], *turn, *tests.layout.hadamard(-1)]
 
     def closed_form(self) -> Array:
         own, window = (
-            each[self._place] for each in (self._tests.windows.of_point, self._tests.of_vector)
+            each[self._place] for each in (self._tests.space.of_point, self._tests.of_vector)
         )
         turned = walsh_hadamard(tree_image(own, window, inverse=True))
         return np.concatenate([1 + turned, turned - 1]) / sqrt(4 * len(own))

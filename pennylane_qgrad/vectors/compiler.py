@@ -9,17 +9,29 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .blocks.block import Block
-from .blocks.interval import Interval
-from .blocks.products import Overlap, Rearranged, Times
-from .blocks.resize import EVERY, KEPT, Resize
-from .blocks.shift import Shift
-from .blocks.states import State, uniform
-from .blocks.sums import Chain, Scale, Whole, summed
-from .form import Applied, Factor, Fixed, Form, Group, Mask, Product, Sealed, Source, Term, Total
-from .model.entries import Entries
-from .model.layers import GAP, Layers
-from .rolls import Rolls
+from .block_encodings.block import Block
+from .block_encodings.interval import Interval
+from .block_encodings.products import Overlap, Rearranged, Times
+from .block_encodings.resize import EVERY, KEPT, Resize
+from .block_encodings.shift import Shift
+from .block_encodings.states import State, uniform
+from .block_encodings.sums import Chain, Scale, Whole, summed
+from .expressions.expression import (
+    Applied,
+    Expression,
+    Factor,
+    Fixed,
+    Group,
+    Mask,
+    Product,
+    Sealed,
+    Source,
+    Term,
+    Total,
+)
+from .expressions.rolls import Rolls
+from .mps.entries import Entries
+from .mps.sums import GAP, MPSSum
 
 _Stages: TypeAlias = tuple[Block, ...]
 
@@ -35,25 +47,27 @@ class Compiler:
         lowers_units: Whether to look for the smallest unit. A classical value does not need it.
     """
 
-    def __init__(self, lowers_units: bool = True) -> None:
-        self._lowers_units = lowers_units
+    def __init__(self, for_circuits: bool = True) -> None:
+        self._for_circuits = for_circuits
         self._chains: dict[tuple[int, Product], Chain] = {}
         self._multipliers: dict[tuple[int, Factor], Block] = {}
         self._numbers: dict[Source, Block] = {}
         self._uses: Counter[Source] = Counter()
 
-    def vector(self, form: Form) -> Chain:
+    def vector(self, expression: Expression) -> Chain:
         """The block that prepares this vector."""
-        self._uses.update(_root(f.source) for term in form.terms for f in set(term.product))
-        return self._sum(form, lambda product: self._chain(form.num_wires, product).stages)
+        self._uses.update(_root(f.source) for term in expression.terms for f in set(term.product))
+        return self._sum(
+            expression, lambda product: self._chain(expression.num_wires, product).stages
+        )
 
-    def unit(self, form: Form) -> float:
+    def subnormalisation(self, expression: Expression) -> float:
         """The unit that this vector's block would have."""
         return sum(
             abs(coefficient)
-            * prod(self.number(each).unit for each in numbers)
-            * self._chain(form.num_wires, product).unit
-            for (product, numbers), coefficient in form.terms.items()
+            * prod(self.number(each).subnormalisation for each in numbers)
+            * self._chain(expression.num_wires, product).subnormalisation
+            for (product, numbers), coefficient in expression.terms.items()
         )
 
     def number(self, source: Source) -> Block:
@@ -66,7 +80,7 @@ class Compiler:
                 self._numbers[source] = Overlap(*halves)
             else:
                 assert isinstance(source, Group)
-                self._numbers[source] = self._multiplying(source.form)
+                self._numbers[source] = self._multiplying(source.expression)
         return self._numbers[source]
 
     def overlap(self, total: Total) -> Overlap:
@@ -74,7 +88,7 @@ class Compiler:
         assert isinstance(overlap, Overlap)
         return overlap
 
-    def value(self, total: Total, kind: type[Entries] = Layers) -> float:
+    def value(self, total: Total, kind: type[Entries] = MPSSum) -> float:
         """A sum of entries, computed classically."""
         if (squares := _by_parts(total)) is not None:
             return squares.evaluated(lambda each: self.value(each, kind))
@@ -106,8 +120,15 @@ class Compiler:
         """
 
         def rank(factor: Factor) -> tuple[float, ...]:
-            chain, unit = self._chain(n, (factor,)), self._multiplier(n, factor).unit
-            gain = round(float(np.log(chain.unit / unit)), 6) if 0 < unit < np.inf else 0.0
+            chain, subnormalisation = (
+                self._chain(n, (factor,)),
+                self._multiplier(n, factor).subnormalisation,
+            )
+            gain = (
+                round(float(np.log(chain.subnormalisation / subnormalisation)), 6)
+                if 0 < subnormalisation < np.inf
+                else 0.0
+            )
             return gain, -self._uses[_root(factor.source)], *chain.needs
 
         return sorted(product, key=rank)
@@ -119,8 +140,8 @@ class Compiler:
         match source:
             case Applied(operator=operator, product=product):
                 return operator.after(self._chain(operator.input_wires, product).stages)
-            case Group(form=form) | Sealed(form=form):
-                return (Whole(self.vector(form)),)
+            case Group(expression=expression) | Sealed(expression=expression):
+                return (Whole(self.vector(expression)),)
             case Mask():
                 return *self._chain(n, ()).stages, self._multiplier(n, factor)
         assert isinstance(source, Fixed)
@@ -133,8 +154,12 @@ class Compiler:
                 best: Block = _interval(n, range(mask.start, mask.stop), mask.low, mask.high)
             else:
                 best = Times(self._chain(n, (factor,)))
-                other = self._without_copy(n, factor) if self._lowers_units else None
-                best = other if other and other.unit < _TIE * best.unit else best
+                other = self._without_copy(n, factor) if self._for_circuits else None
+                best = (
+                    other
+                    if other and other.subnormalisation < _TIE * best.subnormalisation
+                    else best
+                )
             self._multipliers[n, factor] = best
         return self._multipliers[n, factor]
 
@@ -146,14 +171,17 @@ class Compiler:
         match source:
             case Fixed(block=State(diagonal=diagonal)):
                 return diagonal
-            case Group(form=form) | Sealed(form=form):
-                return Rearranged(vector, self._multiplying(form), range(n))
+            case Group(expression=expression) | Sealed(expression=expression):
+                return Rearranged(vector, self._multiplying(expression), range(n))
             case Applied(operator=Resize() as resize, product=product):
                 return self._resized(vector, resize, product)
         return None
 
     def _resized(self, vector: Block, resize: Resize, product: Product) -> Block | None:
-        inner, pattern = self._multiplying(Form.of(resize.input_wires, *product)), resize.pattern
+        inner, pattern = (
+            self._multiplying(Expression.of(resize.input_wires, *product)),
+            resize.pattern,
+        )
         if resize.widens:
             places = [wire for wire, letter in enumerate(pattern) if letter == KEPT]
             bits = [(w, int(letter)) for w, letter in enumerate(pattern) if letter in "01"]
@@ -164,21 +192,23 @@ class Compiler:
         wires = [next(kept) if letter == KEPT else letter for letter in pattern]
         return None if EVERY in pattern else Rearranged(vector, inner, wires)
 
-    def _multiplying(self, form: Form) -> Block:
+    def _multiplying(self, expression: Expression) -> Block:
         """The block that multiplies by a sum, term by term."""
-        n = form.num_wires
-        return self._sum(form, lambda product: (self._multiplier(n, f) for f in product))
+        n = expression.num_wires
+        return self._sum(expression, lambda product: (self._multiplier(n, f) for f in product))
 
-    def _sum(self, form: Form, stages_of: Callable[[Product], Iterable[Block]]) -> Chain:
+    def _sum(
+        self, expression: Expression, stages_of: Callable[[Product], Iterable[Block]]
+    ) -> Chain:
         """The sum of the terms, each as the stages of its product and then its numbers."""
         terms = [
             ((*stages_of(product), *map(self.number, numbers)), coefficient)
-            for (product, numbers), coefficient in form.terms.items()
+            for (product, numbers), coefficient in expression.terms.items()
         ]
-        return _combined(form.num_wires, terms or [((), 0.0)])
+        return _combined(expression.num_wires, terms or [((), 0.0)])
 
 
-def _by_parts(total: Total) -> Form | None:
+def _by_parts(total: Total) -> Expression | None:
     """v · Σ c · (v rolled) as squares of differences, if the c nearly cancel.
 
     For a smooth v that sum is of second order in the differences, where even extended precision
@@ -188,13 +218,16 @@ def _by_parts(total: Total) -> Form | None:
     for own, (group, rolls) in permutations(total.product) if len(total.product) == 2 else ():
         if rolls or not isinstance(group, Group):
             continue
-        stencil = {t: c for t, c in group.form.items if t.sources == [own.source]}
+        stencil = {t: c for t, c in group.expression.items if t.sources == [own.source]}
         if stencil and abs(sum(stencil.values())) < GAP * max(map(abs, stencil.values())):
-            v, rest = Form.of(n, own), [item for item in group.form.items if item[0] not in stencil]
-            level = Form(n, ((Term((own,)), c) for c in stencil.values()))
-            gaps = ((v - Form.of(n, *term.product), c) for term, c in stencil.items())
+            v, rest = (
+                Expression.of(n, own),
+                [item for item in group.expression.items if item[0] not in stencil],
+            )
+            level = Expression(n, ((Term((own,)), c) for c in stencil.values()))
+            gaps = ((v - Expression.of(n, *term.product), c) for term, c in stencil.items())
             squares = ((gap * gap).scaled(-c / 2) for gap, c in gaps)
-            return Form.sum(n, [v * level, v * Form(n, rest), *squares]).total()
+            return Expression.sum(n, [v * level, v * Expression(n, rest), *squares]).total()
     return None
 
 

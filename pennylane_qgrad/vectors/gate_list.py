@@ -1,4 +1,4 @@
-"""A user's gates, checked, and taken apart until each has a map that a tensor train can follow."""
+"""A user's gates, checked, and taken apart until each has a map that an MPS can follow."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -15,9 +15,9 @@ from ..gates.composition import apply_operations
 from ..gates.subroutine import Subroutine
 from ..limits import MAX_DENSE_MATRIX, MAX_VECTOR_GATES, check_limit
 from .constants import check_constant
-from .model.layers import Layers
-from .model.maps import GateMaps, Map, MatrixMap, OperatorTrain, sum_of_words
-from .model.train import Train
+from .mps.maps import MPO, GateMaps, Map, MatrixMap, sum_of_words
+from .mps.state import MPS
+from .mps.sums import MPSSum
 
 _WIDEST_GATE = 4
 _WIDEST_CHECK = 6  # of a decomposition against its matrix
@@ -70,9 +70,9 @@ class GateList:
     def map(self) -> GateMaps:
         return GateMaps([_map_of(op, array) for op, array in self.pairs])
 
-    def real_image(self, train: Train, complaint: str, error: type[ValueError]) -> Train:
-        """What the gates make of a train of length 1, if that is real."""
-        image = self.map.complex_image(train)
+    def real_image(self, mps: MPS, complaint: str, error: type[ValueError]) -> MPS:
+        """What the gates make of an MPS of length 1, if that is real."""
+        image = self.map.complex_image(mps)
         if not self.is_complex:
             return image
         if image.scaled(1j).real_part().norm > self.rounding:
@@ -80,7 +80,7 @@ class GateList:
                 f"{complaint}, but vectors are real. Use real gates, such as RY, H, X and CNOT, or "
                 "undo a global phase with qml.GlobalPhase."
             )
-        return image.real_part().tight
+        return image.real_part().canonical
 
     def _narrow(self, operations: Iterable[Operator]) -> Iterator[Operator]:
         for op in operations:
@@ -211,10 +211,8 @@ def _array_of(op: Operator) -> Any:
 def _map_of(op: Operator, array: Any) -> Map:
     wires = [int(wire) for wire in op.wires] or [0]
     if isinstance(op, qml.StatePrep):
-        cores = train_of_state(array, wires).cores
-        return OperatorTrain(
-            [core[:, :, None] * np.c_[[1.0, 0.0]] for core in cores], sorted(wires)
-        )
+        tensors = mps_of_state(array, wires).tensors
+        return MPO([tensor[:, :, None] * np.c_[[1.0, 0.0]] for tensor in tensors], sorted(wires))
     if not _has_many_controls(op):
         return MatrixMap(array, wires)
     # The identity, and one word that puts the rest of the gate where the controls hold.
@@ -223,15 +221,15 @@ def _map_of(op: Operator, array: Any) -> Map:
     return sum_of_words(letters[:, order], np.ones(2, alphabet.dtype), alphabet, sorted(wires))[0]
 
 
-def train_of_state(state: Any, wires: list[int]) -> Train:
-    """The train of a dense or sparse state on these wires, with the wires sorted."""
+def mps_of_state(state: Any, wires: list[int]) -> MPS:
+    """The MPS of a dense or sparse state on these wires, with the wires sorted."""
     count, order = len(wires), np.argsort(wires)
     if not scipy.sparse.issparse(state):
-        return Train.of_array(state.reshape((2,) * count).transpose(order))
+        return MPS.of_array(state.reshape((2,) * count).transpose(order))
     letters = 1 + (state.indices[:, None].astype(int) >> count - 1 - order & 1)
     alphabet = np.array([np.eye(2), *_PROJECTORS])
     parts = sum_of_words(letters, state.data, alphabet, range(count))
-    trains = [Train([core.sum(axis=2) for core in part.cores]) for part in parts]
-    if len(trains) == 1:
-        return trains[0].tight
-    return sum(map(Layers.of_train, trains), Layers([], count)).whole
+    states = [MPS([tensor.sum(axis=2) for tensor in part.tensors]) for part in parts]
+    if len(states) == 1:
+        return states[0].canonical
+    return sum(map(MPSSum.of_mps, states), MPSSum([], count)).whole

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..checks import Array
 from ..limits import MAX_VECTOR_WIRES, check_limit
-from .blocks.resize import EVERY, KEPT, Resize
-from .blocks.states import Stored
-from .form import Factor, Fixed, Form, Mask
-from .model.layers import Layers
-from .model.train import Train
-from .rolls import roll_on
+from .block_encodings.resize import EVERY, KEPT, Resize
+from .block_encodings.states import Stored
+from .expressions.expression import Expression, Factor, Fixed, Mask
+from .expressions.rolls import roll_on
+from .mps.state import MPS
+from .mps.sums import MPSSum
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -51,7 +51,7 @@ def padded(values: Array, sides: Shape) -> Array:
 class Grid(NamedTuple):
     """A form, and the lengths of the axes on its wires."""
 
-    form: Form
+    expression: Expression
     shape: Shape
 
     def span(self, axis: int) -> tuple[int, int]:
@@ -59,78 +59,84 @@ class Grid(NamedTuple):
         ends = [0, *accumulate(map(wires_for, self.shape))]
         return ends[axis], ends[axis + 1]
 
-    def _with(self, form: Form, axis: int, length: int) -> "Grid":
-        return Grid(form, (*self.shape[:axis], length, *self.shape[axis + 1 :]))
+    def _with(self, expression: Expression, axis: int, length: int) -> "Grid":
+        return Grid(expression, (*self.shape[:axis], length, *self.shape[axis + 1 :]))
 
-    def _between(self, form: Form, axis: int, low: int, high: int) -> Form:
+    def _between(self, expression: Expression, axis: int, low: int, high: int) -> Expression:
         mask = Mask(*self.span(axis), low, high)
-        return form.times(Form.of(form.num_wires, Factor(mask)))
+        return expression.times(Expression.of(expression.num_wires, Factor(mask)))
 
     @property
-    def masked(self) -> Form:
+    def masked(self) -> Expression:
         """The form with zeros in place of its stray entries."""
-        grid = Grid(self.form.scaled(all(self.shape)), merged(self.shape))
-        form = grid.form
+        grid = Grid(self.expression.scaled(all(self.shape)), merged(self.shape))
+        expression = grid.expression
         for axis, length in enumerate(grid.shape):
             if length.bit_count() > 1:
-                form = grid._between(form, axis, 0, length)
-        return form
+                expression = grid._between(expression, axis, 0, length)
+        return expression
 
     def sliced(self, axis: int, first: int, length: int) -> "Grid":
         (start, stop), count = self.span(axis), wires_for(length)
-        form, page = self.form, first >> count
+        expression, page = self.expression, first >> count
         if length and (first + length - 1) >> count != page:  # no fixed high bits hold it all
-            form, first, page = form.rolled(roll_on(start, stop, -first)), 0, 0
+            expression, first, page = expression.rolled(roll_on(start, stop, -first)), 0, 0
         if spare := stop - start - count:
             bits = f"{page if length else 0:0{spare}b}"
-            form = resized(form, KEPT * start + bits + KEPT * (form.num_wires - start - spare))
-        return self._with(form.rolled(roll_on(start, start + count, -first)), axis, length)
+            expression = resized(
+                expression, KEPT * start + bits + KEPT * (expression.num_wires - start - spare)
+            )
+        return self._with(expression.rolled(roll_on(start, start + count, -first)), axis, length)
 
     def rolled(self, axis: int, shift: int) -> "Grid":
         length, span = self.shape[axis], self.span(axis)
         shift %= length or 1
-        form = self.form.rolled(roll_on(*span, shift)) if length else self.form
+        expression = self.expression.rolled(roll_on(*span, shift)) if length else self.expression
         if length.bit_count() > 1 and shift:
             wrapped = self._between(
-                self.form.rolled(roll_on(*span, shift - length)), axis, 0, shift
+                self.expression.rolled(roll_on(*span, shift - length)), axis, 0, shift
             )
-            form = self._between(form, axis, shift, length) + wrapped
-        return Grid(form, self.shape)
+            expression = self._between(expression, axis, shift, length) + wrapped
+        return Grid(expression, self.shape)
 
     def summed(self, axes: Sequence[int]) -> "Grid":
-        form, pattern = self.form, ""
+        expression, pattern = self.expression, ""
         for axis, length in enumerate(self.shape):
             pattern += (EVERY if axis in axes else KEPT) * wires_for(length)
             if axis in axes and length.bit_count() != 1:
-                form = self._between(form, axis, 0, length) if length else form.scaled(0)
+                expression = (
+                    self._between(expression, axis, 0, length) if length else expression.scaled(0)
+                )
         shape = tuple(side for axis, side in enumerate(self.shape) if axis not in axes)
-        return Grid(resized(form, pattern), shape)
+        return Grid(resized(expression, pattern), shape)
 
     def broadcast(self, shape: Shape) -> "Grid":
         own = (1,) * (len(shape) - len(self.shape)) + self.shape
         pairs = zip(own, shape, strict=True)
         pattern = "".join((KEPT if a == b else EVERY) * wires_for(b) for a, b in pairs)
-        form, count = self.form, check_wire_count(len(pattern))
-        if not form.num_wires:
-            return Grid(Form(count, form.terms.items()), shape)
-        return Grid(form.mapped(Resize(pattern, True)) if EVERY in pattern else form, shape)
+        expression, count = self.expression, check_wire_count(len(pattern))
+        if not expression.num_wires:
+            return Grid(Expression(count, expression.terms.items()), shape)
+        return Grid(
+            expression.mapped(Resize(pattern, True)) if EVERY in pattern else expression, shape
+        )
 
 
-def resized(form: Form, pattern: str) -> Form:
+def resized(expression: Expression, pattern: str) -> Expression:
     """The form without the wires that the pattern does not keep."""
     if len(pattern) == pattern.count(KEPT):
-        return form
+        return expression
     if KEPT in pattern:
-        return form.mapped(Resize(pattern, widens=False))
+        return expression.mapped(Resize(pattern, widens=False))
     if EVERY in pattern:
-        return form.total()
-    return form.times(stored(Layers.of_train(Train.basis(int(pattern, 2), len(pattern))))).total()
+        return expression.total()
+    return expression.times(stored(MPSSum.of_mps(MPS.basis(int(pattern, 2), len(pattern))))).total()
 
 
-def stored(layers: Layers) -> Form:
-    """The vector that is prepared from these tensor trains."""
-    layers, n = layers.settled, layers.num_wires
-    if not (norm := layers.norm):
-        return Form(n)
-    state = Stored([(weight / norm, train) for weight, train in layers.parts])
-    return Form.of(n, Factor(Fixed(state)), coefficient=norm)
+def stored(mps_sum: MPSSum) -> Expression:
+    """The vector that is prepared from these MPS."""
+    mps_sum, n = mps_sum.settled, mps_sum.num_wires
+    if not (norm := mps_sum.norm):
+        return Expression(n)
+    state = Stored([(weight / norm, mps) for weight, mps in mps_sum.parts])
+    return Expression.of(n, Factor(Fixed(state)), coefficient=norm)

@@ -12,14 +12,14 @@ from pennylane.operation import Operator
 from ..checks import EPSILON
 from ..frameworks import plain
 from ..limits import MAX_DENSE_MATRIX, MAX_MATRIX_ROWS, MAX_PAULI_WORDS, check_limit
-from .blocks.block import LinearOperator
-from .blocks.interval import Interval
-from .blocks.matrix import Matrix
-from .blocks.paulis import Letters, PauliSum, symmetry_of
-from .blocks.preparation import Gates
-from .blocks.sums import Combination
+from .block_encodings.block import LinearOperator
+from .block_encodings.interval import Interval
+from .block_encodings.matrix import Matrix
+from .block_encodings.paulis import Letters, PauliSum, symmetry_of
+from .block_encodings.preparation import Gates
+from .block_encodings.sums import LCU
 from .constants import check_constant, constant_array
-from .form import Form
+from .expressions.expression import Expression
 from .gate_list import ComplexError, check_wires, has_matrix
 from .keyed import Keyed
 from .layout import wires_for
@@ -39,15 +39,15 @@ def is_matrix(value: Any) -> bool:
     return scipy.sparse.issparse(value) or getattr(value, "ndim", 0) == 2
 
 
-def applied(terms: Terms, form: Form, is_transposed: bool) -> Form:
+def applied(terms: Terms, expression: Expression, is_transposed: bool) -> Expression:
     parts = []
     for weight, stages in terms:
-        part = form.scaled(weight)
+        part = expression.scaled(weight)
         for stage in reversed(stages) if is_transposed else stages:
             sign, stage = stage.transposed if is_transposed else (1, stage)
             part = part.mapped(stage).scaled(sign)
         parts.append(part)
-    return Form.sum(form.num_wires, parts)
+    return Expression.sum(expression.num_wires, parts)
 
 
 def operator_terms(operator: Any, num_wires: int) -> Terms:
@@ -91,7 +91,7 @@ def _from_parts(op: Operator, n: int) -> Terms:
         others = [each for each in op if each.pauli_rep is None]
         sentence = sum((each.pauli_rep for each in words), qml.pauli.PauliSentence())
         terms = [term for each in [sentence, *others] for term in _terms(each, n)]
-        return [(1.0, (_remembered(Combination(n, terms)),))] if len(terms) > 1 else terms
+        return [(1.0, (_remembered(LCU(n, terms)),))] if len(terms) > 1 else terms
     if isinstance(op, qml.ops.SProd):
         if (factor := complex(plain(op.scalar))).imag:
             raise _complex()
@@ -104,7 +104,7 @@ def _from_parts(op: Operator, n: int) -> Terms:
 
 
 def _as_one(terms: Terms, n: int) -> Terms:
-    return [(1.0, (Combination(n, terms),))] if len(terms) > 1 else terms
+    return [(1.0, (LCU(n, terms),))] if len(terms) > 1 else terms
 
 
 def _then(first: Terms, second: Terms) -> Terms:

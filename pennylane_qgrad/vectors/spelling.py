@@ -61,10 +61,10 @@ def indexed(grid: Grid, index: Any) -> Grid:
     if not shape:
         sides = zip(ranges, map(wires_for, grid.shape), strict=True)
         bits = "".join(f"{first:0{wires}b}" for (first, _), wires in sides if wires)
-        return Grid(resized(grid.form, bits), ())
+        return Grid(resized(grid.expression, bits), ())
     for axis, (first, length) in enumerate(ranges):
         grid = grid.sliced(axis, first, length)
-    return Grid(grid.form, tuple(shape))
+    return Grid(grid.expression, tuple(shape))
 
 
 def unravelled(index: Any, sides: Shape) -> tuple[int, ...]:
@@ -144,8 +144,8 @@ def _kron(a: Any, b: Any) -> Any:
     first, second = ((1,) * (count - each.ndim) + each.shape for each in (a, b))
     left = a.reshape([side for each in first for side in (each, 1)])
     whole = left * b.reshape([side for each in second for side in (1, each)])
-    if whole.num_wires and not whole._form.variables:
-        whole = whole._like(stored(whole._layers))  # one train has a smaller unit than a product
+    if whole.num_wires and not whole._expression.variables:
+        whole = whole._like(stored(whole._mps_sum))  # one MPS has a smaller unit than a product
     return whole.reshape(tuple(map(operator.mul, first, second)))
 
 

@@ -14,17 +14,18 @@ from ..errors import DivergenceError
 from ..frameworks import plain
 from ..gates.subroutine import Subroutine
 from ..limits import MAX_CIRCUIT_WIRES, MAX_VECTOR_GATES, check_limit
-from .blocks.block import Block, Wiring
-from .blocks.sums import Whole
+from .block_encodings.block import Block, Wiring
+from .block_encodings.sums import Whole
 from .compiler import Compiler
 from .constants import check_constant, constant
-from .form import Factor, Fixed, Form, Sealed
+from .expressions.expression import Expression, Factor, Fixed, Sealed
 from .keyed import Keyed
 from .layout import stored
-from .model.layers import Layers
-from .model.train import LARGEST, Train
-from .storage import read, written
-from .tracing import TracedCost, classical_values, point_of
+from .mps.state import LARGEST, MPS
+from .mps.sums import MPSSum
+from .points import point_of
+from .recipes import read, written
+from .tracing import TracedCost, classical_values
 from .vector import QuantumVector
 
 
@@ -33,8 +34,8 @@ class VectorGradientStep(Subroutine):
 
     For 2ⁿ variables it has O(n) gates, if x and the cost's operators do. Where every wire outside
     ``registers["v"]`` is 0, the amplitudes times ``unit`` are the new point. Inner products and
-    entrywise products come from the circuit, which multiplies by a given tensor train through its
-    cores. Only known norms are put in classically, unless the cost divides by a number or takes
+    entrywise products come from the circuit, which multiplies by a given MPS through its
+    tensors. Only known norms are put in classically, unless the cost divides by a number or takes
     a function of one. **The template then computes all the cost's numbers classically.** It is not
     differentiable.
 
@@ -68,7 +69,9 @@ class VectorGradientStep(Subroutine):
         (gradient,) = TracedCost(cost, [x]).gradients([point := point_of(x)], classical_values())
         self._build(point, point + gradient.scaled(-rate), (x._shape, x._sides), wires)
 
-    def _build(self, start: Form, end: Form, layout: Any, wires: Any, **settings: Any) -> None:
+    def _build(
+        self, start: Expression, end: Expression, layout: Any, wires: Any, **settings: Any
+    ) -> None:
         block = Compiler().vector(end)
         check_size(block)
         sizes = _register_sizes(block)
@@ -79,7 +82,7 @@ class VectorGradientStep(Subroutine):
 
     def __getstate__(self) -> dict[str, Any]:
         settings = {name: value for name, value in self.hyperparameters.items() if name != "block"}
-        recipe = written([settings.pop("start").form, settings.pop("end").form])
+        recipe = written([settings.pop("start").expression, settings.pop("end").expression])
         return {"recipe": recipe, "wires": self.wires.tolist(), **settings}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -88,7 +91,7 @@ class VectorGradientStep(Subroutine):
         else:  # version 3 stored the circuit itself
             settings, wires = state["_hyperparameters"], state["_wires"]
             start, end = (
-                Form.of(block.num_wires, Factor(Fixed(Whole(block), settings["depth"])))
+                Expression.of(block.num_wires, Factor(Fixed(Whole(block), settings["depth"])))
                 for block in read([settings["start"], settings["block"]])
             )
         inverse = {"inverse": settings["inverse"]} if "inverse" in settings else {}
@@ -110,16 +113,16 @@ class VectorGradientStep(Subroutine):
     @property
     def unit(self) -> float:
         """The new point is this times the kept amplitudes."""
-        return self._block.unit
+        return self._block.subnormalisation
 
     @property
     def output(self) -> QuantumVector:
         """The new point, as the vector that this circuit prepares. It can start another step."""
-        end = self.hyperparameters["end"].form
-        return self._vector(Form.of(end.num_wires, Factor(Sealed(end))))
+        end = self.hyperparameters["end"].expression
+        return self._vector(Expression.of(end.num_wires, Factor(Sealed(end))))
 
-    def _vector(self, form: Form) -> QuantumVector:
-        return QuantumVector._of(form, *self.hyperparameters["layout"])
+    def _vector(self, expression: Expression) -> QuantumVector:
+        return QuantumVector._of(expression, *self.hyperparameters["layout"])
 
     def parts(self) -> list[Operator]:
         registers = (self.registers.get(name, []) for name in ("select", "flags", "v"))
@@ -157,13 +160,13 @@ class VectorGradientStep(Subroutine):
             kept, probability = state[:count], length(state[:count]) ** 2
         if state.ndim == 2 or length(kept.imag) > np.sqrt(rounding):
             kept = self._on_the_side_of_x(kept)
-        return self._vector(stored(layers_from(kept.real, self.unit, rounding))), float(probability)
+        return self._vector(stored(mps_from(kept.real, self.unit, rounding))), float(probability)
 
     def _on_the_side_of_x(self, kept: Array) -> Array:
-        start = self._vector(self.hyperparameters["start"].form)._layers
+        start = self._vector(self.hyperparameters["start"].expression)._mps_sum
         overlap = np.vdot(kept, start.to_array())
         # The classical model only checks that x can tell the sign.
-        if not (overlap and self._block.layers.dot(start) > 1e-9 * self.unit * start.norm):
+        if not (overlap and self._block.mps_sum.dot(start) > 1e-9 * self.unit * start.norm):
             raise ValueError(
                 "This state has lost its sign, and the new point is not on the side of x. Pass a "
                 "state vector with its global phase, or use VectorGradientOptimizer."
@@ -179,22 +182,22 @@ def _without_idle_wires(state: Array, size: int) -> Array:
     return own if length(own) > (1 - 1e-6) * length(state) else state
 
 
-def layers_from(amplitudes: Array, unit: float, rounding: float) -> Layers:
+def mps_from(amplitudes: Array, unit: float, rounding: float) -> MPSSum:
     """The new point from the kept amplitudes, with zero for what is only a simulator's rounding."""
     kept = np.where(np.abs(amplitudes) > 4 * rounding, amplitudes, 0.0)
-    return Layers.of_train(Train.of_array(kept)).scaled(unit)
+    return MPSSum.of_mps(MPS.of_array(kept)).scaled(unit)
 
 
 class _Held(Keyed):
     """A form as a setting of an operator, which must be hashable."""
 
-    def __init__(self, form: Form) -> None:
-        super().__init__(form.num_wires, form.items)
-        self.form = form
+    def __init__(self, expression: Expression) -> None:
+        super().__init__(expression.num_wires, expression.items)
+        self.expression = expression
 
 
-def check_unit(block: Block) -> None:
-    if not block.unit < LARGEST:
+def check_subnormalisation(block: Block) -> None:
+    if not block.subnormalisation < LARGEST:
         raise DivergenceError(
             "The circuit's unit overflows, so it would never succeed. Use a smaller stepsize. For "
             "powers of a spread vector, give its train: QuantumVector.from_mps(x.to_mps())."
@@ -203,7 +206,7 @@ def check_unit(block: Block) -> None:
 
 def check_size(block: Block) -> None:
     """Refuse a circuit that is too large to build."""
-    check_unit(block)
+    check_subnormalisation(block)
     remedy = (
         "Chain fewer steps, or simplify x and the cost. VectorGradientOptimizer reads each step "
         "out, and builds no gates on qgrad.spectral."

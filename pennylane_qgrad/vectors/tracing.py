@@ -12,23 +12,17 @@ from ..checks import check_type
 from .arithmetic import Arithmetic, check_one_call
 from .compiler import Compiler
 from .constants import constant
-from .form import Factor, Form, Sealed, Source, Variable
-from .gradient import gradients
-from .model.entries import Entries
-from .model.layers import Layers
-from .substitution import Substitution, Values, value_of, with_numbers_outside
+from .expressions.expression import Expression, Factor, Source, Variable
+from .expressions.gradient import gradients
+from .expressions.substitution import Substitution, Values, value_of, with_numbers_outside
+from .mps.entries import Entries
+from .mps.sums import MPSSum
 from .vector import QuantumVector
 
 
-def point_of(x: QuantumVector) -> Form:
-    """x as one term, which makes each of its powers one term too."""
-    form = x._masked
-    return Form.of(x.num_wires, Factor(Sealed(form))) if len(form.terms) > 1 else form
-
-
-def classical_values(kind: type[Entries] = Layers) -> Values:
+def classical_values(kind: type[Entries] = MPSSum) -> Values:
     """Sums of entries, computed classically."""
-    compiler = Compiler(lowers_units=False)
+    compiler = Compiler(for_circuits=False)
     return lambda total: compiler.value(total, kind)
 
 
@@ -57,39 +51,41 @@ class TracedCost:
                     "A vector that moves needs two entries or more. Take a longer one."
                 )
             self._variables.append(variable := Variable(call, position))
-            symbols[position] = x._like(Form.of(x.num_wires, Factor(variable)))
+            symbols[position] = x._like(Expression.of(x.num_wires, Factor(variable)))
         check_type(cost, Callable, "cost", "a function of a QuantumVector")
         with qml.QueuingManager.stop_recording():
-            self._form = _number(cost(*symbols, **kwargs or {}))
-        check_one_call(self._form.variables | {(call, 0)})
-        self.is_polynomial = self._form.is_polynomial
+            self._expression = _number(cost(*symbols, **kwargs or {}))
+        check_one_call(self._expression.variables | {(call, 0)})
+        self.is_polynomial = self._expression.is_polynomial
 
     @cached_property
-    def _gradients(self) -> list[Form]:
-        found = gradients(self._form)
+    def _gradients(self) -> list[Expression]:
+        found = gradients(self._expression)
         pairs = zip(self._variables, self.vectors, strict=True)
-        return [found.get(variable, Form(x.num_wires)) for variable, x in pairs]
+        return [found.get(variable, Expression(x.num_wires)) for variable, x in pairs]
 
-    def for_sampling(self, of_gradients: bool) -> list[Form]:
+    def for_sampling(self, of_gradients: bool) -> list[Expression]:
         """The cost or its gradients, in forms whose circuits depend on no measured number."""
-        return list(map(with_numbers_outside, self._gradients if of_gradients else [self._form]))
+        return list(
+            map(with_numbers_outside, self._gradients if of_gradients else [self._expression])
+        )
 
-    def _by_variable(self, points: Sequence[Form]) -> dict[Source, Form]:
+    def _by_variable(self, points: Sequence[Expression]) -> dict[Source, Expression]:
         return dict(zip(self._variables, points, strict=True))
 
-    def at(self, points: Sequence[Form], values: Values | None) -> Substitution:
+    def at(self, points: Sequence[Expression], values: Values | None) -> Substitution:
         return Substitution(self._by_variable(points), values)
 
-    def gradients(self, points: Sequence[Form], values: Values) -> list[Form]:
+    def gradients(self, points: Sequence[Expression], values: Values) -> list[Expression]:
         """The gradients at these points. A polynomial leaves its numbers to the circuit."""
         return list(map(self.at(points, None if self.is_polynomial else values), self._gradients))
 
-    def value(self, points: Sequence[Form], values: Values) -> float:
+    def value(self, points: Sequence[Expression], values: Values) -> float:
         """The cost at these points."""
-        return value_of(self._form, self._by_variable(points), values)
+        return value_of(self._expression, self._by_variable(points), values)
 
 
-def _number(value: Any) -> Form:
+def _number(value: Any) -> Expression:
     """What the cost returned."""
     if isinstance(value, QuantumVector) and value.size != 1:
         raise TypeError(
@@ -97,5 +93,5 @@ def _number(value: Any) -> Form:
         )
     if not isinstance(value, Arithmetic):
         check_type(value, Real | np.ndarray, "The cost's value", "a real number")
-        return Form.number(coefficient=constant(value, "The cost's value"))
-    return value._form
+        return Expression.number(coefficient=constant(value, "The cost's value"))
+    return value._expression

@@ -14,17 +14,17 @@ from autograd.extend import Box
 from ..checks import Array, check_type, length, positive_number, whole_number
 from ..limits import MAX_ARRAY_WIRES, check_limit
 from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
-from .blocks.preparation import Prepared
-from .blocks.states import whole_bonds
+from .block_encodings.preparation import Prepared
+from .block_encodings.states import whole_bonds
 from .compiler import Compiler
 from .constants import constant, constant_array, data_array, not_differentiable
 from .deference import make_way_for
-from .form import Factor, Fixed, Form
+from .expressions.expression import Expression, Factor, Fixed
 from .gate_list import not_a_gate
 from .layout import Grid, Shape, check_wire_count, merged, padded, stored, wires_for
-from .model.interpolation import Sampler, interpolated
-from .model.layers import Layers
-from .model.train import Train, check_bond
+from .mps.interpolation import Sampler, interpolated
+from .mps.state import MPS, check_bond
+from .mps.sums import MPSSum
 from .operators import applied, check_square, is_matrix, is_operator, matrix_terms, operator_terms
 from .spelling import FUNCTIONS, axis_of, broadcast_shape, indexed, integer, new_shape, unravelled
 from .storage import read_vector, written_vector
@@ -36,7 +36,7 @@ class QuantumVector(Arithmetic):
     It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
     indices, slices, ``np.roll`` and ``np.diff``. ``x @ y``, ``x.sum()`` and ``x[i]`` are numbers.
     Those that depend on a cost's argument become parts of the step's circuit. All others, like
-    ``norm``, ``to_array`` and ``to_mps``, are computed classically on tensor trains.
+    ``norm``, ``to_array`` and ``to_mps``, are computed classically on MPS.
 
     Args:
         preparation: A function that queues gates on the wires 0 to n − 1, which must take |0…0⟩ to
@@ -63,19 +63,26 @@ class QuantumVector(Arithmetic):
         tape = qml.tape.make_qscript(preparation)()
         if tape.measurements:
             raise not_a_gate(tape.measurements[0])
-        self._form = Form.of(n, Factor(Fixed(Prepared(n, tape.operations))), coefficient=norm)
+        self._expression = Expression.of(
+            n, Factor(Fixed(Prepared(n, tape.operations))), coefficient=norm
+        )
         self._shape = self._sides = (1 << n,)
 
     @classmethod
-    def _of(cls, form: Form, shape: Shape | None = None, sides: Shape = ()) -> "QuantumVector":
+    def _of(
+        cls, expression: Expression, shape: Shape | None = None, sides: Shape = ()
+    ) -> "QuantumVector":
         """``sides`` are the axes on the wires. Only a reshaped slice lies unlike its shape."""
         made = cls.__new__(cls)
-        made._form, made._shape = form, (1 << form.num_wires,) if shape is None else shape
+        made._expression, made._shape = (
+            expression,
+            (1 << expression.num_wires,) if shape is None else shape,
+        )
         made._sides = sides or merged(made._shape)
         return made
 
-    def _like(self, form: Form) -> "QuantumVector":
-        return self._of(form, self._shape, self._sides)
+    def _like(self, expression: Expression) -> "QuantumVector":
+        return self._of(expression, self._shape, self._sides)
 
     @classmethod
     def from_array(cls, values: Any, *, tolerance: float = 0) -> "QuantumVector":
@@ -94,7 +101,7 @@ class QuantumVector(Arithmetic):
                 f"values has shape {array.shape}, but needs two entries or more, and sides of "
                 "1, 2, 4, 8, … Use np.pad to pad it with zeros, and then slice the vector."
             )
-        return vector_of(Train.of_array(array).within(share), array.shape)
+        return vector_of(MPS.of_array(array).within(share), array.shape)
 
     @classmethod
     def from_function(
@@ -135,24 +142,24 @@ class QuantumVector(Arithmetic):
         """
         check_type(tensors, Sequence, "tensors", "a list of arrays")
         check_wire_count(len(tensors))
-        cores = [constant_array(tensor, "Each tensor") for tensor in tensors]
-        shapes = [core.shape for core in cores]
-        if cores:
-            cores[0] = cores[0][None]
-            cores[-1] = cores[-1][..., None]
-        is_chain = cores and all(c.ndim == 3 and c.shape[1] == 2 and c.size for c in cores)
-        if not is_chain or [c.shape[2] for c in cores[:-1]] != list(map(len, cores[1:])):
+        chain = [constant_array(tensor, "Each tensor") for tensor in tensors]
+        shapes = [tensor.shape for tensor in chain]
+        if chain:
+            chain[0] = chain[0][None]
+            chain[-1] = chain[-1][..., None]
+        is_chain = chain and all(c.ndim == 3 and c.shape[1] == 2 and c.size for c in chain)
+        if not is_chain or [c.shape[2] for c in chain[:-1]] != list(map(len, chain[1:])):
             raise ValueError(
                 f"tensors has the shapes {shapes!s:.100}. Give them the shapes (2, a), (a, 2, b), "
                 "…, (z, 2), as for qml.MPSPrep."
             )
-        check_bond(Train(cores).bond)
-        return vector_of(Train(cores))
+        check_bond(MPS(chain).bond_dimension)
+        return vector_of(MPS(chain))
 
     @property
     def num_wires(self) -> int:
         """n. Each axis has the fewest wires that hold its length."""
-        return self._form.num_wires
+        return self._expression.num_wires
 
     @property
     def shape(self) -> Shape:
@@ -177,12 +184,12 @@ class QuantumVector(Arithmetic):
     @property
     def norm(self) -> Any:
         """The length: a float, or in a cost a number."""
-        if self._form.variables:
+        if self._expression.variables:
             return Norm((self * self).sum())
         match list(self._masked.terms.items()):
-            case [(((factor,), ()), coefficient)] if factor.source.is_unit:
+            case [(((factor,), ()), coefficient)] if factor.source.is_normalised:
                 return abs(coefficient)
-        return self._layers.norm if self.num_wires else abs(self.sum())
+        return self._mps_sum.norm if self.num_wires else abs(self.sum())
 
     def to_array(self) -> Array:
         """Compute every entry classically.
@@ -192,7 +199,7 @@ class QuantumVector(Arithmetic):
         """
         remedy = "Read single entries with x[i], or a short slice, or use to_mps()."
         check_limit(self.num_wires, MAX_ARRAY_WIRES, "Wires of a vector in an array", remedy)
-        values = self._layers.to_array() if self.num_wires else np.array(float(self.sum()))
+        values = self._mps_sum.to_array() if self.num_wires else np.array(float(self.sum()))
         return self._own_entries(values)
 
     def _own_entries(self, values: Array) -> Array:
@@ -201,12 +208,12 @@ class QuantumVector(Arithmetic):
         return whole[tuple(map(slice, self._sides))].reshape(self._shape)
 
     def _holding(self, values: Array) -> "QuantumVector":
-        """A vector like this one with those entries, whose train is found only if it is needed."""
+        """A vector like this one with those entries, whose MPS is found only if it is needed."""
         flat, n = padded(values, self._sides), self.num_wires
         if not (norm := length(flat)):
-            return self._like(Form(n))
+            return self._like(Expression(n))
         return self._like(
-            QuantumVector(lambda: qml.StatePrep(flat / norm, range(n)), n, norm)._form
+            QuantumVector(lambda: qml.StatePrep(flat / norm, range(n)), n, norm)._expression
         )
 
     def to_mps(self) -> list[Array]:
@@ -216,10 +223,10 @@ class QuantumVector(Arithmetic):
             Right-canonical tensors for ``qml.MPSPrep``, with bonds rounded up to powers of two.
             The first holds the norm. A slice has zeros past its own entries.
         """
-        cores = whole_bonds(self._layers.whole)
-        cores[0] = cores[0][0]
-        cores[-1] = cores[-1][..., 0]
-        return cores
+        tensors = whole_bonds(self._mps_sum.whole)
+        tensors[0] = tensors[0][0]
+        tensors[-1] = tensors[-1][..., 0]
+        return tensors
 
     def reshape(self, *shape: Any) -> "QuantumVector":
         """Give the same entries another shape, which takes no gate.
@@ -230,7 +237,7 @@ class QuantumVector(Arithmetic):
         Returns:
             The new vector.
         """
-        return self._of(self._form, new_shape(shape, self.size), self._sides)
+        return self._of(self._expression, new_shape(shape, self.size), self._sides)
 
     def ravel(self) -> "QuantumVector":
         """Put the same entries on one axis.
@@ -259,7 +266,7 @@ class QuantumVector(Arithmetic):
         for place in range(max(len(shifts), len(axes))):
             amount = integer(shifts[place % len(shifts)], "A shift")
             grid = grid.rolled(axis_of(axes[place % len(axes)], self.ndim), amount)
-        return self._like(grid.form)
+        return self._like(grid.expression)
 
     def sum(self, axis: Any = None) -> Any:
         """Add up the entries.
@@ -302,7 +309,7 @@ class QuantumVector(Arithmetic):
 
     def __getitem__(self, index: Any) -> Any:
         if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
-            return self._of(self._form, self._sides)[unravelled(index, self._sides)]
+            return self._of(self._expression, self._sides)[unravelled(index, self._sides)]
         return self._from(indexed(self._grid, index))
 
     def __matmul__(self, other: Any) -> Any:
@@ -344,15 +351,15 @@ class QuantumVector(Arithmetic):
             terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
         else:
             raise TypeError(f"Each side of @ must be a vector or an operator, not {matrix!r:.60}.")
-        return self._like(applied(terms, self._form, is_transposed))
+        return self._like(applied(terms, self._expression, is_transposed))
 
-    def _beside(self, other: Arithmetic) -> tuple[Form, Form, Arithmetic]:
+    def _beside(self, other: Arithmetic) -> tuple[Expression, Expression, Arithmetic]:
         layout = self._shape, self._sides
         if not isinstance(other, QuantumVector) or (other._shape, other._sides) == layout:
-            return self._form, other._form, self
+            return self._expression, other._expression, self
         if (shape := broadcast_shape(self._shape, other._shape)) is None:
             raise _mismatch(self._shape, other._shape)
-        mine, theirs = (each._grid.broadcast(shape).form for each in (self, other))
+        mine, theirs = (each._grid.broadcast(shape).expression for each in (self, other))
         return mine, theirs, self._of(mine, shape)
 
     @property
@@ -360,35 +367,35 @@ class QuantumVector(Arithmetic):
         if self._sides != merged(self._shape):
             hint = "Use it before it is reshaped, and give np.roll an axis."
             raise unsupported("This use of a slice that is flattened or reshaped", hint)
-        return Grid(self._form, self._shape)
+        return Grid(self._expression, self._shape)
 
     def _from(self, grid: Grid) -> Any:
-        form, shape = grid
+        expression, shape = grid
         if not shape:
-            return number_of(form)
-        if not (form.num_wires or form.variables):  # it has one entry, which is known
-            form = Form.number(coefficient=number_of(form))
-        return self._of(form, shape)
+            return number_of(expression)
+        if not (expression.num_wires or expression.variables):  # it has one entry, which is known
+            expression = Expression.number(coefficient=number_of(expression))
+        return self._of(expression, shape)
 
     @property
-    def _masked(self) -> Form:
-        return Grid(self._form, self._sides).masked
+    def _masked(self) -> Expression:
+        return Grid(self._expression, self._sides).masked
 
     @cached_property
-    def _layers(self) -> Layers:
-        if self._form.variables:
+    def _mps_sum(self) -> MPSSum:
+        if self._expression.variables:
             raise unsupported("In a cost, reading all the entries of its argument")
         if not self.num_wires:
             raise ValueError("A vector of one entry has no wires. Read it as x[0].")
         with np.errstate(all="ignore"):
-            return Compiler(lowers_units=False).vector(self._masked).layers
+            return Compiler(for_circuits=False).vector(self._masked).mps_sum
 
     def __repr__(self) -> str:
         shape = "" if self._shape == (1 << self.num_wires,) else f", shape={self._shape}"
         return f"QuantumVector(num_wires={self.num_wires}{shape})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return written_vector(self._form, self._shape, self._sides)
+        return written_vector(self._expression, self._shape, self._sides)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(self._of(*read_vector(state))))
@@ -411,9 +418,9 @@ def _data_vector(beside: Any, values: Array) -> QuantumVector:
     """An array as a vector. It lies on the wires as the expression does, if their shapes agree."""
     sides = beside._sides if values.shape == beside.shape else merged(values.shape)
     if (flat := padded(values, sides)).size == 1:
-        return QuantumVector._of(Form.number(coefficient=flat.item()), values.shape)
-    train = Train.of_array(flat, "Lower it with QuantumVector.from_array(values, tolerance=...).")
-    return QuantumVector._of(stored(Layers.of_train(train)), values.shape, sides)
+        return QuantumVector._of(Expression.number(coefficient=flat.item()), values.shape)
+    mps = MPS.of_array(flat, "Lower it with QuantumVector.from_array(values, tolerance=...).")
+    return QuantumVector._of(stored(MPSSum.of_mps(mps)), values.shape, sides)
 
 
 Arithmetic._vector_of = _data_vector
@@ -423,9 +430,9 @@ for _kind in QuantumVector, Number, Norm:
 make_way_for(Arithmetic)
 
 
-def vector_of(train: Train, shape: Shape | None = None) -> QuantumVector:
-    """The vector that is prepared as this train."""
-    return QuantumVector._of(stored(Layers.of_train(train)), shape)
+def vector_of(mps: MPS, shape: Shape | None = None) -> QuantumVector:
+    """The vector that is prepared as this MPS."""
+    return QuantumVector._of(stored(MPSSum.of_mps(mps)), shape)
 
 
 def _share(tolerance: Any) -> float:

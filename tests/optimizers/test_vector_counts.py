@@ -25,9 +25,9 @@ from vector_support import (
 import pennylane_qgrad as qg
 from pennylane_qgrad.execution.backend import Backend
 from pennylane_qgrad.execution.execution import Execution
-from pennylane_qgrad.vectors.blocks.block import Block
-from pennylane_qgrad.vectors.blocks.states import State
-from pennylane_qgrad.vectors.model import train
+from pennylane_qgrad.vectors.block_encodings.block import Block
+from pennylane_qgrad.vectors.block_encodings.states import State
+from pennylane_qgrad.vectors.mps import state as mps_state
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
@@ -144,10 +144,10 @@ def test_it_descends_with_no_classical_model(monkeypatch):
     U = qml.BasicEntanglerLayers(rng.uniform(-3, 3, (3, n)), range(n), rotation=qml.RY)
     b, x = Vector(lambda: qml.apply(U), n), Vector.from_array(np.full(16, 0.25))
     matrix, target = matrix_of(U, n), b.to_array()
-    b = Vector(lambda: qml.apply(U), n)  # whose train has not been found
+    b = Vector(lambda: qml.apply(U), n)  # whose MPS has not been found
     for kind in kinds(Block) - kinds(State):
         monkeypatch.setattr(kind, "action", None)
-    monkeypatch.setattr(type(b._form.sources[0].block), "parts", None)
+    monkeypatch.setattr(type(b._expression.sources[0].block), "parts", None)
 
     def cost(x, b=b, U=U):
         return ((x - b) ** 2).sum() + x @ (U @ x) / 4 / (1 + x @ x)
@@ -170,7 +170,7 @@ def test_it_descends_with_no_classical_model(monkeypatch):
 def test_a_constant_that_no_train_can_hold(monkeypatch):
     angles = np.random.default_rng(0).uniform(-3, 3, (8, 8))
     b = Vector(lambda: qml.BasicEntanglerLayers(angles, range(8), rotation=qml.RY), 8)
-    monkeypatch.setattr(train, "MAX_BOND", 8)
+    monkeypatch.setattr(mps_state, "MAX_BOND", 8)
     with pytest.raises(qg.LimitError, match="bond"):
         b[0]
 

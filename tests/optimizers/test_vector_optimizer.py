@@ -18,7 +18,7 @@ from vector_support import (
 )
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.model.layers import Layers
+from pennylane_qgrad.vectors.mps.sums import MPSSum
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
@@ -46,7 +46,7 @@ def test_the_closed_form_is_what_the_gates_give(problem):
 )
 def test_any_simulator_gives_the_point_with_its_sign(device, monkeypatch):
     if device != SPECTRAL:
-        monkeypatch.delattr(Layers, "__add__")
+        monkeypatch.delattr(MPSSum, "__add__")
     x = Vector(lambda: [qml.H(0), qml.X(1), qml.CZ([0, 1])], 2, norm=2)
     optimizer, array = Optimizer(0.9, device=device), 2**0.5 * np.array([0, 1, 0, -1])
     for _ in range(2):

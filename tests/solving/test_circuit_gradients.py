@@ -11,8 +11,8 @@ from support import close
 import pennylane_qgrad as qg
 from pennylane_qgrad.solving.circuit_gradients import CircuitGradients
 from pennylane_qgrad.solving.constraints import constraints_of
+from pennylane_qgrad.solving.history import Trail
 from pennylane_qgrad.solving.objective import Objective
-from pennylane_qgrad.solving.trail import Trail
 
 
 def test_a_chain_of_constraints_takes_two_circuits():

@@ -12,7 +12,7 @@ from support import close, depolarising, rosenbrock
 from vector_support import costs, energy, entangled, ground_energy, ising, matrix_of, ones, plus
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.blocks.preparation import Prepared
+from pennylane_qgrad.vectors.block_encodings.preparation import Prepared
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"

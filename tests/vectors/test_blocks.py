@@ -10,20 +10,20 @@ from vector_support import kinds
 
 from pennylane_qgrad.execution.decomposition import as_gates
 from pennylane_qgrad.gates.composition import apply_operations
-from pennylane_qgrad.vectors.blocks.block import Block, LinearOperator
-from pennylane_qgrad.vectors.blocks.diagonal import Diagonal
-from pennylane_qgrad.vectors.blocks.interval import Interval
-from pennylane_qgrad.vectors.blocks.matrix import DenseMatrix
-from pennylane_qgrad.vectors.blocks.paulis import PauliSum, Word
-from pennylane_qgrad.vectors.blocks.preparation import Gates, Prepared
-from pennylane_qgrad.vectors.blocks.products import Overlap, Rearranged, Times
-from pennylane_qgrad.vectors.blocks.resize import Resize, Resized
-from pennylane_qgrad.vectors.blocks.shift import Shift
-from pennylane_qgrad.vectors.blocks.states import State, Stored
-from pennylane_qgrad.vectors.blocks.sums import Chain, Choice, Combination, Scale, Whole
-from pennylane_qgrad.vectors.model.entries import Dense
-from pennylane_qgrad.vectors.model.layers import Layers
-from pennylane_qgrad.vectors.model.train import Train
+from pennylane_qgrad.vectors.block_encodings.block import Block, LinearOperator
+from pennylane_qgrad.vectors.block_encodings.diagonal import Diagonal
+from pennylane_qgrad.vectors.block_encodings.interval import Interval
+from pennylane_qgrad.vectors.block_encodings.matrix import DenseMatrix
+from pennylane_qgrad.vectors.block_encodings.paulis import PauliSum, Word
+from pennylane_qgrad.vectors.block_encodings.preparation import Gates, Prepared
+from pennylane_qgrad.vectors.block_encodings.products import Overlap, Rearranged, Times
+from pennylane_qgrad.vectors.block_encodings.resize import Resize, Resized
+from pennylane_qgrad.vectors.block_encodings.shift import Shift
+from pennylane_qgrad.vectors.block_encodings.states import State, Stored
+from pennylane_qgrad.vectors.block_encodings.sums import LCU, Chain, Scale, TwoTermLCU, Whole
+from pennylane_qgrad.vectors.mps.entries import Dense
+from pennylane_qgrad.vectors.mps.state import MPS
+from pennylane_qgrad.vectors.mps.sums import MPSSum
 from pennylane_qgrad.vectors.operators import matrix_terms
 
 RNG = np.random.default_rng(0)
@@ -50,18 +50,18 @@ def verify(block, expected, prepares):
     rng, size = np.random.default_rng(1), len(expected)
     given = np.eye(size)[0] if prepares else unit_vector(size, rng)
     image = expected if prepares else expected @ given
-    as_layers = Layers.of_train(Train.of_array(given))
-    close([block.action(as_layers).to_array(), block.action(Dense(given)).values], [image] * 2)
+    as_mps = MPSSum.of_mps(MPS.of_array(given))
+    close([block.action(as_mps).to_array(), block.action(Dense(given)).values], [image] * 2)
     for is_controlled in False, True:
         control, selectors, scratch, _ = block.sizes(is_controlled)
         wires = list(range(control + selectors + scratch + size.bit_length() - 1))
         wiring = block.wiring(wires, is_controlled)._replace(target=wires[1 - size.bit_length() :])
-        gates, flags = block.placed(wiring), block.needs.flags
-        shape = 1 << control, 1 << selectors, 1 << flags, 1 << scratch - flags, size
+        gates, postselected = block.placed(wiring), block.needs.postselected
+        shape = 1 << control, 1 << selectors, 1 << postselected, 1 << scratch - postselected, size
         state = np.zeros(shape)
         state[-1, 0, 0, 0] = given
         found = run(gates, wires, state.ravel()).reshape(shape)[-1]
-        close(block.unit * found[0, 0, 0], image)
+        close(block.subnormalisation * found[0, 0, 0], image)
         close(found[1:], 0)  # the selectors end in 0
         close(found[0, 0, 1:], 0)  # and so does the scratch that is no flag
         if is_controlled:
@@ -76,7 +76,7 @@ def verify(block, expected, prepares):
 
 
 def stored(values):
-    return Stored(Layers.of_train(Train.of_array(values)).parts)
+    return Stored(MPSSum.of_mps(MPS.of_array(values)).parts)
 
 
 def on(matrix, wires, n):
@@ -112,8 +112,11 @@ STATES = {
     "dense state": (Prepared(2, [qml.StatePrep(W, [1, 0])]), W[[0, 2, 1, 3]]),
     "sparse state": (Prepared(3, [qml.StatePrep(SPARSE, range(3))]), SPARSE.toarray()[0]),
     "chain": (SHIFTED_U, -2 * np.roll(U, 3)),
-    "choice": (Choice(SHIFTED_U, stored(V)), V - 2 * np.roll(U, 3)),
-    "whole": (Whole(Choice(stored(V), Choice(SHIFTED_U, stored(U)))), U + V - 2 * np.roll(U, 3)),
+    "choice": (TwoTermLCU(SHIFTED_U, stored(V)), V - 2 * np.roll(U, 3)),
+    "whole": (
+        Whole(TwoTermLCU(stored(V), TwoTermLCU(SHIFTED_U, stored(U)))),
+        U + V - 2 * np.roll(U, 3),
+    ),
     "wider": (
         Resized(Resize("1-+-", True), stored(W)),
         np.r_[[0] * 8, W[[0, 1, 0, 1, 2, 3, 2, 3]]],
@@ -129,7 +132,7 @@ OPERATORS = {
     ),
     "gates": (Gates(3, CIRCUIT), matrix_of(CIRCUIT, 3)),
     "combination": (
-        Combination(2, [(2.0, [Shift(2, range(2), 1), Word(2, ((1, "Y"),))]), (-1.0, [])]),
+        LCU(2, [(2.0, [Shift(2, range(2), 1), Word(2, ((1, "Y"),))]), (-1.0, [])]),
         2 * on(X @ Z, [1], 2) @ rolling(4, 1) - np.eye(4),
     ),
     "shift on some wires": (Shift(4, [0, 2, 3], 5), on(rolling(8, 5), [0, 2, 3], 4)),
@@ -142,7 +145,7 @@ OPERATORS = {
         for low, high in [(0, 15), (1, 16), (0, 8), (5, 6), (3, 13), (4, 10), (8, 16), (0, 1)]
     },
     "interval on some wires": (Interval(3, [0, 2], 1, 3), on(np.diag([0, 1.0, 1, 0]), [0, 2], 3)),
-    "diagonal": (Diagonal(5, range(5), Layers.of_train(Train.of_array(WIDE)).parts), np.diag(WIDE)),
+    "diagonal": (Diagonal(5, range(5), MPSSum.of_mps(MPS.of_array(WIDE)).parts), np.diag(WIDE)),
     "diagonal on some wires": (Diagonal(3, [0, 2], stored(W).parts), on(np.diag(W), [0, 2], 3)),
     "dense": (DenseMatrix(3, [0, 2], SQUARE), on(SQUARE, [0, 2], 3)),
     "matrix": as_matrix(SQUARE, [2, 0], 3),

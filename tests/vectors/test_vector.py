@@ -11,7 +11,7 @@ from support import close, state_of
 from vector_support import ising, matrix_of, problems, product_state
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.model import train
+from pennylane_qgrad.vectors.mps import state as mps_state
 
 Vector = qg.QuantumVector
 A, B = np.random.default_rng(0).normal(size=(2, 8))
@@ -103,7 +103,7 @@ def test_nothing_holds_all_the_entries(n):
 
 
 def test_a_norm_that_is_known_needs_no_tensor_train(monkeypatch):
-    monkeypatch.setattr(train, "MAX_BOND", 16)
+    monkeypatch.setattr(mps_state, "MAX_BOND", 16)
 
     def scrambled():
         qml.BasicEntanglerLayers(np.cos(np.arange(900)).reshape(30, 30), range(30), rotation=qml.RY)
@@ -144,7 +144,7 @@ def test_making_a_vector_queues_nothing():
 
 
 def doubling(x):
-    return x + (qml.X(0) @ x).roll(len(x._form.terms))
+    return x + (qml.X(0) @ x).roll(len(x._expression.terms))
 
 
 def nested(x, count, change=lambda x: qml.X(0) @ x):

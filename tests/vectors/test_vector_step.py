@@ -20,7 +20,7 @@ from vector_support import (
 )
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.vectors.model.layers import Layers
+from pennylane_qgrad.vectors.mps.sums import MPSSum
 
 Step, Vector = qg.VectorGradientStep, qg.QuantumVector
 NAMES = pytest.mark.parametrize("name", ["ising", "square", "phi4"])
@@ -77,7 +77,7 @@ def test_every_shift_in_standard_gates(shift):
 def test_the_standard_gates_and_no_classical_model(name, graph, monkeypatch):
     expected = reference_point(name, 2)
     for member in "dot", "__add__", "__mul__", "mapped":
-        monkeypatch.delattr(Layers, member)
+        monkeypatch.delattr(MPSSum, member)
     step = reference_step(name, 2)
     close(step.unit * state_of(decomposed(step), step.wires)[:4], expected)
 

@@ -1,6 +1,6 @@
 """The default solver for vectors: conjugate gradients on the circuit's gradients.
 
-The directions, and the cost's values along them, are computed classically on tensor trains.
+The directions, and the cost's values along them, are computed classically on MPS.
 """
 
 from functools import cache
@@ -15,10 +15,10 @@ from ...execution.experiment import Experiment
 from ...execution.new_points import FromState
 from ...limits import MAX_BOND
 from ...vectors.layout import stored
-from ...vectors.model.layers import Layers
+from ...vectors.mps.sums import MPSSum
 from ...vectors.vector import QuantumVector
-from ..trail import Finished
-from .landscape import VectorLandscape, VectorTrail
+from ..history import Finished
+from .objective import VectorHistory, VectorObjective
 from .verdicts import at_rest, held_by_the_bond
 
 _FARTHEST = 1e30
@@ -41,7 +41,7 @@ class _Slope(NamedTuple):
         rounding: What rounding may add to the cost's value there.
     """
 
-    gradient: Layers
+    gradient: MPSSum
     unit: float
     rate: float
     success_probability: float
@@ -51,11 +51,11 @@ class _Slope(NamedTuple):
 class _Step(NamedTuple):
     """The gradient that the bond could follow, and the direction that was then really taken."""
 
-    usable: Layers
-    direction: Layers
+    usable: MPSSum
+    direction: MPSSum
 
 
-def _direction(usable: Layers, last: _Step | None) -> Layers:
+def _direction(usable: MPSSum, last: _Step | None) -> MPSSum:
     """Polak and Ribière's rule, or straight downhill where that would hardly descend."""
     if last and (share := usable.norm**2 - usable.dot(last.usable)) > 0:
         turned = _tidy(last.direction.scaled(share / last.usable.norm**2) - usable)
@@ -64,8 +64,8 @@ def _direction(usable: Layers, last: _Step | None) -> Layers:
     return usable.scaled(-1)
 
 
-def _tidy(layers: Layers) -> Layers:
-    return layers.cut(MAX_BOND)[0]
+def _tidy(mps_sum: MPSSum) -> MPSSum:
+    return mps_sum.truncated(MAX_BOND)[0]
 
 
 class ConjugateGradients:
@@ -73,13 +73,13 @@ class ConjugateGradients:
 
     def __init__(
         self,
-        landscape: VectorLandscape,
-        trail: VectorTrail,
+        objective: VectorObjective,
+        history: VectorHistory,
         backend: Backend,
         max_bond: int,
         tol: float,
     ) -> None:
-        self._landscape, self._trail, self._backend = landscape, trail, backend
+        self._objective, self._history, self._backend = objective, history, backend
         self._max_bond, self._tol = max_bond, tol
         self._record = inf, inf, 0  # the lowest cost and slope, and the step that last gained
 
@@ -87,18 +87,18 @@ class ConjugateGradients:
         try:
             self._descend()
         except (DivergenceError, OverflowError) as error:
-            if self._trail.has_run_away(1e3):
-                raise self._trail.unbounded() from None
+            if self._history.has_run_away(1e3):
+                raise self._history.unbounded() from None
             raise Finished("diverged", str(error)) from None
 
     def _descend(self) -> NoReturn:
-        trail, x = self._trail, self._cut(self._trail.x._layers)
+        history, x = self._history, self._cut(self._history.x._mps_sum)
         last: _Step | None = None
         length = 0.0
         while True:
             slope = self._slope(x)
-            if not trail.steps and trail.x._layers.whole.bond > self._max_bond:
-                trail.add(self._vector(x), slope.success_probability)  # the cut is the first step
+            if not history.steps and history.x._mps_sum.whole.bond_dimension > self._max_bond:
+                history.add(self._vector(x), slope.success_probability)  # the cut is the first step
             length = length or slope.rate
             usable = self._usable(x, slope.gradient, length)
             stall = self._judge(slope, usable)
@@ -110,61 +110,61 @@ class ConjugateGradients:
                 continue
             moved, length = self._cut(x + direction.scaled(found)), found
             last, x = _Step(usable, _tidy(moved - x).scaled(1 / found)), moved
-            trail.add(self._vector(x), slope.success_probability)
-            if trail.has_run_away(_FARTHEST):
-                raise trail.unbounded()
+            history.add(self._vector(x), slope.success_probability)
+            if history.has_run_away(_FARTHEST):
+                raise history.unbounded()
 
-    def _judge(self, slope: _Slope, usable: Layers) -> Finished:
+    def _judge(self, slope: _Slope, usable: MPSSum) -> Finished:
         """End the run if it is done. Else return its ending in case that no step does any good."""
-        trail, steepness = self._trail, slope.gradient.norm
-        if steepness <= (allowed := self._landscape.allowed(self._tol, slope.unit)):
-            raise at_rest(self._landscape, trail.x, allowed)
+        history, steepness = self._history, slope.gradient.norm
+        if steepness <= (allowed := self._objective.allowed(self._tol, slope.unit)):
+            raise at_rest(self._objective, history.x, allowed)
         cause = held_by_the_bond(self._max_bond, steepness) * (usable.norm < steepness / 2)
-        if trail.steps >= trail.max_steps:
-            raise trail.unbounded() if trail.is_running_away() else Finished("max_steps", cause)
+        if history.steps >= history.max_steps:
+            raise history.unbounded() if history.is_running_away() else Finished("max_steps", cause)
         cost, least, since = self._record
-        if trail.cost < cost - slope.rounding or usable.norm < 0.9 * least:
-            self._record = trail.cost, min(least, usable.norm), (since := trail.steps)
+        if history.cost < cost - slope.rounding or usable.norm < 0.9 * least:
+            self._record = history.cost, min(least, usable.norm), (since := history.steps)
         stall = Finished("interrupted", cause or _ROUNDING.format(steepness))
-        if usable.norm < _WITHIN_THE_BOND * steepness or trail.steps > since + _MOST_IDLE_STEPS:
+        if usable.norm < _WITHIN_THE_BOND * steepness or history.steps > since + _MOST_IDLE_STEPS:
             raise stall
         return stall
 
-    def _cut(self, layers: Layers) -> Layers:
-        return layers.cut(self._max_bond)[0]
+    def _cut(self, mps_sum: MPSSum) -> MPSSum:
+        return mps_sum.truncated(self._max_bond)[0]
 
-    def _vector(self, layers: Layers) -> QuantumVector:
-        return self._landscape.start._like(stored(layers))
+    def _vector(self, mps_sum: MPSSum) -> QuantumVector:
+        return self._objective.start._like(stored(mps_sum))
 
-    def _slope(self, x: Layers) -> _Slope:
+    def _slope(self, x: MPSSum) -> _Slope:
         experiment, point = Experiment(self._backend), stored(x)
-        (gradient,) = experiment.gradients(self._landscape.traced, [point])
-        unit = experiment.compiler.unit(gradient.form)
+        (gradient,) = experiment.gradients(self._objective.traced, [point])
+        unit = experiment.compiler.subnormalisation(gradient.expression)
         rate = x.norm / unit if x.norm and unit else 1.0
         step = FromState(experiment, self._max_bond).read(point, gradient, rate)
-        self._trail.count(experiment)
-        found = (experiment.compiler.vector(point).layers - step.vector).scaled(1 / rate).settled
-        rounding = 1e-15 * x.norm * unit + 1e-14 * abs(self._trail.cost)
+        self._history.count(experiment)
+        found = (experiment.compiler.vector(point).mps_sum - step.vector).scaled(1 / rate).settled
+        rounding = 1e-15 * x.norm * unit + 1e-14 * abs(self._history.cost)
         return _Slope(found, unit, rate, step.success_probability, rounding)
 
-    def _usable(self, x: Layers, gradient: Layers, length: float) -> Layers:
+    def _usable(self, x: MPSSum, gradient: MPSSum, length: float) -> MPSSum:
         """What is left of the gradient, once a step of this length is cut to the bond."""
-        moved, share = (x - gradient.scaled(length)).cut(self._max_bond)
-        is_cut = share > 1e-13 and moved.bond == self._max_bond
+        moved, share = (x - gradient.scaled(length)).truncated(self._max_bond)
+        is_cut = share > 1e-13 and moved.bond_dimension == self._max_bond
         return _tidy(x - moved).scaled(1 / length) if is_cut else gradient
 
     def _search(
-        self, x: Layers, direction: Layers, descent: float, guess: float, slope: _Slope
+        self, x: MPSSum, direction: MPSSum, descent: float, guess: float, slope: _Slope
     ) -> float:
         """The length of the best step along a direction, or 0 if none does any good."""
-        start, is_polynomial = self._trail.cost, self._landscape.traced.is_polynomial
+        start, is_polynomial = self._history.cost, self._objective.traced.is_polynomial
         longest = _LONGEST_MOVE * x.norm / direction.norm if x.norm and not is_polynomial else inf
 
         @cache
         def rise(length: float) -> float:
             try:
                 moved = self._vector(self._cut(x + direction.scaled(length)))
-                return self._landscape.cost(moved) - start if length else 0.0
+                return self._objective.cost(moved) - start if length else 0.0
             except (DivergenceError, ValueError, ZeroDivisionError):  # the cost is undefined there
                 return inf
 
@@ -188,7 +188,7 @@ class ConjugateGradients:
         return float(scipy.optimize.minimize_scalar(rise, bracket, options={"xtol": 1e-2}).x)
 
     def _by_slopes(
-        self, x: Layers, direction: Layers, descent: float, length: float, longest: float
+        self, x: MPSSum, direction: MPSSum, descent: float, length: float, longest: float
     ) -> float:
         """Where the cost's values cannot tell two points apart, the gradients at both ends can."""
         far = self._cut(x + direction.scaled(length))

@@ -17,12 +17,13 @@ from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
 from ...optimizers.device_settings import own_entropy
 from ...optimizers.vector import VectorGradientOptimizer
 from ...vectors.compiler import Compiler
-from ...vectors.model.entries import Dense
-from ...vectors.tracing import classical_values, point_of
+from ...vectors.mps.entries import Dense
+from ...vectors.points import point_of
+from ...vectors.tracing import classical_values
 from ...vectors.vector import QuantumVector
 from ..given_optimizer import SAMPLED
-from ..trail import Finished
-from .landscape import VectorLandscape, VectorTrail
+from ..history import Finished
+from .objective import VectorHistory, VectorObjective
 from .verdicts import at_rest, began_at_rest, drowned, held_by_the_bond
 
 _PATIENCE = 3  # steps
@@ -32,22 +33,29 @@ class _Steps:
     """Takes an optimizer's steps until one of them ends the run."""
 
     def __init__(
-        self, optimizer: Any, landscape: VectorLandscape, trail: VectorTrail, tol: float
+        self, optimizer: Any, objective: VectorObjective, history: VectorHistory, tol: float
     ) -> None:
-        self._optimizer, self._landscape, self._trail, self._tol = optimizer, landscape, trail, tol
+        self._optimizer, self._objective, self._history, self._tol = (
+            optimizer,
+            objective,
+            history,
+            tol,
+        )
         self._cause = ""  # why it has not converged so far
 
     def _step(self) -> None:
         raise NotImplementedError
 
     def run(self) -> NoReturn:
-        trail = self._trail
+        history = self._history
         try:
-            while trail.steps < trail.max_steps:
+            while history.steps < history.max_steps:
                 self._step()
         except (DivergenceError, OverflowError) as error:
-            raise trail.overflowed(error, self._optimizer) from None
-        raise trail.unbounded() if trail.is_running_away() else Finished("max_steps", self._cause)
+            raise history.overflowed(error, self._optimizer) from None
+        raise (
+            history.unbounded() if history.is_running_away() else Finished("max_steps", self._cause)
+        )
 
 
 class CircuitSteps(_Steps):
@@ -64,41 +72,43 @@ class CircuitSteps(_Steps):
             # With a generator of their own, they leave the optimizer's steps as they would be.
             self._backend = copy.deepcopy(backend)
             self._backend.seed(own_entropy(optimizer))
-            self._landscape.measure = self._measured
+            self._objective.measure = self._measured
 
     def _measured(self, x: QuantumVector) -> tuple[float, float | None]:
         experiment = Experiment(self._backend, self._optimizer.extrapolate)
-        measured = experiment.cost(self._landscape.traced, [point_of(x)])
-        self._trail.count(experiment, gradients=0)
+        measured = experiment.cost(self._objective.traced, [point_of(x)])
+        self._history.count(experiment, gradients=0)
         return measured
 
     def _step(self) -> None:
-        optimizer, trail, x = self._optimizer, self._trail, self._trail.x
-        moved = optimizer.step(self._landscape.given, x)
+        optimizer, history, x = self._optimizer, self._history, self._history.x
+        moved = optimizer.step(self._objective.given, x)
         experiment, (plain,) = optimizer._latest
-        trail.count(experiment)
+        history.count(experiment)
         if self._tol and optimizer._rate:
             self._judge(x, plain, moved)
-        trail.add(moved, plain.success_probability)
+        history.add(moved, plain.success_probability)
 
     def _judge(self, x: QuantumVector, plain: NewPoint, moved: QuantumVector) -> None:
         """End the run at x if the gradient there says so. Lengths are divided by the stepsize."""
         optimizer, rate = self._optimizer, abs(self._optimizer._rate)
-        read, pace = ((x._layers - end).rough_norm / rate for end in (plain.vector, moved._layers))
+        read, pace = (
+            (x._mps_sum - end).rough_norm / rate for end in (plain.vector, moved._mps_sum)
+        )
         error, missed = (plain.error or 0.0) / rate, plain.missed / rate
         slope, lost = hypot(read, missed), optimizer.last_step.truncation * moved.norm / rate
         is_held = missed > read or (lost > slope / 2 > error and pace < slope / 2)
         held = held_by_the_bond(optimizer.max_bond, slope)
         self._cause = held if is_held else SAMPLED * bool(error)
         is_drowned = bool(error) and self._is_drowned(read / error)
-        allowed = self._landscape.allowed(self._tol, max(plain.scale, slope))
+        allowed = self._objective.allowed(self._tol, max(plain.scale, slope))
         if hypot(slope, error) <= allowed:
-            raise at_rest(self._landscape, x, allowed, error)
+            raise at_rest(self._objective, x, allowed, error)
         if is_held and (is_drowned or pace <= allowed):
             raise Finished("interrupted", held)
         if is_drowned:
-            is_blind = max(self._ratios) <= sqrt(2) and not began_at_rest(self._landscape, allowed)
-            raise drowned(self._landscape, x, read, error, is_blind)
+            is_blind = max(self._ratios) <= sqrt(2) and not began_at_rest(self._objective, allowed)
+            raise drowned(self._objective, x, read, error, is_blind)
 
     def _is_drowned(self, ratio: float) -> bool:
         """Whether the gradient is within its error, and no longer falls.
@@ -114,34 +124,36 @@ class ClassicalSteps(_Steps):
     """The optimizer gets the vector's array, and a function with the same cost's gradient."""
 
     def __init__(
-        self, optimizer: Any, landscape: VectorLandscape, trail: VectorTrail, tol: float
+        self, optimizer: Any, objective: VectorObjective, history: VectorHistory, tol: float
     ) -> None:
-        super().__init__(optimizer, landscape, trail, tol)
-        x, remedy = landscape.start, "Use VectorGradientOptimizer, or None for the default solver."
+        super().__init__(optimizer, objective, history, tol)
+        x, remedy = objective.start, "Use VectorGradientOptimizer, or None for the default solver."
         check_limit(x.num_wires, MAX_ARRAY_WIRES, "Wires of a classical optimizer's array", remedy)
         what = "Entries of a classical optimizer's path"
-        check_limit(x.size * trail.max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
-        landscape.kind = Dense
+        check_limit(x.size * history.max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
+        objective.kind = Dense
         self._array: Array | None = None
         self._known: tuple[Array, Array] | None = None  # the latest gradient, after its point
 
     @cached_property
     def _allowed(self) -> float:
-        traced, point = self._landscape.traced, point_of(self._landscape.start)
+        traced, point = self._objective.traced, point_of(self._objective.start)
         (gradient,) = traced.gradients([point], classical_values(Dense))
-        return self._landscape.allowed(self._tol, Compiler(lowers_units=False).unit(gradient))
+        return self._objective.allowed(
+            self._tol, Compiler(for_circuits=False).subnormalisation(gradient)
+        )
 
     def _gradient(self, array: Array) -> Array:
         if self._known is None or not np.array_equal(self._known[0], array):
-            x = self._landscape.start._holding(array := np.array(array))
-            self._known = array, x._own_entries(self._landscape.gradient(x, Dense).values)
+            x = self._objective.start._holding(array := np.array(array))
+            self._known = array, x._own_entries(self._objective.gradient(x, Dense).values)
         return self._known[1]
 
     def _cost(self, array: Array) -> float:
-        return self._landscape.cost(self._landscape.start._holding(np.asarray(array)))
+        return self._objective.cost(self._objective.start._holding(np.asarray(array)))
 
     def _step(self) -> None:
-        start = self._landscape.start
+        start = self._objective.start
         array = start.to_array() if self._array is None else self._array
         if self._tol and length(self._gradient(array)) <= self._allowed:
             raise Finished("converged")
@@ -149,7 +161,7 @@ class ClassicalSteps(_Steps):
         self._array = moved = np.asarray(moved, float)
         if not length(moved) < 1e100:
             raise OverflowError("The point is not finite.")
-        self._trail.add(start._holding(moved), None)
+        self._history.add(start._holding(moved), None)
 
 
 @primitive

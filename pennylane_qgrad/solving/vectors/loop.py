@@ -5,20 +5,20 @@ from ...execution.backend import Backend
 from ...optimizers.circuit_optimizer import CircuitOptimizer
 from ...optimizers.vector import VectorGradientOptimizer
 from ...polynomials.polynomial import Polynomial
-from ...vectors.model.train import check_bond
+from ...vectors.mps.state import check_bond
 from ..loop import Arguments, Driver, Loop
 from ..problem import Problem
 from .conjugate import ConjugateGradients
 from .given import CircuitSteps, ClassicalSteps
-from .landscape import VectorLandscape, VectorTrail
+from .objective import VectorHistory, VectorObjective
 
 
 def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     _check_arguments(given)
     optimizer, sign = given.optimizer, -1.0 if getattr(given.optimizer, "maximize", 0) else 1.0
-    landscape = VectorLandscape(given.problem, given.x0, sign)
-    trail = VectorTrail(landscape, given.max_steps, given.callback)
-    trail.counts_gates = counts_gates
+    objective = VectorObjective(given.problem, given.x0, sign)
+    history = VectorHistory(objective, given.max_steps, given.callback)
+    history.counts_gates = counts_gates
     driver: Driver
     if optimizer is None:
         check_bond(max_bond := whole_number(given.max_bond, "max_bond"))
@@ -27,13 +27,13 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
                 "The default solver for vectors reads a simulator's state. For a run from counts, "
                 "pass optimizer=VectorGradientOptimizer(stepsize, shots=..., device=...)."
             )
-        driver = ConjugateGradients(landscape, trail, backend, max_bond, given.tol)
+        driver = ConjugateGradients(objective, history, backend, max_bond, given.tol)
     else:
         kind = CircuitSteps if isinstance(optimizer, VectorGradientOptimizer) else ClassicalSteps
-        driver = kind(optimizer, landscape, trail, given.tol)
-    if not landscape.measure:
-        trail.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
-    return Loop(trail, driver)
+        driver = kind(optimizer, objective, history, given.tol)
+    if not objective.measure:
+        history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+    return Loop(history, driver)
 
 
 def _check_arguments(given: Arguments) -> None:

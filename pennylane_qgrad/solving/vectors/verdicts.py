@@ -1,17 +1,17 @@
 """The endings of a run on vectors that its gradient decides."""
 
 from ...vectors.vector import QuantumVector
-from ..trail import Finished
-from .landscape import VectorLandscape
+from ..history import Finished
+from .objective import VectorObjective
 
 _ERRORS = 3  # by which the classical gradient may exceed one that shot noise hides
 
 
 def at_rest(
-    landscape: VectorLandscape, x: QuantumVector, allowed: float, error: float = 0.0
+    objective: VectorObjective, x: QuantumVector, allowed: float, error: float = 0.0
 ) -> Finished:
     """The circuits' gradient is short enough. Noise or rounding could have made it so."""
-    if (slope := landscape.checked_slope(x) or 0.0) <= 1.01 * (allowed + _ERRORS * error):
+    if (slope := objective.checked_slope(x) or 0.0) <= 1.01 * (allowed + _ERRORS * error):
         return Finished("converged")
     return Finished(
         "interrupted",
@@ -21,13 +21,13 @@ def at_rest(
     )
 
 
-def began_at_rest(landscape: VectorLandscape, allowed: float) -> bool:
-    slope = landscape.checked_slope(landscape.start)
+def began_at_rest(objective: VectorObjective, allowed: float) -> bool:
+    slope = objective.checked_slope(objective.start)
     return slope is not None and slope <= allowed
 
 
 def drowned(
-    landscape: VectorLandscape, x: QuantumVector, read: float, error: float, is_blind: bool
+    objective: VectorObjective, x: QuantumVector, read: float, error: float, is_blind: bool
 ) -> Finished:
     """The measured gradient is within its error. ``is_blind`` is whether it always was."""
     lengths = f"the circuits gave the length {read:.2g}, and shot noise alone gives {error:.2g}"
@@ -37,7 +37,7 @@ def drowned(
             f"Shot noise has hidden the gradient from the start, so x may be far from optimal: "
             f"{lengths}. Use more shots or a smaller max_bond, or take further steps with tol=0.",
         )
-    if (slope := landscape.checked_slope(x) or 0.0) > _ERRORS * error:
+    if (slope := objective.checked_slope(x) or 0.0) > _ERRORS * error:
         return Finished(
             "interrupted",
             f"The circuits no longer show a gradient: {lengths}. But a classical check gives "

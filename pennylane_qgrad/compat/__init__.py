@@ -1,0 +1,1 @@
+"""What keeps old pickles opening. Nothing else in the package imports it."""

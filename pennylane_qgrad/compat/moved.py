@@ -1,0 +1,26 @@
+"""The modules that stored pickles name, for classes that live elsewhere now or are gone."""
+
+import sys
+
+from ..devices import spectral
+from ..solving import minimize, problem, result
+from ..studies import resources
+from .old_objects import old_module
+
+_PACKAGE = __name__.partition(".")[0]
+_MOVED = {
+    "circuits.resources": resources,
+    "execution.spectral_device": spectral,
+    "polynomials.problem": problem,
+    "studies.minimize": minimize,
+    "studies.result": result,
+}
+_BLOCKS = "block diagonal interval matrix paulis preparation products resize shift states sums"
+_GONE = [
+    *("form", "traced_step", "train"),
+    *(f"model.{name}" for name in ("entries", "layers", "maps", "train")),
+    *(f"blocks.{name}" for name in _BLOCKS.split()),
+]
+
+sys.modules.update({f"{_PACKAGE}.{name}": module for name, module in _MOVED.items()})
+sys.modules.update({name: old_module(name) for name in (f"{_PACKAGE}.vectors.{n}" for n in _GONE)})

@@ -1,0 +1,91 @@
+"""Multiplying by a known MPS, at a unit near its largest entry and not its length."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property, reduce
+from math import prod
+from operator import add
+
+import numpy as np
+from pennylane.operation import Operator
+
+from ...checks import Array
+from ...gates.eigenbasis import ChosenBasis
+from ...gates.multiplexor import Multiplexor
+from ..mps.entries import Parts
+from ..mps.gauge import contractions
+from ..mps.maps import MPO
+from ..mps.sums import MPSSum
+from .block import E, LinearOperator, Needs, Wiring
+
+
+class Diagonal(LinearOperator):
+    """Multiplies each entry by that of an MPS on some rising ``places``.
+
+    An entry of the MPS is a product of matrices, none of which lengthens a vector. A register
+    holds the bond, and each pair of wires chooses the matrix to apply to it: an orthogonal one, a
+    rotation of a fresh flag for the singular values, and another orthogonal one.
+    """
+
+    title = "diag"
+    symmetry = 1
+
+    def __init__(self, num_wires: int, places: Sequence[int], parts: Parts) -> None:
+        self.places, self.parts = tuple(places), parts
+        mps = MPSSum.of(parts, len(places)).joined()
+        self._stacks, sizes = contractions(mps.tensors)
+        self._width = (max(stack.shape[1] for stack in self._stacks) - 1).bit_length()
+        count = self._width + len(self._stacks)
+        gates = sum(8 * len(stack) * max(stack.shape[1:]) ** 2 for stack in self._stacks)
+        numbers = np.concatenate(mps.tensors, axis=None)
+        key = self.places, [len(tensor) for tensor in mps.tensors], numbers
+        super().__init__(
+            num_wires, Needs(count, count, gates=gates), *key, subnormalisation=prod(sizes)
+        )
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        register, postselected = wiring.scratch[: self._width], wiring.scratch[self._width :]
+        targets, gates = iter([wiring.target[place] for place in self.places]), []
+        for stack, ancilla in zip(self._stacks, postselected, strict=False):
+            choosers = [
+                *wiring.control,
+                *(next(targets) for _ in range(len(stack).bit_length() - 1)),
+            ]
+            gates += _gates_of(stack, choosers, list(register), ancilla, bool(wiring.control))
+        return gates
+
+    @cached_property
+    def _maps(self) -> list[tuple[float, MPO]]:
+        return [(weight, MPO.diagonal(mps, self.places)) for weight, mps in self.parts]
+
+    def action(self, vector: E) -> E:
+        if len(self.places) == self.num_wires:
+            return vector * vector.of(self.parts, self.num_wires)
+        return reduce(add, (vector.mapped(each).scaled(weight) for weight, each in self._maps))
+
+
+def _gates_of(
+    stack: Array,
+    choosers: list[Hashable],
+    register: list[Hashable],
+    ancilla: Hashable,
+    is_controlled: bool,
+) -> list[Operator]:
+    """Gates that multiply the register's amplitudes, as a row, by the chosen matrix."""
+    width = (max(stack.shape[1:]) - 1).bit_length()
+    if not width:
+        angles = 2 * np.arccos(stack.ravel().clip(-1, 1))
+        return [
+            Multiplexor(
+                np.r_[np.zeros(len(stack) * is_controlled), angles], wires=[*choosers, ancilla]
+            )
+        ]
+    padded = np.zeros((len(stack), 1 << width, 1 << width))
+    padded[:, : stack.shape[2], : stack.shape[1]] = stack.swapaxes(1, 2)
+    after, sizes, before = np.linalg.svd(padded)
+    if is_controlled:
+        idle = np.broadcast_to(np.eye(1 << width), padded.shape)
+        after, before = np.concatenate([idle, after]), np.concatenate([idle, before])
+        sizes = np.concatenate([np.ones_like(sizes), sizes])
+    wires = [*choosers, *register[len(register) - width :]]
+    rotation = Multiplexor(2 * np.arccos(sizes.ravel().clip(0, 1)), wires=[*wires, ancilla])
+    return [ChosenBasis(before, wires=wires), rotation, ChosenBasis(after, wires=wires)]

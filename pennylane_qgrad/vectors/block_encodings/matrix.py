@@ -1,0 +1,143 @@
+"""Real matrices on some wires: dense ones, and sparse ones as a few diagonals."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+from pennylane.operation import Operator
+
+from ...checks import Array
+from ...gates.eigenbasis import ChosenBasis, Eigenbasis
+from ...gates.multiplexor import Multiplexor
+from ...limits import MAX_DENSE_MATRIX, MAX_DIAGONALS, check_limit
+from ..mps.maps import MatrixMap
+from ..mps.state import MPS, bits_of, check_bond
+from ..mps.sums import MPSSum
+from .block import E, LinearOperator, Needs, Wiring
+from .diagonal import Diagonal
+from .interval import Interval
+from .paulis import Word
+from .shift import Shift
+from .sums import LCU
+
+_MOST_EXACT_WIRES = 6
+
+
+class Matrix(LinearOperator):
+    """A matrix on some rising ``places``, in the form that takes the fewest gates.
+
+    Args:
+        num_wires: Those of the vector.
+        places: The wires that the matrix acts on.
+        rows, columns, values: Its nonzero entries, sorted.
+    """
+
+    title = "A"
+
+    def __init__(
+        self, num_wires: int, places: Sequence[int], rows: Array, columns: Array, values: Array
+    ) -> None:
+        self.places, self.rows, self.columns, self.values = tuple(places), rows, columns, values
+        encodings = self._encodings(num_wires)
+        self._encoding = min(encodings, key=lambda encoding: encoding.needs.gates)
+        # A diagonal is rounded as a vector is, and the entries of a small matrix need not be.
+        self._model = encodings[0] if len(places) <= _MOST_EXACT_WIRES else self._encoding
+        key = self.places, rows, columns, values
+        super().__init__(
+            num_wires, self._encoding.needs, *key, subnormalisation=self._encoding.subnormalisation
+        )
+        order = np.lexsort((rows, columns))
+        self._transpose = columns[order], rows[order], values[order]
+        if np.array_equal(self._transpose[:2], (rows, columns)):
+            self.symmetry = sum(s for s in (1, -1) if np.array_equal(s * values[order], values))
+
+    def _encodings(self, num_wires: int) -> list[LinearOperator]:
+        size, encodings = 1 << len(self.places), list[LinearOperator]()
+        offsets, flips = (self.rows - self.columns) % size, self.rows ^ self.columns
+        counts = [len(np.unique(moves)) for moves in (offsets, flips)]
+        if size <= MAX_DENSE_MATRIX:
+            dense = scipy.sparse.coo_array((self.values, (self.rows, self.columns)), (size, size))
+            encodings.append(DenseMatrix(num_wires, self.places, dense.toarray()))
+        if not encodings or min(counts) <= min(MAX_DIAGONALS, size // 4):
+            remedy = (
+                f"A matrix of more than {MAX_DENSE_MATRIX:,} rows must be banded. Write it as a "
+                "sum of rolls or of Pauli words."
+            )
+            check_limit(min(counts), MAX_DIAGONALS, "Diagonals of a matrix", remedy)
+            is_banded = counts[0] <= counts[1]
+            terms = self._diagonals(num_wires, offsets if is_banded else flips, is_banded)
+            encodings.append(LCU(num_wires, list(terms)))
+        return encodings
+
+    def _diagonals(
+        self, n: int, moves: Array, is_banded: bool
+    ) -> Iterator[tuple[float, list[LinearOperator]]]:
+        """Σ diagonal · move, where a move adds a constant to the index, or else flips its bits."""
+        places, size = self.places, 1 << len(self.places)
+        for move in np.unique(moves).tolist():
+            stages: list[LinearOperator] = []
+            if move:
+                bits = zip(places, bits_of(move, len(places)), strict=True)
+                flipped = tuple((place, "X") for place, bit in bits if bit)
+                stages.append(Shift(n, places, move) if is_banded else Word(n, flipped))
+            rows, values = self.rows[moves == move], self.values[moves == move]
+            low, high = int(rows[0]), int(rows[-1]) + 1
+            if high - low < size:
+                stages.append(Interval(n, places, low, high))
+            if len(rows) == high - low and (values == values[0]).all():
+                yield float(values[0]), stages
+                continue
+            diagonal = np.zeros(high - low)
+            diagonal[rows - low] = values
+            mps = MPS.of_array(np.pad(diagonal, (low, size - high), "edge"))
+            check_bond(mps.bond_dimension)
+            yield 1.0, [*stages, Diagonal(n, places, MPSSum.of_mps(mps).parts)]
+
+    @cached_property
+    def transposed(self) -> tuple[int, LinearOperator]:
+        if self.symmetry:
+            return super().transposed
+        return 1, Matrix(self.num_wires, self.places, *self._transpose)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return self._encoding.gates(wiring)
+
+    def action(self, vector: E) -> E:
+        return self._model.action(vector)
+
+
+class DenseMatrix(LinearOperator):
+    """A matrix as its singular value decomposition. One flag takes the singular values."""
+
+    def __init__(self, num_wires: int, places: Sequence[int], matrix: Array) -> None:
+        self.places, self.matrix = tuple(places), matrix
+        needs, subnormalisation = (
+            Needs(1, 1, gates=8 * matrix.size),
+            float(np.linalg.norm(matrix, 2)),
+        )
+        super().__init__(num_wires, needs, self.places, matrix, subnormalisation=subnormalisation)
+
+    @property
+    def transposed(self) -> tuple[int, LinearOperator]:
+        return 1, DenseMatrix(self.num_wires, self.places, self.matrix.T)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        wires, control = [wiring.target[place] for place in self.places], wiring.control
+        after, sizes, before = np.linalg.svd(self.matrix)
+        angles = np.r_[np.zeros(len(sizes) * len(control)), 2 * np.arccos(sizes / sizes[0])]
+        rotation = Multiplexor(angles, wires=[*control, *wires, wiring.scratch[0]])
+        # Where the control is 0, the last matrix undoes the first.
+        opening = Eigenbasis(before, wires=wires)
+        if control:
+            closing = ChosenBasis(np.array([before.T, after]), wires=[*control, *wires])
+        else:
+            closing = Eigenbasis(after, wires=wires)
+        return [opening, rotation, closing]
+
+    @cached_property
+    def _map(self) -> MatrixMap:
+        return MatrixMap(self.matrix, self.places)
+
+    def action(self, vector: E) -> E:
+        return vector.mapped(self._map)

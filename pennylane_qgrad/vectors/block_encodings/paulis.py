@@ -1,0 +1,67 @@
+"""Real sums of Pauli words."""
+
+from functools import cached_property, reduce
+from operator import add
+from typing import TypeAlias
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ...gates.controlled import controlled_x, flip_sign
+from ..mps.maps import MPO, sum_of_words
+from .block import E, LinearOperator, Needs, Wiring
+from .sums import LCU
+
+Letters: TypeAlias = tuple[tuple[int, str], ...]  # a wire and "X", "Y" or "Z", in wire order
+Words: TypeAlias = tuple[tuple[Letters, float], ...]
+
+# Here "Y" stands for the real matrix XZ = −iY.
+_ALPHABET = np.reshape([1.0, 0, 0, 1, 0, 1, 1, 0, 0, -1, 1, 0, 1, 0, 0, -1], (4, 2, 2))
+_PLACES = {"X": 1, "Y": 2, "Z": 3}
+
+
+def symmetry_of(letters: Letters) -> int:
+    return -1 if sum(letter == "Y" for _, letter in letters) % 2 else 1
+
+
+class Word(LinearOperator):
+    is_orthogonal = True
+
+    def __init__(self, num_wires: int, letters: Letters) -> None:
+        super().__init__(num_wires, Needs(gates=3 * len(letters)), letters)
+        self.letters, self.symmetry = letters, symmetry_of(letters)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        gates, held = [], dict.fromkeys(wiring.control, 1)
+        for place, letter in self.letters:
+            wire = wiring.target[place]
+            if letter != "X":
+                gates += flip_sign({wire: 1, **held}) if held else [qml.Z(wire)]
+            if letter != "Z":
+                gates += controlled_x(held, wire) if held else [qml.X(wire)]
+        return gates
+
+    def action(self, vector: E) -> E:
+        tensors = [_ALPHABET[_PLACES[letter]].reshape(1, 2, 2, 1) for _, letter in self.letters]
+        return vector.mapped(MPO(tensors, [wire for wire, _ in self.letters]))
+
+
+class PauliSum(LCU):
+    """A weighted sum of words that have one symmetry. Classically they act all at once."""
+
+    def __init__(self, num_wires: int, words: Words) -> None:
+        super().__init__(num_wires, [(c, [Word(num_wires, letters)]) for letters, c in words])
+        self.words, self.symmetry = words, symmetry_of(words[0][0])
+
+    @cached_property
+    def _maps(self) -> list[MPO]:
+        table = np.zeros((len(self.words), self.num_wires), dtype=int)
+        for row, (letters, _) in zip(table, self.words, strict=True):
+            for wire, letter in letters:
+                row[wire] = _PLACES[letter]
+        weights = np.array([weight for _, weight in self.words])
+        return sum_of_words(table, weights, _ALPHABET, range(self.num_wires))
+
+    def action(self, vector: E) -> E:
+        return reduce(add, map(vector.mapped, self._maps))

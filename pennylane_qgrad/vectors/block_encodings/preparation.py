@@ -1,0 +1,128 @@
+"""A user's own gates, as a preparation and as an operator."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+import scipy.sparse
+from pennylane.operation import Operator
+
+from ...gates.amplitudes import AmplitudeTree
+from ...gates.controlled import controlled_x
+from ..gate_list import ComplexError, GateList, is_product, mps_of_state
+from ..mps.entries import Dense, Parts
+from ..mps.state import MPS
+from .block import E, LinearOperator, Needs, Wiring
+from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
+
+_CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
+
+
+class Prepared(State):
+    """The state that gates leave."""
+
+    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
+        self._list = GateList(operations, num_wires, from_zero=True)
+        self.operations = self._list.gates
+        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
+        if self._list.is_complex:
+            self.parts  # noqa: B018  (only the state itself can show whether it is real)
+
+    @cached_property
+    def parts(self) -> Parts:
+        start = MPS.basis(0, self.num_wires)
+        image = self._list.real_image(start, "The preparation leaves a complex state", ValueError)
+        return [(1.0, image.levelled())]
+
+    def action(self, vector: E) -> E:
+        match self.operations:
+            case [qml.StatePrep(wires=wires, is_sparse=False)] if isinstance(vector, Dense):
+                if wires.tolist() == list(range(self.num_wires)):  # an array needs no MPS
+                    return type(vector)(self._list.arrays[0].real)
+        return super().action(vector)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return _placed(self._list, wiring, from_zero=True)
+
+
+class Gates(LinearOperator):
+    """A real circuit. It may be as deep as no MPS can follow."""
+
+    title = "U"
+    is_orthogonal = True
+
+    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
+        self._list = GateList(operations, num_wires, from_zero=False)
+        self.operations = self._list.gates
+        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
+        if self._list.is_complex:  # a complex operator makes almost every real vector complex
+            angles = np.random.default_rng(0).uniform(0, np.pi, num_wires)
+            generic = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+            for probe in MPS.basis(-1, num_wires), generic:  # the first is far quicker
+                self._list.real_image(probe, "The operator is complex", ComplexError)
+
+    @cached_property
+    def transposed(self) -> tuple[int, LinearOperator]:
+        with qml.QueuingManager.stop_recording():
+            inverses = [qml.adjoint(op, lazy=False) for op in reversed(self.operations)]
+        return 1, Gates(self.num_wires, inverses)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return _placed(self._list, wiring, from_zero=False)
+
+    def action(self, vector: E) -> E:
+        return vector.mapped(self._list.map)
+
+
+def _placed(given: GateList, wiring: Wiring, from_zero: bool) -> list[Operator]:
+    """The gates on the target, and under the control if there is one."""
+    control, gates, bare = wiring.control, list[Operator](), list[Operator]()
+    fresh = set(range(len(wiring.target))) if from_zero else set()
+    for op, array in given.pairs:
+        is_first = len(op.wires) == 1 and op.wires[0] in fresh and not isinstance(op, qml.StatePrep)
+        fresh -= set(op.wires)
+        if control and is_first and not array[:, 0].imag.any():
+            gates += one_wire_state(array[:, 0].real, wiring.target[op.wires[0]], control)
+            continue
+        is_done, parts = _own_gates(op, array, wiring)
+        if is_done or not control:
+            gates += parts
+            continue
+        gate_set = {*_CONTROLLED, "CNOT", "GlobalPhase"}
+        (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(parts), gate_set=gate_set)
+        for gate in tape.operations:
+            if gate.name == "GlobalPhase":
+                gates.append(qml.PhaseShift(-gate.data[0], control))
+            elif gate.name != "CNOT":
+                gates.append(_CONTROLLED[gate.name](*gate.data, [*control, *gate.wires]))
+            elif from_zero:
+                bare.append(qml.CNOT(gate.wires))
+                gates.append(gate)
+            else:
+                gates += controlled_x({control[0]: 1, gate.wires[0]: 1}, gate.wires[1])
+    # CNOTs need no control if their inverses come first, which do nothing to |0…0⟩.
+    return bare[::-1] + gates
+
+
+def _own_gates(op: Operator, array: Any, wiring: Wiring) -> tuple[bool, list[Operator]]:
+    """Whether these gates for it have the control already, and the gates.
+
+    Real states and matrices get our own, since PennyLane's lose digits and are complex.
+    """
+    wires: Sequence[Hashable] = [wiring.target[wire] for wire in op.wires]
+    if isinstance(op, qml.StatePrep):
+        if np.iscomplexobj(array):
+            dense = array.toarray().ravel() if scipy.sparse.issparse(array) else array
+            return False, qml.StatePrep.compute_decomposition(dense, wires)
+        if len(wires) > 1 and not scipy.sparse.issparse(array):
+            return False, [AmplitudeTree(array, wires=wires)]
+        matrices = preparing_matrices(mps_of_state(array, op.wires.tolist()))
+        rising = [wiring.target[wire] for wire in sorted(op.wires)]
+        return True, preparing_gates(matrices, rising, wiring.control)
+    placed = op.map_wires(dict(enumerate(wiring.target)))
+    is_matrix = isinstance(op, qml.QubitUnitary) and np.isrealobj(array)
+    if is_matrix and not (len(wires) <= 2 and is_product(placed, placed.decomposition())):
+        return True, [orthogonal_gate(array, wires, wiring.control)]
+    return False, [placed]

@@ -1,0 +1,127 @@
+"""The unit vectors from which every expression starts."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pennylane as qml
+import scipy.linalg
+from pennylane.operation import Operator
+
+from ...checks import Array
+from ...gates.eigenbasis import ChosenBasis, Eigenbasis
+from ..mps.entries import Parts
+from ..mps.state import MPS
+from ..mps.sums import MPSSum
+from .block import Block, E, Needs, Wiring
+from .diagonal import Diagonal
+
+
+class State(Block):
+    """A real unit vector that gates prepare with no ancilla.
+
+    Attributes:
+        diagonal: Multiplies by it entry by entry, if its MPS was given.
+    """
+
+    title = "|x⟩"
+    diagonal: Diagonal | None = None
+
+    @property
+    def parts(self) -> Parts:
+        """Its MPS, or its layers."""
+        raise NotImplementedError
+
+    def action(self, vector: E) -> E:
+        return vector.of(self.parts, self.num_wires)
+
+
+class Stored(State):
+    """An MPS of length 1, prepared a wire at a time. The next wires carry the bond."""
+
+    def __init__(self, parts: Parts) -> None:
+        self._parts, tensors = parts, [tensor for _, mps in parts for tensor in mps.tensors]
+        bonds, weights = [len(tensor) for tensor in tensors], [weight for weight, _ in parts]
+        needs = Needs(gates=16 * sum(b * b for b in bonds))
+        numbers = np.concatenate(tensors, axis=None)
+        super().__init__(len(tensors) // len(parts), needs, bonds, weights, numbers)
+
+    @property
+    def parts(self) -> Parts:
+        return self._parts
+
+    @cached_property
+    def diagonal(self) -> Diagonal:  # type: ignore[override]
+        return Diagonal(self.num_wires, range(self.num_wires), self._parts)
+
+    @cached_property
+    def _matrices(self) -> list[Array]:
+        return preparing_matrices(MPSSum.of(self._parts, self.num_wires).whole)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return preparing_gates(self._matrices, wiring.target, wiring.control)
+
+
+@lru_cache(maxsize=16)
+def uniform(num_wires: int) -> Stored:
+    return Stored([(1.0, MPS.uniform(num_wires))])
+
+
+def preparing_matrices(mps: MPS) -> list[Array]:
+    """For each wire, an orthogonal matrix on it and the next ones, or the state that it gets."""
+    matrices = []
+    for tensor in whole_bonds(mps):
+        rows = tensor.reshape(len(tensor), -1)
+        if rows.shape == (1, 2):
+            matrices.append(rows[0])
+            continue
+        # The bond comes in on the first wires, and the others start in 0.
+        matrix, is_input = np.empty((rows.shape[1],) * 2), np.zeros(rows.shape[1], dtype=bool)
+        is_input[:: rows.shape[1] // len(rows)] = True
+        matrix[:, is_input], matrix[:, ~is_input] = rows.T, scipy.linalg.null_space(rows)
+        matrices.append(matrix)
+    return matrices
+
+
+def preparing_gates(
+    matrices: Sequence[Array], wires: Sequence[Hashable], control: Sequence[Hashable]
+) -> list[Operator]:
+    gates = []
+    for place, matrix in enumerate(matrices):
+        own = wires[place : place + len(matrix).bit_length() - 1]
+        if matrix.ndim == 1:
+            gates += one_wire_state(matrix, own[0], control)
+        else:
+            gates.append(orthogonal_gate(matrix, own, control))
+    return gates
+
+
+def one_wire_state(state: Array, wire: Hashable, control: Sequence[Hashable]) -> list[Operator]:
+    if not control:
+        return [qml.RY(2 * np.arctan2(state[1], state[0]), [wire])]
+    # A reflection takes |0⟩ to any real state, and needs just one CNOT.
+    angle = np.arctan2(state[0], state[1])
+    return [qml.RY(angle, [wire]), qml.CNOT([*control, wire]), qml.RY(-angle, [wire])]
+
+
+def orthogonal_gate(
+    matrix: Array, wires: Sequence[Hashable], control: Sequence[Hashable]
+) -> Operator:
+    blocks = [np.eye(len(matrix))] * len(control) + [matrix]
+    if control and len(wires) > 2:  # on fewer wires it would save only a few CNOTs
+        return ChosenBasis(np.array(blocks), wires=[*control, *wires])
+    return Eigenbasis(scipy.linalg.block_diag(*blocks), wires=[*control, *wires])
+
+
+def whole_bonds(mps: MPS) -> list[Array]:
+    """The tensors of a canonical MPS, padded to bond dimensions that are powers of two."""
+    tensors = []
+    for tensor in mps.tensors:
+        before, after = (1 << (size - 1).bit_length() for size in tensor.shape[::2])
+        rows = np.pad(tensor, [(0, 0), (0, 0), (0, after - tensor.shape[2])]).reshape(
+            len(tensor), -1
+        )
+        if before > len(rows):
+            rows = np.vstack([rows, scipy.linalg.null_space(rows).T])[:before]
+        tensors.append(rows.reshape(before, 2, after))
+    return tensors

@@ -1,0 +1,356 @@
+"""The normal form of an expression: a sum of coefficient × numbers × entrywise product.
+
+Whatever is linear is multiplied out, so that like terms merge. A sum inside a product is not,
+since its terms may nearly cancel. It becomes one factor, a ``Group``.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from math import isfinite, prod
+from typing import Any, NamedTuple, TypeAlias
+
+from ...checks import EPSILON
+from ...limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
+from ..block_encodings.block import Block, LinearOperator
+from ..block_encodings.resize import Resize
+from ..block_encodings.states import State
+from ..keyed import Keyed
+from ..mps.state import LARGEST, overflow
+from .rolls import Rolls, joined, undone
+
+_FLATTEN = "Start afresh from QuantumVector.from_mps(x.to_mps()), or simplify the expression."
+_TALLEST_GROUP = 24  # a taller sum is multiplied out, to stay within Python's recursion
+_FARTHEST_COEFFICIENT = 1e100
+
+
+class Source(Keyed):
+    """A vector before it is rolled, or a number, as one factor of a term.
+
+    Attributes:
+        depth: How many operators and steps it has inside one another.
+        height: How many sources of any kind it has inside one another.
+        variables: For each argument on which it depends, the call of the cost and its position.
+        has_numbers: Whether a number is a part of it, outside any earlier step.
+        is_polynomial: Whether no ``Function`` is a part of it.
+        is_unit: Whether its length is known to be 1.
+    """
+
+    depth, height, degree = 0, 0, 1
+    variables: frozenset[tuple[object, int]] = frozenset()
+    has_numbers, is_polynomial, is_normalised = False, True, False
+
+    def _take_over(self, parts: Sequence["Source"], depth: int = 0) -> None:
+        self.depth = depth + max((part.depth for part in parts), default=0)
+        check_limit(self.depth, MAX_NESTING, "Steps and operators inside one another", _FLATTEN)
+        self.height = 1 + max((part.height for part in parts), default=0)
+        self.variables = frozenset().union(*(part.variables for part in parts))
+        self.has_numbers = any(part.has_numbers for part in parts)
+        self.is_polynomial = all(part.is_polynomial for part in parts)
+
+    def rolled(self, own: Rolls, more: Rolls) -> "Factor":
+        return Factor(self, joined(own, more))
+
+
+class Factor(NamedTuple):
+    source: Source
+    rolls: Rolls = ()
+
+
+Product: TypeAlias = tuple[Factor, ...]  # entry by entry, and sorted. An empty one is all ones.
+
+
+class Term(NamedTuple):
+    product: Product = ()
+    numbers: tuple[Source, ...] = ()
+
+    @property
+    def sources(self) -> list[Source]:
+        return [*(factor.source for factor in self.product), *self.numbers]
+
+    @property
+    def degree(self) -> int:
+        return sum(source.degree for source in self.sources)
+
+
+class Variable(Source):
+    """An argument of a cost, while that is being traced."""
+
+    def __init__(self, call: object, position: int) -> None:
+        super().__init__(position)
+        self.variables = frozenset([(call, position)])
+
+
+class Fixed(Source):
+    """The vector that a block prepares."""
+
+    def __init__(self, block: Block, depth: int = 0) -> None:
+        super().__init__(block)
+        self.block, self.depth, self.is_normalised = block, depth, isinstance(block, State)
+
+
+class Mask(Source):
+    """1 where the number on the wires ``range(start, stop)`` is in ``range(low, high)``."""
+
+    degree = 0
+
+    def __init__(self, start: int, stop: int, low: int, high: int) -> None:
+        super().__init__(start, stop, low, high)
+        self.start, self.stop, self.low, self.high = start, stop, low, high
+
+    def rolled(self, own: Rolls, more: Rolls) -> Factor:
+        mask, rolls, size = self, joined(own, more), 1 << self.stop - self.start
+        for place, roll in enumerate(rolls):
+            if roll.misses(self.start, self.stop):
+                continue
+            low = (mask.low + (roll.amount << max(0, self.stop - roll.stop))) % size
+            high = low + self.high - self.low
+            if roll.start != self.start or roll.stop > self.stop or high > size:
+                return Factor(mask, rolls[place:])
+            mask = Mask(self.start, self.stop, low, high)
+        return Factor(mask)
+
+
+class Applied(Source):
+    """An operator times a product."""
+
+    def __init__(self, operator: LinearOperator | Resize, product: Product) -> None:
+        super().__init__(operator, product)
+        self.operator, self.product = operator, product
+        self._take_over(sources := Term(product).sources, depth=1)
+        self.is_normalised = operator.is_orthogonal and [
+            each.is_normalised for each in sources
+        ] == [True]
+
+
+class Group(Source):
+    """A sum as one factor. On no wires it is a number."""
+
+    def __init__(self, expression: "Expression") -> None:
+        super().__init__(expression.num_wires, sorted(expression.items))
+        self.expression, self.degree = (
+            expression,
+            max((term.degree for term in expression.terms), default=0),
+        )
+        self._take_over(expression.sources)
+        self.has_numbers |= any(term.numbers for term in expression.terms)
+
+
+class Sealed(Source):
+    """A finished vector, such as a step's output, whose terms never mix with others."""
+
+    def __init__(self, expression: "Expression") -> None:
+        super().__init__(expression.num_wires, expression.items)
+        self._take_over(expression.sources, depth=1)
+        self.expression, self.has_numbers = expression, False
+
+
+class Total(Source):
+    """The sum of a product's entries."""
+
+    def __init__(self, num_wires: int, product: Product) -> None:
+        super().__init__(num_wires, product)
+        self.num_wires, self.product, self.degree = num_wires, product, Term(product).degree
+        self._take_over(Term(product).sources)
+        self.has_numbers = True
+
+
+class Function(Source):
+    """A function of a number that is no polynomial in it. ``functions.py`` has the names."""
+
+    def __init__(self, name: str | float, expression: "Expression") -> None:
+        super().__init__(name, sorted(expression.items))
+        self._take_over(expression.sources)
+        self.name, self.expression, self.has_numbers, self.is_polynomial = (
+            name,
+            expression,
+            True,
+            False,
+        )
+        check_limit(self.height, 2 * MAX_NESTING, "Functions inside one another", _FLATTEN)
+
+
+class Expression:
+    """A sum of terms with their coefficients.
+
+    A number is a form on no wires. Beside a vector, it stands for that number in every entry.
+    Like terms that cancel to their rounding are gone, so that nothing divides by what is left.
+    """
+
+    def __init__(self, num_wires: int, terms: Iterable[tuple[Term, float]] = ()) -> None:
+        merged: dict[Term, float] = {}
+        for term, coefficient in terms:
+            total = merged.get(term, 0.0) + coefficient
+            merged[term] = 0.0 if abs(total) < 8 * EPSILON * abs(coefficient) else total
+            if len(merged) > MAX_VECTOR_TERMS:
+                check_limit(len(merged), MAX_VECTOR_TERMS, "Terms in an expression", _FLATTEN)
+        if not all(map(isfinite, merged.values())):
+            raise overflow()
+        self.num_wires = num_wires
+        self.terms = merged if all(merged.values()) else {t: c for t, c in merged.items() if c}
+
+    @classmethod
+    def of(cls, num_wires: int, *product: Factor, coefficient: float = 1.0) -> "Expression":
+        return cls(num_wires, [(Term(tuple(sorted(product))), coefficient)])
+
+    @classmethod
+    def number(cls, *numbers: Source, coefficient: float = 1.0) -> "Expression":
+        return cls(0, [(Term((), tuple(sorted(numbers))), coefficient)])
+
+    @classmethod
+    def sum(cls, num_wires: int, expressions: Iterable["Expression"]) -> "Expression":
+        return cls(
+            num_wires, (item for expression in expressions for item in expression.terms.items())
+        )
+
+    @property
+    def items(self) -> list[tuple[Term, float]]:
+        return list(self.terms.items())
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        return [source for term in self.terms for source in term.sources]
+
+    @property
+    def variables(self) -> frozenset[tuple[object, int]]:
+        return frozenset().union(*(source.variables for source in self.sources))
+
+    @property
+    def is_polynomial(self) -> bool:
+        return all(source.is_polynomial for source in self.sources)
+
+    @property
+    def constant(self) -> float | None:
+        """The plain number that it is, if it is one."""
+        return None if self.sources else sum(self.terms.values(), 0.0)
+
+    def evaluated(self, values: Callable[[Any], float]) -> float:
+        """A number, from the value of each of its factors."""
+        terms = ((Term(), c * prod(map(values, term.numbers))) for term, c in self.terms.items())
+        return Expression(0, terms).constant or 0.0
+
+    def __add__(self, other: "Expression") -> "Expression":
+        return Expression.sum(self.num_wires or other.num_wires, [self, other])
+
+    def __sub__(self, other: "Expression") -> "Expression":
+        return self + other.scaled(-1)
+
+    def scaled(self, factor: float) -> "Expression":
+        return Expression(self.num_wires, ((term, c * factor) for term, c in self.terms.items()))
+
+    def __mul__(self, other: "Expression") -> "Expression":
+        """The product, in which a sum stays whole unless it is only multiplied by numbers."""
+        a, b = sorted(
+            [self, other],
+            key=lambda expression: (expression._is_vector, expression.constant is None),
+        )
+        is_scaling = a.constant is not None or (b._is_vector and not a._is_vector)
+        return a.grouped().times(b if is_scaling else b.grouped())
+
+    def times(self, other: "Expression") -> "Expression":
+        """The product, multiplied out."""
+        n, a, b = self.num_wires or other.num_wires, self, other
+        if a._is_vector and b._is_vector and a._would_overflow(b):
+            # The vector of ones on 300 wires is 2¹⁵⁰ times a state, but its powers are modest.
+            a, b = (Expression.of(n, Factor(Group(each))) for each in (a, b))
+        pairs = ((u, v) for u in a.terms.items() for v in b.terms.items())
+        return Expression(n, ((_multiplied(u[0], v[0]), u[1] * v[1]) for u, v in pairs))
+
+    def _would_overflow(self, other: "Expression") -> bool:
+        sizes = [max(map(abs, each.terms.values())) for each in (self, other)]
+        return max(sizes) < LARGEST and sizes[0] * sizes[1] > _FARTHEST_COEFFICIENT
+
+    @property
+    def _is_vector(self) -> bool:
+        return any(term.product for term in self.terms)
+
+    def grouped(self) -> "Expression":
+        """The same as one term. The numbers that all its terms have stay outside the group."""
+        if len(self.terms) < 2 or max(source.height for source in self.sources) > _TALLEST_GROUP:
+            return self
+        shared, items = [], sorted(self.terms.items())
+        for number in items[0][0].numbers:
+            if all(number in term.numbers for term, _ in items):
+                shared.append(number)
+                items = [(t._replace(numbers=without(t.numbers, number)), c) for t, c in items]
+        # Multiples of one sum are then the same group, and merge.
+        size, n = max((c for _, c in items), key=abs), self.num_wires * self._is_vector
+        group = Group(Expression(n, ((term, c / size) for term, c in items)))
+        term = (
+            Term((Factor(group),), tuple(shared))
+            if n
+            else Term((), tuple(sorted([*shared, group])))
+        )
+        return Expression(self.num_wires, [(term, size)])
+
+    def ungrouped(self) -> "Expression":
+        """The same, with each group opened that is a term's whole product."""
+        parts = []
+        for term, coefficient in self.terms.items():
+            part = Expression(self.num_wires, [(term, coefficient)])
+            match term:
+                case Term((Factor(Group(expression=inner), rolls),), numbers):
+                    part = inner.rolled(rolls).times(
+                        Expression.number(*numbers, coefficient=coefficient)
+                    )
+                    part = part.ungrouped()
+            parts.append(part)
+        return Expression.sum(self.num_wires, parts)
+
+    def rolled(self, rolls: Rolls) -> "Expression":
+        terms = self.terms.items()
+        moved = ((t._replace(product=rolled_product(t.product, rolls)), c) for t, c in terms)
+        return Expression(self.num_wires, moved) if rolls else self
+
+    def mapped(self, operator: LinearOperator | Resize) -> "Expression":
+        terms = self.terms.items()
+        moved = ((t._replace(product=(Factor(Applied(operator, t.product)),)), c) for t, c in terms)
+        return Expression(operator.num_wires, moved)
+
+    def total(self) -> "Expression":
+        """The sum of its entries."""
+        return Expression(0, (self._total(term, c) for term, c in self.terms.items()))
+
+    def _total(self, term: Term, coefficient: float) -> tuple[Term, float]:
+        number, product, n = Term(numbers=term.numbers), term.product, self.num_wires
+        match product:
+            case ():
+                return number, coefficient * 2.0**n
+            case (Factor(Mask() as mask),):
+                return number, coefficient * ((mask.high - mask.low) << n - mask.stop + mask.start)
+            case (first, second) if first == second and first.source.is_normalised:
+                return number, coefficient
+        # A roll changes no sum, so each factor may as well stay where it is.
+        variants = [rolled_product(product, undone(factor.rolls)) for factor in product]
+        if any(map(_is_antisymmetric, variants)):
+            return number, 0.0
+        plainest = min(variants, key=lambda each: (sum(len(f.rolls) for f in each), each))
+        return _multiplied(number, Term(numbers=(Total(n, plainest),))), coefficient
+
+
+def without(items: tuple[Any, ...], item: Any) -> tuple[Any, ...]:
+    """Less one occurrence of the item."""
+    index = items.index(item)
+    return items[:index] + items[index + 1 :]
+
+
+def rolled_product(product: Product, rolls: Rolls) -> Product:
+    return tuple(sorted(source.rolled(own, rolls) for source, own in product))
+
+
+def _multiplied(a: Term, b: Term) -> Term:
+    if not (any(a) and any(b)):
+        return a if any(a) else b
+    new = (f for f in b.product if not (isinstance(f.source, Mask) and f in a.product))
+    term = Term(tuple(sorted([*a.product, *new])), tuple(sorted(a.numbers + b.numbers)))
+    check_limit(term.degree, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
+    return term
+
+
+def _is_antisymmetric(product: Product) -> bool:
+    """Whether it is v times Av for an antisymmetric A, whose entries add up to 0."""
+    return any(
+        isinstance(source := factor.source, Applied)
+        and (source.operator.symmetry, factor.rolls) == (-1, ())
+        and source.product == without(product, factor)
+        for factor in product
+    )

@@ -1,0 +1,69 @@
+"""The gradients of a number in normal form, by reverse mode. They are forms again."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+from .expression import Applied, Expression, Function, Group, Source, Term, Total, Variable, without
+from .functions import derivative
+from .rolls import undone
+
+
+def gradients(number: Expression) -> dict[Source, Expression]:
+    """The gradient for each variable on which the number depends."""
+    return _gradients(tuple(number.items))
+
+
+@lru_cache(maxsize=4)  # a run has the same cost at every step
+def _gradients(items: tuple[tuple[Term, float], ...]) -> dict[Source, Expression]:
+    found, pending = dict[Source, Expression](), defaultdict[Source, list[Expression]](list)
+
+    def pull_back(expression: Expression, weights: Expression) -> None:
+        for source, slope in _slopes(expression, weights):
+            pending[source].append(slope)
+
+    pull_back(Expression(0, items), Expression.number())
+    while pending:
+        # All that holds a source is taller, and so has added its share by now.
+        source = max(pending, key=lambda each: (each.height, each))
+        shares = pending.pop(source)
+        weights = Expression.sum(shares[0].num_wires, shares)
+        if isinstance(source, Variable):
+            found[source] = weights
+        else:
+            pull_back(*_inside(source, weights))
+    return found
+
+
+def _slopes(expression: Expression, weights: Expression) -> Iterator[tuple[Source, Expression]]:
+    """The derivatives of Σ weights · form by the form's sources, with the weights held fixed."""
+    n = expression.num_wires
+    for (product, numbers), coefficient in expression.terms.items():
+        for factor, count in Counter(product).items():
+            if factor.source.variables:
+                rest = Expression(
+                    n, [(Term(without(product, factor), numbers), count * coefficient)]
+                )
+                yield factor.source, (weights * rest).ungrouped().rolled(undone(factor.rolls))
+        for number, count in Counter(numbers).items():
+            if number.variables:
+                rest = Expression(
+                    n, [(Term(product, without(numbers, number)), count * coefficient)]
+                )
+                yield number, (weights * rest).total()
+
+
+def _inside(source: Source, weights: Expression) -> tuple[Expression, Expression]:
+    """What a source is made of, and the weights that this gets from the source's own."""
+    match source:
+        case Applied(operator=operator, product=product):
+            sign, transposed = operator.transposed
+            return Expression.of(operator.input_wires, *product), weights.mapped(transposed).scaled(
+                sign
+            )
+        case Total(num_wires=num_wires, product=product):
+            return Expression.of(num_wires, *product), weights
+        case Function(expression=expression):
+            return expression, weights * derivative(source)
+    assert isinstance(source, Group)
+    return source.expression, weights

@@ -1,0 +1,1 @@
+"""The classical model of a vector: MPS, and what acts on them."""

@@ -1,0 +1,72 @@
+"""Writing private objects as plain data, and building them again from it.
+
+A recipe is a tag and its arguments: numbers, arrays and other recipes. It holds what a user passed
+in and the operations on that, and no cache. ``storage.py`` lists the tags.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import pennylane as qml
+
+Recipe: TypeAlias = dict[str, Any]
+
+_CLASSES: dict[str, Callable[..., Any]] = {}
+_TAGS: dict[Callable[..., Any], tuple[str, list[str]]] = {}
+
+
+class OldObject(ABC):
+    """An object that an earlier version stored with its attributes, and not as a recipe."""
+
+    @abstractmethod
+    def recipe(self) -> Recipe:
+        """The outermost level of its recipe."""
+
+
+def register(tag: str, kind: Callable[..., Any], attributes: str) -> None:
+    """Store a class under a tag, as the attributes that are its constructor's arguments."""
+    _CLASSES[tag], _TAGS[kind] = kind, (tag, attributes.split())
+
+
+def _rebuilt(value: Any, step: Callable[[Any, Callable[[Any], Any]], Any]) -> Any:
+    """Rebuild nested data from the inside. What is shared stays so, as chained steps need."""
+    done: dict[int, tuple[Any, Any]] = {}
+
+    def visit(part: Any) -> Any:
+        if id(part) not in done:
+            is_sequence = type(part) in (list, tuple)
+            done[id(part)] = (
+                part,
+                type(part)(map(visit, part)) if is_sequence else step(part, visit),
+            )
+        return done[id(part)][1]
+
+    return visit(value)
+
+
+def _write(part: Any, visit: Callable[[Any], Any]) -> Any:
+    if type(part) not in _TAGS:
+        return part
+    tag, names = _TAGS[type(part)]
+    return {tag: [visit(getattr(part, name)) for name in names]}
+
+
+def _read(part: Any, visit: Callable[[Any], Any]) -> Any:
+    if isinstance(part, OldObject):
+        return visit(part.recipe())
+    if not isinstance(part, dict):
+        return part
+    ((tag, arguments),) = part.items()
+    return _CLASSES[tag](*map(visit, arguments))
+
+
+def written(value: Any) -> Any:
+    """The recipe for an object."""
+    return _rebuilt(value, _write)
+
+
+def read(recipe: Any) -> Any:
+    """The object that a recipe describes."""
+    with qml.QueuingManager.stop_recording():
+        return _rebuilt(recipe, _read)
