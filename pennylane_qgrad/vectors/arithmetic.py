@@ -19,9 +19,9 @@ from .operators import is_matrix, is_operator
 
 _OPERATIONS = (
     "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
-    "slices, reshape, sum, mean, norm, np.diff and x.roll(k). The numbers that a cost gets from it "
-    "also have /, **, sqrt, exp, log and abs. Step on it with VectorGradientOptimizer or minimize. "
-    "to_array() gives its entries."
+    "slices, reshape, sum, cumsum, mean, norm, np.diff and x.roll(k). The numbers that a cost gets "
+    "from it also have /, **, sqrt, exp, log and abs. Step on it with VectorGradientOptimizer or "
+    "minimize. to_array() gives its entries."
 )
 _POLYNOMIAL = "Use a polynomial in its place, or for a constant vector QuantumVector.from_function."
 _MASK = "A mask that depends on the entries has no circuit. Use a slice or a constant vector."

@@ -2,14 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import permutations
-from math import prod
-from typing import TypeAlias
+from math import prod, sqrt
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..errors import DivergenceError, LimitError
 from .block_encodings.block import Block
+from .block_encodings.diagonal import Diagonal
 from .block_encodings.interval import Interval
 from .block_encodings.products import Overlap, Rearranged, Times
 from .block_encodings.resize import EVERY, KEPT, Resize
@@ -34,56 +37,47 @@ from .mps.entries import Entries
 from .mps.sums import GAP, MPSSum
 
 _Stages: TypeAlias = tuple[Block, ...]
+_B = TypeVar("_B", bound=Block)
 
-_TIE = 1 - 1e-9  # a unit is smaller only if it is below this share of the other
+_TIE = 1 - 1e-9  # two subnormalisations whose ratio is nearer to 1 count as equal
 # Blocks keep their classical maps, so a step finds those of the last one.
 _shift, _interval = lru_cache(maxsize=256)(Shift), lru_cache(maxsize=256)(Interval)
 
 
 class Compiler:
-    """Turns each product into stages once, so that its classical value is found once too.
+    """Compiles expressions to block encodings. Each result depends on its own expression alone.
+
+    Equal blocks from one compiler are the same object, so each classical value is found once.
 
     Args:
-        lowers_units: Whether to look for the smallest unit. A classical value does not need it.
+        for_circuits: Whether to look for the smallest subnormalisation. A classical value does not
+            need that.
     """
 
     def __init__(self, for_circuits: bool = True) -> None:
-        self._for_circuits = for_circuits
-        self._chains: dict[tuple[int, Product], Chain] = {}
-        self._multipliers: dict[tuple[int, Factor], Block] = {}
-        self._numbers: dict[Source, Block] = {}
-        self._uses: Counter[Source] = Counter()
+        self._for_circuits, self._store = for_circuits, _Store()
+        self._builders: dict[frozenset[tuple[Source, int]], _Builder] = {}
 
     def vector(self, expression: Expression) -> Chain:
         """The block that prepares this vector."""
-        self._uses.update(_root(f.source) for term in expression.terms for f in set(term.product))
-        return self._sum(
-            expression, lambda product: self._chain(expression.num_wires, product).stages
-        )
+        return self._builder(expression).vector(expression)
 
     def subnormalisation(self, expression: Expression) -> float:
-        """The unit that this vector's block would have."""
+        """The subnormalisation that this vector's block would have."""
+        builder = self._builder(expression)
         return sum(
             abs(coefficient)
-            * prod(self.number(each).subnormalisation for each in numbers)
-            * self._chain(expression.num_wires, product).subnormalisation
+            * prod(builder.number(each).subnormalisation for each in numbers)
+            * builder.chain(expression.num_wires, product).subnormalisation
             for (product, numbers), coefficient in expression.terms.items()
         )
 
     def number(self, source: Source) -> Block:
         """The block that multiplies by a sum of entries, or by a group of numbers."""
-        if source not in self._numbers:
-            if isinstance(source, Total):
-                n, product = source.num_wires, source.product
-                ranked = self._ranked(n, product) if len(product) > 2 else product
-                halves = (self._chain(n, tuple(sorted(ranked[side::2]))) for side in (0, 1))
-                self._numbers[source] = Overlap(*halves)
-            else:
-                assert isinstance(source, Group)
-                self._numbers[source] = self._multiplying(source.expression)
-        return self._numbers[source]
+        return self._builder(Expression.number(source)).number(source)
 
     def overlap(self, total: Total) -> Overlap:
+        """The block that multiplies by a sum of entries, written as an inner product."""
         overlap = self.number(total)
         assert isinstance(overlap, Overlap)
         return overlap
@@ -94,9 +88,68 @@ class Compiler:
             return squares.evaluated(lambda each: self.value(each, kind))
         return self.overlap(total).number(kind)
 
-    def _chain(self, n: int, product: Product) -> Chain:
+    def _builder(self, expression: Expression) -> "_Builder":
+        uses = _uses_in(expression)
+        if (key := frozenset(uses.items())) not in self._builders:
+            self._builders[key] = _Builder(uses, self._for_circuits, self._store)
+        return self._builders[key]
+
+
+class _Store:
+    """The blocks that a compiler has made. They hold the classical values found so far."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[Block, Any] = {}
+        self._diagonals: dict[Block, Diagonal | None] = {}
+
+    def shared(self, block: _B) -> _B:
+        """The first block that was equal to this one."""
+        return self._blocks.setdefault(block, block)
+
+    def diagonal(self, vector: Block) -> Diagonal | None:
+        """The diagonal operator of a vector's MPS, or None if that MPS is too large to hold."""
+        if vector not in self._diagonals:
+            n, self._diagonals[vector] = vector.num_wires, None
+            with suppress(LimitError, DivergenceError):
+                self._diagonals[vector] = Diagonal(n, range(n), vector.mps_sum.settled.parts)
+        return self._diagonals[vector]
+
+
+class _Builder:
+    """Builds the blocks of one expression, each product once.
+
+    Args:
+        uses: How many terms hold each source. A product starts with its most used factor, other
+            things being equal, so that many terms can share that start.
+        for_circuits: Whether to look for the smallest subnormalisation.
+        store: The blocks that exist already.
+    """
+
+    def __init__(self, uses: Counter[Source], for_circuits: bool, store: _Store) -> None:
+        self._uses, self._for_circuits, self._store = uses, for_circuits, store
+        self._chains: dict[tuple[int, Product], Chain] = {}
+        self._multipliers: dict[tuple[int, Factor], Block] = {}
+        self._numbers: dict[Source, Block] = {}
+
+    def vector(self, expression: Expression) -> Chain:
+        n = expression.num_wires
+        return self._sum(expression, lambda product: self.chain(n, product).stages)
+
+    def number(self, source: Source) -> Block:
+        if source not in self._numbers:
+            if isinstance(source, Total):
+                n, product = source.num_wires, source.product
+                ranked = self._ranked(n, product) if len(product) > 2 else product
+                halves = (self.chain(n, tuple(sorted(ranked[side::2]))) for side in (0, 1))
+                self._numbers[source] = self._store.shared(Overlap(*halves))
+            else:
+                assert isinstance(source, Group)
+                self._numbers[source] = self._multiplying(source.expression)
+        return self._numbers[source]
+
+    def chain(self, n: int, product: Product) -> Chain:
         if (n, product) not in self._chains:
-            self._chains[n, product] = Chain(n, self._of_product(n, product))
+            self._chains[n, product] = self._store.shared(Chain(n, self._of_product(n, product)))
         return self._chains[n, product]
 
     def _of_product(self, n: int, product: Product) -> _Stages:
@@ -109,9 +162,9 @@ class Compiler:
             # One roll of the whole product takes the place of one for each factor.
             plain = tuple(Factor(f.source) for f in product if f.rolls == first.rolls)
             masks = (self._multiplier(n, f) for f in others if f.rolls != first.rolls)
-            return *self._chain(n, plain).stages, *_shifts(n, first.rolls), *masks
+            return *self.chain(n, plain).stages, *_shifts(n, first.rolls), *masks
         others.sort(key=lambda f: (not _is_mask(f), -self._uses[_root(f.source)], f.rolls))
-        return *self._chain(n, (first,)).stages, *(self._multiplier(n, f) for f in others)
+        return *self.chain(n, (first,)).stages, *(self._multiplier(n, f) for f in others)
 
     def _ranked(self, n: int, product: Product) -> list[Factor]:
         """First come the factors that gain least from multiplying, in place of being prepared.
@@ -120,15 +173,9 @@ class Compiler:
         """
 
         def rank(factor: Factor) -> tuple[float, ...]:
-            chain, subnormalisation = (
-                self._chain(n, (factor,)),
-                self._multiplier(n, factor).subnormalisation,
-            )
-            gain = (
-                round(float(np.log(chain.subnormalisation / subnormalisation)), 6)
-                if 0 < subnormalisation < np.inf
-                else 0.0
-            )
+            chain, gain = self.chain(n, (factor,)), 0.0
+            if 0 < (multiplying := self._multiplier(n, factor).subnormalisation) < np.inf:
+                gain = round(float(np.log(chain.subnormalisation / multiplying)), 6)
             return gain, -self._uses[_root(factor.source)], *chain.needs
 
         return sorted(product, key=rank)
@@ -136,14 +183,14 @@ class Compiler:
     def _of_factor(self, n: int, factor: Factor) -> _Stages:
         source, rolls = factor
         if rolls:
-            return *self._chain(n, (Factor(source),)).stages, *_shifts(n, rolls)
+            return *self.chain(n, (Factor(source),)).stages, *_shifts(n, rolls)
         match source:
             case Applied(operator=operator, product=product):
-                return operator.after(self._chain(operator.input_wires, product).stages)
+                return operator.after(self.chain(operator.input_wires, product).stages)
             case Group(expression=expression) | Sealed(expression=expression):
-                return (Whole(self.vector(expression)),)
+                return (self._store.shared(Whole(self.vector(expression))),)
             case Mask():
-                return *self._chain(n, ()).stages, self._multiplier(n, factor)
+                return *self.chain(n, ()).stages, self._multiplier(n, factor)
         assert isinstance(source, Fixed)
         return (source.block,)
 
@@ -153,18 +200,28 @@ class Compiler:
             if isinstance(mask := factor.source, Mask) and not factor.rolls:
                 best: Block = _interval(n, range(mask.start, mask.stop), mask.low, mask.high)
             else:
-                best = Times(self._chain(n, (factor,)))
-                other = self._without_copy(n, factor) if self._for_circuits else None
-                best = (
-                    other
-                    if other and other.subnormalisation < _TIE * best.subnormalisation
-                    else best
-                )
+                best = self._cheapest_multiplier(n, factor)
             self._multipliers[n, factor] = best
         return self._multipliers[n, factor]
 
+    def _cheapest_multiplier(self, n: int, factor: Factor) -> Block:
+        vector = self.chain(n, (factor,))
+        best: Block = Times(vector)
+        if not self._for_circuits:
+            return best
+        other = self._without_copy(n, factor)
+        if other and other.subnormalisation < _TIE * best.subnormalisation:
+            best = other
+        # A linear image of a given MPS has an MPS too, though of a larger bond dimension.
+        is_image = isinstance(factor.source, Applied | Group | Sealed) and not factor.rolls
+        if is_image and factor.source.mps_degree <= 1:
+            diagonal = self._store.diagonal(vector)
+            if diagonal and _expense(diagonal) < _TIE * _expense(best):
+                return diagonal
+        return best
+
     def _without_copy(self, n: int, factor: Factor) -> Block | None:
-        (source, rolls), vector = factor, self._chain(n, (factor,))
+        (source, rolls), vector = factor, self.chain(n, (factor,))
         if rolls:
             shifts = [shift.transposed[1] for shift in reversed(_shifts(n, rolls))]
             return Rearranged(vector, self._multiplier(n, Factor(source)), range(n), shifts)
@@ -174,14 +231,13 @@ class Compiler:
             case Group(expression=expression) | Sealed(expression=expression):
                 return Rearranged(vector, self._multiplying(expression), range(n))
             case Applied(operator=Resize() as resize, product=product):
-                return self._resized(vector, resize, product)
+                if resize.widens or EVERY not in resize.pattern:
+                    return self._resized(vector, resize, product)
         return None
 
-    def _resized(self, vector: Block, resize: Resize, product: Product) -> Block | None:
-        inner, pattern = (
-            self._multiplying(Expression.of(resize.input_wires, *product)),
-            resize.pattern,
-        )
+    def _resized(self, vector: Block, resize: Resize, product: Product) -> Block:
+        inner = self._multiplying(Expression.of(resize.input_wires, *product))
+        pattern = resize.pattern
         if resize.widens:
             places = [wire for wire, letter in enumerate(pattern) if letter == KEPT]
             bits = [(w, int(letter)) for w, letter in enumerate(pattern) if letter in "01"]
@@ -190,7 +246,7 @@ class Compiler:
             return Rearranged(vector, whole, range(len(pattern)))
         kept = iter(range(len(pattern)))
         wires = [next(kept) if letter == KEPT else letter for letter in pattern]
-        return None if EVERY in pattern else Rearranged(vector, inner, wires)
+        return Rearranged(vector, inner, wires)
 
     def _multiplying(self, expression: Expression) -> Block:
         """The block that multiplies by a sum, term by term."""
@@ -229,6 +285,32 @@ def _by_parts(total: Total) -> Expression | None:
             squares = ((gap * gap).scaled(-c / 2) for gap, c in gaps)
             return Expression.sum(n, [v * level, v * Expression(n, rest), *squares]).total()
     return None
+
+
+def _uses_in(expression: Expression) -> Counter[Source]:
+    """How many terms hold each source, in the expression and in the sums inside it."""
+    uses, seen = Counter[Source](), set[Source]()
+    pending: list[Source | Expression] = [expression]
+    while pending:
+        match pending.pop():
+            case Expression(terms=terms) as found:
+                uses.update(_root(f.source) for term in terms for f in set(term.product))
+                inner = set(found.sources)
+            case Group(expression=inside) | Sealed(expression=inside):
+                pending.append(inside)
+                continue
+            case Applied(product=product) | Total(product=product):
+                inner = {factor.source for factor in product}
+            case _:
+                continue
+        pending += inner - seen
+        seen |= inner
+    return uses
+
+
+def _expense(block: Block) -> float:
+    """The root of its gates times its repetitions, which go as the subnormalisation squared."""
+    return sqrt(block.needs.gates) * block.subnormalisation
 
 
 def _is_mask(factor: Factor) -> bool:

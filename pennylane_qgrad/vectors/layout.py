@@ -12,6 +12,7 @@ import numpy as np
 
 from ..checks import Array
 from ..limits import MAX_VECTOR_WIRES, check_limit
+from .block_encodings.cumulative import CumulativeSum
 from .block_encodings.resize import EVERY, KEPT, Resize
 from .block_encodings.states import Stored
 from .expressions.expression import Expression, Factor, Fixed, Mask
@@ -98,6 +99,13 @@ class Grid(NamedTuple):
             )
             expression = self._between(expression, axis, shift, length) + wrapped
         return Grid(expression, self.shape)
+
+    def accumulated(self, axis: int) -> "Grid":
+        """The cumulative sum along an axis. The padding comes last, so it reaches no entry."""
+        places, n = range(*self.span(axis)), self.expression.num_wires
+        if not places:
+            return self
+        return Grid(self.expression.mapped(CumulativeSum(n, places)), self.shape)
 
     def summed(self, axes: Sequence[int]) -> "Grid":
         expression, pattern = self.expression, ""

@@ -155,6 +155,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.inner: _inner,
     np.sum: lambda a, axis=None: a.sum(axis),
     np.mean: lambda a, axis=None: a.mean(axis),
+    np.cumsum: lambda a, axis=None: a.cumsum(axis),
     np.roll: lambda a, shift, axis=None: a.roll(shift, axis),
     np.reshape: lambda a, shape: a.reshape(shape),
     np.ravel: lambda a: a.ravel(),

@@ -6,6 +6,7 @@ The tags and their arguments are a stored format. Add to them, and change none.
 from collections.abc import Callable
 from typing import Any
 
+from .block_encodings.cumulative import CumulativeSum
 from .block_encodings.diagonal import Diagonal
 from .block_encodings.interval import Interval
 from .block_encodings.matrix import DenseMatrix, Matrix
@@ -41,6 +42,7 @@ _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "paulis": (PauliSum, "num_wires words"),
     "matrix": (Matrix, "num_wires places rows columns values"),
     "interval": (Interval, "num_wires places low high"),
+    "cumsum": (CumulativeSum, "num_wires places is_reversed"),
     "combination": (LCU, "num_wires terms"),
     "resize": (Resize, "pattern widens"),
     "form": (Expression, "num_wires items"),

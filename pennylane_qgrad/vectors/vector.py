@@ -34,9 +34,9 @@ class QuantumVector(Arithmetic):
     """A real array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
 
     It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
-    indices, slices, ``np.roll`` and ``np.diff``. ``x @ y``, ``x.sum()`` and ``x[i]`` are numbers.
-    Those that depend on a cost's argument become parts of the step's circuit. All others, like
-    ``norm``, ``to_array`` and ``to_mps``, are computed classically on MPS.
+    indices, slices, ``np.roll``, ``np.diff`` and ``np.cumsum``. ``x @ y``, ``x.sum()`` and ``x[i]``
+    are numbers. Those that depend on a cost's argument become parts of the step's circuit. All
+    others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on MPS.
 
     Args:
         preparation: A function that queues gates on the wires 0 to n − 1, which must take |0…0⟩ to
@@ -281,6 +281,23 @@ class QuantumVector(Arithmetic):
             return number_of(self._masked.total())
         axes = [axis_of(each, self.ndim) for each in (axis if isinstance(axis, tuple) else [axis])]
         return self._from(self._grid.summed(axes))
+
+    def cumsum(self, axis: Any = None) -> "QuantumVector":
+        """Add to each entry all those before it, as ``np.cumsum`` does.
+
+        Args:
+            axis: The axis to add along. None adds along the flattened vector.
+
+        Returns:
+            The new vector.
+        """
+        if axis is None:
+            return self.ravel().cumsum(0)
+        axis = axis_of(axis, self.ndim)
+        if self.ndim == 1 and len(self._sides) > 1:  # a flattened slice has padding between rows
+            flat = Grid(self._masked, (1 << self.num_wires,))
+            return self._like(flat.accumulated(0).expression)
+        return self._like(self._grid.accumulated(axis).expression)
 
     def mean(self, axis: Any = None) -> Any:
         """Average the entries.

@@ -11,6 +11,7 @@ from vector_support import kinds
 from pennylane_qgrad.execution.decomposition import as_gates
 from pennylane_qgrad.gates.composition import apply_operations
 from pennylane_qgrad.vectors.block_encodings.block import Block, LinearOperator
+from pennylane_qgrad.vectors.block_encodings.cumulative import CumulativeSum
 from pennylane_qgrad.vectors.block_encodings.diagonal import Diagonal
 from pennylane_qgrad.vectors.block_encodings.interval import Interval
 from pennylane_qgrad.vectors.block_encodings.matrix import DenseMatrix
@@ -144,6 +145,9 @@ OPERATORS = {
         )
         for low, high in [(0, 15), (1, 16), (0, 8), (5, 6), (3, 13), (4, 10), (8, 16), (0, 1)]
     },
+    "cumsum": (CumulativeSum(3, range(3)), np.tri(8)),
+    "cumsum on one wire": (CumulativeSum(1, [0]), np.tri(2)),
+    "reversed cumsum on some wires": (CumulativeSum(3, [0, 2], True), on(np.tri(4).T, [0, 2], 3)),
     "interval on some wires": (Interval(3, [0, 2], 1, 3), on(np.diag([0, 1.0, 1, 0]), [0, 2], 3)),
     "diagonal": (Diagonal(5, range(5), MPSSum.of_mps(MPS.of_array(WIDE)).parts), np.diag(WIDE)),
     "diagonal on some wires": (Diagonal(3, [0, 2], stored(W).parts), on(np.diag(W), [0, 2], 3)),

@@ -219,7 +219,7 @@ def test_pennylanes_math_and_a_comparison_that_is_no_mask():
         (lambda: np.linalg.norm(X, axis=0), TypeError, "np.linalg.norm with these"),
         (lambda: A.dot(X[0]), TypeError, "M @ x"),
         (lambda: np.diff(X, 10**6), qg.LimitError, "order"),
-        (lambda: np.cumsum(X), TypeError, "np.cumsum is not supported"),
+        (lambda: np.cumprod(X), TypeError, "np.cumprod is not supported"),
         (lambda: np.asarray(X), TypeError, "to_array"),
         (lambda: np.array([X, Y], dtype=object), TypeError, "to_array"),
         (lambda: A.T * X, ValueError, r"\(4, 8\) and \(8, 4\)"),

@@ -195,7 +195,7 @@ def nested(x, count, change=lambda x: qml.X(0) @ x):
         (lambda: X**1000, qg.LimitError, "Degree"),
         (lambda: nested(product_state(0, 1, 12, 1), 11, doubling), qg.LimitError, "Terms"),
         (lambda: nested(X, 40), qg.LimitError, "inside one another"),
-        (lambda: X.cumsum(), AttributeError, "sum, mean"),
+        (lambda: X.cumprod(), AttributeError, "cumsum, mean"),
     ],
 )
 def test_bad_input(call, error, cause):

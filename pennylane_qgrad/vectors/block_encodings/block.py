@@ -122,11 +122,13 @@ class LinearOperator(Block):
 
     Attributes:
         symmetry: 1 or −1 if its transpose is that multiple of itself, and else 0.
-        is_orthogonal: Whether it is known to keep every length.
+        is_orthogonal: Whether it is known to keep every norm.
+        has_mpo: Whether it is given by an MPO or a matrix. A user's gates may be too deep for one.
     """
 
     symmetry = 0
     is_orthogonal = False
+    has_mpo = True
 
     @property
     def transposed(self) -> tuple[int, "LinearOperator"]:

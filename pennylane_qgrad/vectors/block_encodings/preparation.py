@@ -52,6 +52,7 @@ class Gates(LinearOperator):
 
     title = "U"
     is_orthogonal = True
+    has_mpo = False
 
     def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
         self._list = GateList(operations, num_wires, from_zero=False)

@@ -25,7 +25,7 @@ class Resize(Keyed):
         widens: Whether it goes from narrow to wide.
     """
 
-    symmetry, is_orthogonal = 0, False
+    symmetry, is_orthogonal, has_mpo = 0, False, True
 
     def __init__(self, pattern: str, widens: bool) -> None:
         super().__init__(pattern, widens)

@@ -124,6 +124,7 @@ class LCU(LinearOperator):
 
     def __init__(self, num_wires: int, terms: Weighted) -> None:
         self.terms = terms
+        self.has_mpo = all(stage.has_mpo for _, stages in terms for stage in stages)
         self._sum = summed([Chain(num_wires, [*stages, Scale(c)]) for c, stages in terms])
         super().__init__(
             num_wires, self._sum.needs, self._sum, subnormalisation=self._sum.subnormalisation

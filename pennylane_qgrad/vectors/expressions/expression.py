@@ -6,14 +6,14 @@ since its terms may nearly cancel. It becomes one factor, a ``Group``.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from math import isfinite, prod
+from math import inf, isfinite, prod
 from typing import Any, NamedTuple, TypeAlias
 
 from ...checks import EPSILON
 from ...limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
 from ..block_encodings.block import Block, LinearOperator
 from ..block_encodings.resize import Resize
-from ..block_encodings.states import State
+from ..block_encodings.states import State, Stored
 from ..keyed import Keyed
 from ..mps.state import LARGEST, overflow
 from .rolls import Rolls, joined, undone
@@ -32,12 +32,15 @@ class Source(Keyed):
         variables: For each argument on which it depends, the call of the cost and its position.
         has_numbers: Whether a number is a part of it, outside any earlier step.
         is_polynomial: Whether no ``Function`` is a part of it.
-        is_unit: Whether its length is known to be 1.
+        is_normalised: Whether its norm is known to be 1.
+        mps_degree: Its degree as a polynomial in given MPS. It is infinite if anything else is a
+            part of it, such as a user's gates, which may be too deep for any MPS.
     """
 
     depth, height, degree = 0, 0, 1
     variables: frozenset[tuple[object, int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
+    mps_degree: float = inf
 
     def _take_over(self, parts: Sequence["Source"], depth: int = 0) -> None:
         self.depth = depth + max((part.depth for part in parts), default=0)
@@ -71,6 +74,10 @@ class Term(NamedTuple):
     def degree(self) -> int:
         return sum(source.degree for source in self.sources)
 
+    @property
+    def mps_degree(self) -> float:
+        return sum(source.mps_degree for source in self.sources)
+
 
 class Variable(Source):
     """An argument of a cost, while that is being traced."""
@@ -86,12 +93,13 @@ class Fixed(Source):
     def __init__(self, block: Block, depth: int = 0) -> None:
         super().__init__(block)
         self.block, self.depth, self.is_normalised = block, depth, isinstance(block, State)
+        self.mps_degree = 1 if isinstance(block, Stored) else inf
 
 
 class Mask(Source):
     """1 where the number on the wires ``range(start, stop)`` is in ``range(low, high)``."""
 
-    degree = 0
+    degree = mps_degree = 0
 
     def __init__(self, start: int, stop: int, low: int, high: int) -> None:
         super().__init__(start, stop, low, high)
@@ -117,9 +125,9 @@ class Applied(Source):
         super().__init__(operator, product)
         self.operator, self.product = operator, product
         self._take_over(sources := Term(product).sources, depth=1)
-        self.is_normalised = operator.is_orthogonal and [
-            each.is_normalised for each in sources
-        ] == [True]
+        is_normalised = len(sources) == 1 and sources[0].is_normalised
+        self.is_normalised = operator.is_orthogonal and is_normalised
+        self.mps_degree = Term(product).mps_degree if operator.has_mpo else inf
 
 
 class Group(Source):
@@ -127,10 +135,9 @@ class Group(Source):
 
     def __init__(self, expression: "Expression") -> None:
         super().__init__(expression.num_wires, sorted(expression.items))
-        self.expression, self.degree = (
-            expression,
-            max((term.degree for term in expression.terms), default=0),
-        )
+        self.expression = expression
+        self.degree = max((term.degree for term in expression.terms), default=0)
+        self.mps_degree = max((term.mps_degree for term in expression.terms), default=0)
         self._take_over(expression.sources)
         self.has_numbers |= any(term.numbers for term in expression.terms)
 
@@ -142,6 +149,7 @@ class Sealed(Source):
         super().__init__(expression.num_wires, expression.items)
         self._take_over(expression.sources, depth=1)
         self.expression, self.has_numbers = expression, False
+        self.mps_degree = max((term.mps_degree for term in expression.terms), default=0)
 
 
 class Total(Source):
@@ -151,7 +159,7 @@ class Total(Source):
         super().__init__(num_wires, product)
         self.num_wires, self.product, self.degree = num_wires, product, Term(product).degree
         self._take_over(Term(product).sources)
-        self.has_numbers = True
+        self.has_numbers, self.mps_degree = True, Term(product).mps_degree
 
 
 class Function(Source):
