@@ -193,3 +193,39 @@ def test_the_result_and_the_comparison_of_vectors(fourth, tmp_path):
     assert repr(fourth["comparison"]) == fourth["table"]
     fourth["comparison"].to_csv(tmp_path / "now.csv")
     assert (tmp_path / "now.csv").read_text() == (STORED / "version_1_vectors.csv").read_text()
+
+
+def gates_of_every_kind():
+    return [
+        qml.StatePrep(np.array([0.6, 0.8]), 4),
+        *(qml.RY(0.3 + wire, wire) for wire in range(4)),
+        qml.CRY(0.3, [1, 2]),
+        qml.PauliRot(0.4, "XY", [2, 0]),
+        qml.PCPhase(np.pi, 3, [0, 1]),
+        qml.IntegerComparator(1, geq=False, wires=[0, 1, 3]),
+        qml.MultiControlledX([3, 0, 1], [0, 1]),
+        qml.MultiControlledX(range(5), [0, 1, 1, 0]),
+        qml.ctrl(qml.RY(0.7, 4), range(4), [1, 0, 1, 0]),
+        qml.ctrl(qml.QubitUnitary(np.array([[0.8, -0.6], [0.6, 0.8]]), 0), range(1, 5)),
+        qml.evolve(qml.Y(1), 0.7),
+        qml.GlobalPhase(np.pi),
+    ]
+
+
+def test_gates_are_stored_by_name():
+    gates = qml.tape.QuantumScript(gates_of_every_kind())
+    matrix = qml.matrix(gates, wire_order=range(5)).real
+    x = qg.QuantumVector(gates_of_every_kind, 5)
+    data = pickle.dumps(
+        [x, qml.prod(*gates[:0:-1]) @ qg.QuantumVector(lambda: qml.apply(gates[0]), 5)]
+    )
+    assert b"pennylane." not in data
+    for vector in pickle.loads(data):
+        close(vector.to_array(), matrix[:, 0])
+
+
+def test_pickled_gates_of_every_kind_in_the_fourth_version():
+    data, entries = pickle.loads((STORED / "version_4_gates.pickle").read_bytes())
+    again = pickle.dumps(pickle.loads(data))
+    assert b"pennylane." not in again
+    close(pickle.loads(again).to_array(), entries)

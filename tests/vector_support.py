@@ -121,7 +121,22 @@ def random_constants(n, rng):
         weights = [rng.normal() * 1j ** (word.count("Y") % 2) for word in words]
         H = qml.dot(weights, [qml.pauli.string_to_pauli_word(word) for word in words])
         operators.append((H, matrix_of(H, n)))
-    return vectors, operators
+    evolution = random_evolution(n, rng)
+    return vectors, [*operators, (evolution, matrix_of(evolution, n))]
+
+
+def random_evolution(n, rng):
+    """A real one, under words that have one Y each."""
+    words = ["".join(rng.permutation(["Y", *rng.choice(list("IXZ"), n - 1)])) for _ in range(2)]
+    H = qml.dot(rng.normal(size=2), [qml.pauli.string_to_pauli_word(word) for word in words])
+    makers = [
+        lambda: qml.evolve(H[0], 0.7),
+        lambda: qml.evolve(H, 0.7),
+        lambda: qml.exp(H, 0.4j),
+        lambda: qml.TrotterProduct(H, 0.7, order=2),
+        lambda: qml.QDrift(H, 0.7, n=2, seed=1),
+    ]
+    return makers[rng.integers(len(makers))]()
 
 
 _small = st.sampled_from([-1.5, -1, 0.5, 2])
@@ -140,8 +155,8 @@ def _vectors(depth):
         st.builds(lambda a, k: lambda x, c: k - a(x, c) / 2, u, _small),
         st.builds(lambda a, b: lambda x, c: a(x, c) * b(x, c), u, u),
         st.builds(lambda a, k: lambda x, c: a(x, c) ** k, u, st.integers(1, 2)),
-        st.builds(lambda a, i: lambda x, c: c[1][i] @ a(x, c), u, st.integers(0, 1)),
-        st.builds(lambda a, i: lambda x, c: a(x, c) @ c[1][i], u, st.integers(0, 1)),
+        st.builds(lambda a, i: lambda x, c: c[1][i] @ a(x, c), u, st.integers(0, 2)),
+        st.builds(lambda a, i: lambda x, c: a(x, c) @ c[1][i], u, st.integers(0, 2)),
         st.builds(lambda a, k: lambda x, c: pnp.roll(a(x, c), k), u, st.integers(-9, 9)),
         st.builds(lambda a, s: lambda x, c: s(x, c) * a(x, c), u, number),
         st.builds(lambda a, s: lambda x, c: a(x, c) + s(x, c), u, number),

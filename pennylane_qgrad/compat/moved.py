@@ -5,6 +5,7 @@ import sys
 from ..devices import spectral
 from ..solving import minimize, problem, result
 from ..studies import resources
+from . import old_gates  # noqa: F401  (it registers its reader)
 from .old_objects import old_module
 
 _PACKAGE = __name__.partition(".")[0]

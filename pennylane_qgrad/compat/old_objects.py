@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from ..vectors.block_encodings.block import Stage
 from ..vectors.expressions.rolls import roll_on
-from ..vectors.recipes import OldObject, Recipe
+from ..vectors.recipes import Recipe, register_old
 
 # For each class, the attributes that are the arguments of its recipe. Where version 3 had another
 # name for an attribute, it follows after a slash.
@@ -40,7 +40,7 @@ _ARGUMENTS = {
 _TAGS = {"PauliSum": "paulis", "DenseMatrix": "dense matrix"}
 
 
-class _StandIn(OldObject):
+class _StandIn:
     """Holds a stored object's attributes, or the fields of a stored named tuple."""
 
     fields: tuple[Any, ...]
@@ -98,3 +98,6 @@ def old_module(name: str) -> ModuleType:
     module = ModuleType(name)
     vars(module)["__getattr__"] = _class_named
     return module
+
+
+register_old(lambda part: part.recipe() if isinstance(part, _StandIn) else None)

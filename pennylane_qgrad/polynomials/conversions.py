@@ -77,7 +77,8 @@ def read_matrix(matrix: Any, num_variables: int) -> CoefficientTensor:
 
 def read_hamiltonian(hamiltonian: Any) -> tuple[Terms, int]:
     """The terms of x @ H @ x and their number of variables."""
-    check_type(hamiltonian, qml.operation.Operator, "H", "a PennyLane operator")
+    expected = "a PennyLane operator (map fermions to qubits with qml.jordan_wigner)"
+    check_type(hamiltonian, qml.operation.Operator, "H", expected)
     wires = hamiltonian.wires.tolist()
     if all(isinstance(wire, int | np.integer) for wire in wires):
         wires.sort()
@@ -86,7 +87,7 @@ def read_hamiltonian(hamiltonian: Any) -> tuple[Terms, int]:
     if (paulis := hamiltonian.pauli_rep) is not None:
         flips = {frozenset(w for w in word if word[w] in "XY") for word in paulis}
         check_limit(size * len(flips), MAX_TERMS, "Entries of H", "Use fewer wires.")
-        matrix = paulis.to_mat(wire_order=wires, format="csr")
+        matrix = _pauli_matrix(paulis, wires)
     else:
         check_limit(size**2, MAX_TERMS, "Entries of H", "Write H as a sum of Pauli words.")
         if hamiltonian.has_matrix or not hamiltonian.has_sparse_matrix:
@@ -101,6 +102,20 @@ def read_hamiltonian(hamiltonian: Any) -> tuple[Terms, int]:
         )
     monomials = np.sort(np.stack(entries.coords, axis=1) + 1, axis=1)
     return collect(Terms(monomials, entries.data.real)), size
+
+
+def _pauli_matrix(paulis: Mapping[Any, Any], wires: list[Any]) -> scipy.sparse.coo_array:
+    """The matrix of a sum of Pauli words. PennyLane's own sparse one drops entries below 1e-16."""
+    columns, bits = np.arange(2 ** len(wires)), {w: 1 << k for k, w in enumerate(reversed(wires))}
+    by_flip: dict[int, Any] = {0: np.zeros(len(columns))} if not paulis else {}
+    for word, weight in paulis.items():
+        flip, read = (sum(bits[w] for w in word if word[w] in kinds) for kinds in ("XY", "YZ"))
+        signs = np.where(np.bitwise_count(columns & read) & 1, -1, 1)
+        factor = numeric_array(weight, "H") * 1j ** ((flip & read).bit_count() % 4)
+        by_flip[flip] = by_flip.get(flip, 0) + factor * signs
+    places = np.concatenate([columns ^ flip for flip in by_flip]), np.tile(columns, len(by_flip))
+    values = np.concatenate(list(by_flip.values()))
+    return scipy.sparse.coo_array((values, places), (len(columns),) * 2)
 
 
 def read_sympy(expression: Any, symbols: Any) -> tuple[Terms, int]:

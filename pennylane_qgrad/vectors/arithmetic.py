@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator as MatrixFree
 
 from ..checks import Array
 from ..limits import MAX_DEGREE, check_limit
@@ -15,7 +16,7 @@ from .constants import constant, data_array
 from .expressions.expression import Expression
 from .expressions.functions import function_of
 from .expressions.substitution import value_of
-from .operators import is_matrix, is_operator
+from .operators import MATRIX_FREE_REMEDY, is_matrix, is_operator
 
 _OPERATIONS = (
     "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
@@ -170,7 +171,8 @@ class Arithmetic:
 
     __array__ = _refusal(
         "Treating it as an array, as NumPy and the other optimizers do,",
-        "Apply a matrix as M @ x, and add up a list of numbers with Python's sum.",
+        "Apply a matrix as M @ x, and add up a list of numbers with Python's sum. "
+        + MATRIX_FREE_REMEDY,
     )
     __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
     __rpow__ = _refusal(
@@ -205,8 +207,10 @@ def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
 
 def is_data(value: Any) -> bool:
     """Whether it is an array or a list of entries. With np.matrix, * would mean @."""
-    if isinstance(value, Arithmetic | np.matrix) or is_operator(value) or issparse(value):
+    if isinstance(value, Arithmetic | np.matrix | MatrixFree) or is_operator(value):
         return False
+    if issparse(value):
+        return bool(value.ndim == 1)
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 

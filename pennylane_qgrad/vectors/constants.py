@@ -4,6 +4,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
 from ..checks import Array, numeric_array, real_number
 from ..frameworks import framework_of, is_followed, plain
@@ -46,4 +47,5 @@ def data_array(values: Any) -> Array:
     """A real copy of an array that stands in an expression."""
     size, what = prod(getattr(values, "shape", ())), "Entries of an array in an expression"
     check_limit(size, 2**MAX_ARRAY_WIRES, what, "Use QuantumVector.from_function.")
-    return constant_array(values, "An array in an expression")
+    dense = values.toarray() if issparse(values) else values
+    return constant_array(dense, "An array in an expression")

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+import scipy.linalg
 import scipy.sparse
 from pennylane.operation import Operation, Operator
 
@@ -101,9 +103,13 @@ class GateList:
         if _is_named(op):
             data = list(map(_double, op.data))
             return [qml.ops.functions.bind_new_parameters(op, data) if data else op]
+        if isinstance(op, qml.ops.Exp) and op.base.pauli_rep is not None:
+            return self._narrow(_evolution_gates(op))
         if _has_many_controls(op):
             (base,) = self._parts(op.base) if _is_named(op.base) else [self._as_unitary(op.base)]
-            return [qml.ctrl(base, op.control_wires, op.control_values) if op.data else op]
+            if op.data or not _is_named(op.base):
+                return [qml.ctrl(base, op.control_wires, op.control_values)]
+            return [op]
         if isinstance(op, qml.QubitUnitary) or not op.has_decomposition:
             return [self._as_unitary(op)]
         # Never bind new data to what holds other operators: that swaps a ChangeOpBasis around.
@@ -168,9 +174,34 @@ def is_product(whole: Operator, parts: list[Operator]) -> bool:
     return bool(np.abs(found - whole.matrix()).max() < _ROUNDING / 100)
 
 
+def _evolution_gates(op: Operator) -> list[Operator]:
+    """Gates for the exponential of a sum of Pauli words: rotations if they commute, or a matrix.
+
+    The time is multiplied in first, since PennyLane drops small weights however long the time is.
+    """
+    time, wires = complex(plain(op.coeff)), op.wires.tolist()
+    check_constant(*op.base.pauli_rep.values())
+    exponents = {word: time * complex(plain(w)) for word, w in op.base.pauli_rep.items()}
+    if not all(abs(each.real) < _ROUNDING and np.isfinite(each) for each in exponents.values()):
+        raise not_a_gate(op)
+    angles = {word: each.imag for word, each in exponents.items() if each.imag}
+    if all(first.commutes_with(second) for first, second in combinations(angles, 2)):
+        return [
+            qml.PauliRot(-2 * angle, "".join(word.values()), list(word))
+            if word
+            else qml.GlobalPhase(-angle)
+            for word, angle in angles.items()
+        ]
+    remedy = "Its words do not commute, so give qml.TrotterProduct in place of the exact evolution."
+    check_limit(2 ** len(wires), MAX_DENSE_MATRIX, "Rows of an evolution's matrix", remedy)
+    exponent = 1j * qml.pauli.PauliSentence(angles).to_mat(wires)
+    return [qml.QubitUnitary(scipy.linalg.expm(exponent), wires)]
+
+
 def _is_named(op: Operator) -> bool:
     """Whether it is one of PennyLane's narrow gates, with nothing but angles as data."""
-    is_stock = isinstance(op, Operation) and getattr(qml.ops, op.name, None) is type(op)
+    is_stock = getattr(qml.ops, op.name, None) is type(op) and isinstance(op, Operation)
+    is_stock = is_stock and not isinstance(op, qml.ops.Exp)
     has_angles = all(qml.math.ndim(each) == 0 for each in op.data)
     return is_stock and has_angles and op.has_matrix and 0 < len(op.wires) <= _WIDEST_GATE
 

@@ -9,10 +9,12 @@ from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pennylane as qml
 
 from ..checks import Array
 from ..limits import MAX_VECTOR_WIRES, check_limit
 from .block_encodings.cumulative import CumulativeSum
+from .block_encodings.preparation import Gates
 from .block_encodings.resize import EVERY, KEPT, Resize
 from .block_encodings.states import Stored
 from .expressions.expression import Expression, Factor, Fixed, Mask
@@ -118,6 +120,18 @@ class Grid(NamedTuple):
         shape = tuple(side for axis, side in enumerate(self.shape) if axis not in axes)
         return Grid(resized(expression, pattern), shape)
 
+    def transposed(self, axes: Sequence[int]) -> "Grid":
+        """The same entries with the axes in this order, which takes swaps of wires."""
+        wanted = [wire for axis in axes for wire in range(*self.span(axis))]
+        held, swaps = sorted(wanted), []
+        with qml.QueuingManager.stop_recording():
+            for place, wire in enumerate(wanted):
+                if (other := held.index(wire)) != place:
+                    held[place], held[other] = wire, held[place]
+                    swaps.append(qml.SWAP([place, other]))
+        expression = self.expression.mapped(Gates(len(held), swaps)) if swaps else self.expression
+        return Grid(expression, tuple(self.shape[axis] for axis in axes))
+
     def broadcast(self, shape: Shape) -> "Grid":
         own = (1,) * (len(shape) - len(self.shape)) + self.shape
         pairs = zip(own, shape, strict=True)
@@ -138,7 +152,8 @@ def resized(expression: Expression, pattern: str) -> Expression:
         return expression.mapped(Resize(pattern, widens=False))
     if EVERY in pattern:
         return expression.total()
-    return expression.times(stored(MPSSum.of_mps(MPS.basis(int(pattern, 2), len(pattern))))).total()
+    basis = Stored([(1.0, MPS.basis(int(pattern, 2), len(pattern)))])
+    return expression.times(Expression.of(len(pattern), Factor(Fixed(basis)))).total()
 
 
 def stored(mps_sum: MPSSum) -> Expression:

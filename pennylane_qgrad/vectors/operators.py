@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 from pennylane.operation import Operator
+from scipy.sparse.linalg import LinearOperator as MatrixFree
 
 from ..checks import EPSILON
 from ..frameworks import plain
@@ -17,18 +18,29 @@ from .block_encodings.interval import Interval
 from .block_encodings.matrix import Matrix
 from .block_encodings.paulis import Letters, PauliSum, symmetry_of
 from .block_encodings.preparation import Gates
+from .block_encodings.resize import KEPT, Resize
 from .block_encodings.sums import LCU
 from .constants import check_constant, constant_array
 from .expressions.expression import Expression
 from .gate_list import ComplexError, check_wires, has_matrix
 from .keyed import Keyed
-from .layout import wires_for
+from .layout import Shape, padded, resized, wires_for
 
 # Σ weight · stages, where the first stage acts first, and no stage is the identity.
 Terms: TypeAlias = list[tuple[float, tuple[LinearOperator, ...]]]
 
+_MOST_REARRANGED = 2**12  # entries, counting the padding
 _PAULIS = qml.pauli.PauliSentence, qml.pauli.PauliWord
 _OBSERVABLES = qml.Hermitian, qml.Projector, qml.SparseHamiltonian
+MATRIX_FREE_REMEDY = (
+    "SciPy's LinearOperator has no entries to build a circuit from. Give its sparse or dense "
+    "matrix, or write its action with rolls, slices and products."
+)
+_CONVERSIONS = {
+    qml.FermiSentence | qml.FermiWord: "Map it to qubits first, as with qml.jordan_wigner.",
+    qml.BoseSentence | qml.BoseWord: "Map it to qubits first, as with qml.binary_mapping.",
+    MatrixFree: MATRIX_FREE_REMEDY,
+}
 
 
 def is_operator(value: Any) -> bool:
@@ -36,7 +48,14 @@ def is_operator(value: Any) -> bool:
 
 
 def is_matrix(value: Any) -> bool:
-    return scipy.sparse.issparse(value) or getattr(value, "ndim", 0) == 2
+    return getattr(value, "ndim", 0) == 2 and not isinstance(value, MatrixFree)
+
+
+def not_an_operator(value: Any) -> TypeError:
+    """The error for something beside @ that no circuit applies, with the way to convert it."""
+    remedy = next((text for kind, text in _CONVERSIONS.items() if isinstance(value, kind)), "")
+    message = f"Each side of @ must be a vector or an operator, not {value!r:.60}. {remedy}"
+    return TypeError(message.rstrip())
 
 
 def applied(terms: Terms, expression: Expression, is_transposed: bool) -> Expression:
@@ -211,6 +230,22 @@ def matrix_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
         rows, columns, values = rows[order], columns[order], values[order]
     arguments = num_wires, sorted(wires), rows, columns, values
     return [(1.0, (_built(_Order(lambda: Matrix(*arguments), *arguments)),))]
+
+
+def rearranged(expression: Expression, sides: Shape, new_sides: Shape) -> Expression:
+    """The same entries in the same order, with their padding moved to suit other axes.
+
+    That multiplies an index by a constant, which has no small MPO. So a matrix moves the entries.
+    """
+    counts = [sum(map(wires_for, each)) for each in (sides, new_sides)]
+    n = max(counts)
+    remedy = "These slices were flattened from different shapes. Use slices of the same shape."
+    check_limit(2**n, _MOST_REARRANGED, "Entries of a flattened slice that must move", remedy)
+    columns, rows = (np.flatnonzero(padded(np.ones(each), each)) for each in (sides, new_sides))
+    matrix = scipy.sparse.coo_array((np.ones(len(rows)), (rows, columns)), (1 << n, 1 << n))
+    before, after = ("0" * (n - count) + KEPT * count for count in counts)
+    wide = expression.mapped(Resize(before, widens=True)) if "0" in before else expression
+    return resized(applied(matrix_terms(matrix, range(n), n), wide, is_transposed=False), after)
 
 
 def _in_rising_order(indices: Any, wires: Sequence[int]) -> Any:

@@ -4,7 +4,6 @@ A recipe is a tag and its arguments: numbers, arrays and other recipes. It holds
 in and the operations on that, and no cache. ``storage.py`` lists the tags.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,19 +13,20 @@ Recipe: TypeAlias = dict[str, Any]
 
 _CLASSES: dict[str, Callable[..., Any]] = {}
 _TAGS: dict[Callable[..., Any], tuple[str, list[str]]] = {}
-
-
-class OldObject(ABC):
-    """An object that an earlier version stored with its attributes, and not as a recipe."""
-
-    @abstractmethod
-    def recipe(self) -> Recipe:
-        """The outermost level of its recipe."""
+_OLD_READERS: list[Callable[[Any], Recipe | None]] = []
 
 
 def register(tag: str, kind: Callable[..., Any], attributes: str) -> None:
     """Store a class under a tag, as the attributes that are its constructor's arguments."""
     _CLASSES[tag], _TAGS[kind] = kind, (tag, attributes.split())
+
+
+def register_old(reader: Callable[[Any], Recipe | None]) -> None:
+    """Add a reader for objects that an earlier version stored with their attributes.
+
+    It returns the outermost level of such an object's recipe, and None for any other object.
+    """
+    _OLD_READERS.append(reader)
 
 
 def _rebuilt(value: Any, step: Callable[[Any, Callable[[Any], Any]], Any]) -> Any:
@@ -53,10 +53,9 @@ def _write(part: Any, visit: Callable[[Any], Any]) -> Any:
 
 
 def _read(part: Any, visit: Callable[[Any], Any]) -> Any:
-    if isinstance(part, OldObject):
-        return visit(part.recipe())
     if not isinstance(part, dict):
-        return part
+        recipe = next(filter(None, (reader(part) for reader in _OLD_READERS)), None)
+        return visit(recipe) if recipe else part
     ((tag, arguments),) = part.items()
     return _CLASSES[tag](*map(visit, arguments))
 

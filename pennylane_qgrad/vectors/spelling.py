@@ -11,6 +11,7 @@ import numpy as np
 from ..limits import MAX_DEGREE, check_limit
 from .arithmetic import Arithmetic, unsupported
 from .layout import Grid, Shape, resized, stored, wires_for
+from .operators import is_operator
 
 
 def integer(value: Any, name: str) -> int:
@@ -90,10 +91,22 @@ def _range(key: Any, length: int) -> tuple[int, int]:
     return index % length, 1
 
 
+def is_number(value: Any) -> bool:
+    """Whether it is one number: a plain one, one in a cost, or an array without axes."""
+    return np.isscalar(value) or getattr(value, "shape", None) == ()
+
+
 def _dot(a: Any, b: Any) -> Any:
-    if isinstance(a, Arithmetic) and a.ndim:
-        return a.dot(b)
-    return a * b if isinstance(a, Arithmetic) or np.isscalar(a) else b.__rmatmul__(a)
+    if is_number(a) or is_number(b):
+        return a * b if isinstance(a, Arithmetic) else b * a
+    if isinstance(a, Arithmetic):
+        return a @ b
+    image = b.__rmatmul__(a)
+    if b.ndim < 3 or is_operator(a):
+        return image
+    # Unlike @, np.dot puts the matrix's own axis first.
+    *before, own, last = range(b.ndim)
+    return b._from(image._grid.transposed([own, *before, last]))
 
 
 def _operands(a: Any, b: Any) -> tuple[Any, Any]:

@@ -31,14 +31,18 @@ from .expressions.expression import (
 from .expressions.rolls import Roll
 from .layout import Shape
 from .mps.state import MPS
+from .named_gates import controlled_gate, named_gate
 from .recipes import read, register, written
 
 # For each tag, its class and the attributes that are that class's arguments.
 _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "train": (MPS, "tensors is_canonical"),
     "stored": (Stored, "parts"),
-    "prepared": (Prepared, "num_wires operations"),
-    "gates": (Gates, "num_wires operations"),
+    "prepared": (Prepared, "num_wires recipes"),
+    "gates": (Gates, "num_wires recipes"),
+    # named_gates.py writes the recipes of these two.
+    "gate": (named_gate, ""),
+    "controlled": (controlled_gate, ""),
     "paulis": (PauliSum, "num_wires words"),
     "matrix": (Matrix, "num_wires places rows columns values"),
     "interval": (Interval, "num_wires places low high"),

@@ -25,8 +25,26 @@ from .layout import Grid, Shape, check_wire_count, merged, padded, stored, wires
 from .mps.interpolation import Sampler, interpolated
 from .mps.state import MPS, check_bond
 from .mps.sums import MPSSum
-from .operators import applied, check_square, is_matrix, is_operator, matrix_terms, operator_terms
-from .spelling import FUNCTIONS, axis_of, broadcast_shape, indexed, integer, new_shape, unravelled
+from .operators import (
+    applied,
+    check_square,
+    is_matrix,
+    is_operator,
+    matrix_terms,
+    not_an_operator,
+    operator_terms,
+    rearranged,
+)
+from .spelling import (
+    FUNCTIONS,
+    axis_of,
+    broadcast_shape,
+    indexed,
+    integer,
+    is_number,
+    new_shape,
+    unravelled,
+)
 from .storage import read_vector, written_vector
 
 
@@ -56,6 +74,7 @@ class QuantumVector(Arithmetic):
     _sides: Shape
 
     def __init__(self, preparation: Callable[[], Any], num_wires: int, norm: float = 1.0) -> None:
+        make_way_for(Arithmetic)
         n = check_wire_count(whole_number(num_wires, "num_wires"))
         norm = positive_number(constant(norm, "norm"), "norm", or_zero=True)
         expected = "a function that queues gates, such as lambda: qml.H(0)"
@@ -73,11 +92,10 @@ class QuantumVector(Arithmetic):
         cls, expression: Expression, shape: Shape | None = None, sides: Shape = ()
     ) -> "QuantumVector":
         """``sides`` are the axes on the wires. Only a reshaped slice lies unlike its shape."""
+        make_way_for(Arithmetic)
         made = cls.__new__(cls)
-        made._expression, made._shape = (
-            expression,
-            (1 << expression.num_wires,) if shape is None else shape,
-        )
+        made._expression = expression
+        made._shape = (1 << expression.num_wires,) if shape is None else shape
         made._sides = sides or merged(made._shape)
         return made
 
@@ -263,7 +281,7 @@ class QuantumVector(Arithmetic):
         if len(shifts) != len(axes) and 1 not in (len(shifts), len(axes)):
             raise ValueError("Give roll one shift for each axis.")
         grid = self._grid
-        for place in range(max(len(shifts), len(axes))):
+        for place in range(max(len(shifts), len(axes)) if shifts and axes else 0):
             amount = integer(shifts[place % len(shifts)], "A shift")
             grid = grid.rolled(axis_of(axes[place % len(axes)], self.ndim), amount)
         return self._like(grid.expression)
@@ -322,7 +340,7 @@ class QuantumVector(Arithmetic):
         Returns:
             ``x @ other``, or for a number ``x * other``.
         """
-        return self * other if isinstance(other, Number) or np.isscalar(other) else self @ other
+        return self * other if is_number(other) else self @ other
 
     def __getitem__(self, index: Any) -> Any:
         if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
@@ -367,13 +385,15 @@ class QuantumVector(Arithmetic):
             check_square(matrix.shape, self._shape[axis])
             terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
         else:
-            raise TypeError(f"Each side of @ must be a vector or an operator, not {matrix!r:.60}.")
+            raise not_an_operator(matrix)
         return self._like(applied(terms, self._expression, is_transposed))
 
     def _beside(self, other: Arithmetic) -> tuple[Expression, Expression, Arithmetic]:
         layout = self._shape, self._sides
         if not isinstance(other, QuantumVector) or (other._shape, other._sides) == layout:
             return self._expression, other._expression, self
+        if other._shape == self._shape:  # they are flattened slices, with different padding
+            return self._expression, rearranged(other._expression, other._sides, self._sides), self
         if (shape := broadcast_shape(self._shape, other._shape)) is None:
             raise _mismatch(self._shape, other._shape)
         mine, theirs = (each._grid.broadcast(shape).expression for each in (self, other))
@@ -444,7 +464,6 @@ Arithmetic._vector_of = _data_vector
 for _kind in QuantumVector, Number, Norm:
     _NoBox.register(_kind)
     autoray.register_backend(_kind, "numpy")  # for qml.math
-make_way_for(Arithmetic)
 
 
 def vector_of(mps: MPS, shape: Shape | None = None) -> QuantumVector:

@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 import scipy.linalg
+import scipy.sparse
 import scipy.special
 from pennylane import numpy as pnp
 
@@ -153,3 +154,10 @@ def test_finding_the_cause_leaves_the_point_alone():
     with pytest.raises(TypeError, match="pennylane.numpy"):
         qg.QuantumGradientOptimizer().step(assigning_into_the_argument, x)
     assert x.tolist() == X
+
+
+def test_a_sparse_matrix_is_told_to_become_dense():
+    A = scipy.sparse.eye_array(2, format="csr")
+    for cost in lambda x: x @ (A @ x), lambda x: x @ A @ x:
+        with pytest.raises((TypeError, ValueError), match="toarray"):
+            qg.QuantumGradientOptimizer(0.1).step(cost, qml.numpy.array([1.0, 2.0]))

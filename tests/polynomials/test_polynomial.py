@@ -155,3 +155,17 @@ def test_from_hamiltonian():
 def test_bad_input_names_its_cause(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_a_hamiltonian_in_joules_keeps_its_terms():
+    f = qg.Polynomial.from_hamiltonian(1e-23 * qml.Z(0) + 1e-23 * qml.X(0))
+    assert [1e23 * f([1.0, 0.0]), 1e23 * f([1.0, 1.0])] == pytest.approx([1, 2])
+    H = qml.Y(0) @ qml.Y(2) + 0.5 * qml.Z(0) @ qml.X(1) + 1e-20 * qml.Z(2) + 0.3j * qml.Y(1)
+    f, x = qg.Polynomial.from_hamiltonian(H), np.arange(8.0) ** 2
+    assert f(x) == pytest.approx(x @ qml.matrix(H, range(3)).real @ x)
+    assert 1e20 * f(np.eye(8)[1]) == pytest.approx(-1)
+
+
+def test_fermions_are_told_how_to_become_qubits():
+    with pytest.raises(TypeError, match="jordan_wigner"):
+        qg.Polynomial.from_hamiltonian(qml.FermiC(0) * qml.FermiA(0))

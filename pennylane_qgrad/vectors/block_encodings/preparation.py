@@ -14,6 +14,8 @@ from ...gates.controlled import controlled_x
 from ..gate_list import ComplexError, GateList, is_product, mps_of_state
 from ..mps.entries import Dense, Parts
 from ..mps.state import MPS
+from ..named_gates import recipe_of
+from ..recipes import Recipe
 from .block import E, LinearOperator, Needs, Wiring
 from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
 
@@ -29,6 +31,11 @@ class Prepared(State):
         super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
         if self._list.is_complex:
             self.parts  # noqa: B018  (only the state itself can show whether it is real)
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        """Its gates as they are stored."""
+        return list(map(recipe_of, self.operations))
 
     @cached_property
     def parts(self) -> Parts:
@@ -63,6 +70,11 @@ class Gates(LinearOperator):
             generic = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
             for probe in MPS.basis(-1, num_wires), generic:  # the first is far quicker
                 self._list.real_image(probe, "The operator is complex", ComplexError)
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        """Its gates as they are stored."""
+        return list(map(recipe_of, self.operations))
 
     @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:

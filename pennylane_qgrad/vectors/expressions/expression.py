@@ -19,6 +19,7 @@ from ..mps.state import LARGEST, overflow
 from .rolls import Rolls, joined, undone
 
 _FLATTEN = "Start afresh from QuantumVector.from_mps(x.to_mps()), or simplify the expression."
+_SHORTEN = f"Write a loop over entries with slices, as in x[:-1] @ x[1:]. {_FLATTEN}"
 _TALLEST_GROUP = 24  # a taller sum is multiplied out, to stay within Python's recursion
 _FARTHEST_COEFFICIENT = 1e100
 
@@ -185,15 +186,17 @@ class Expression:
     """
 
     def __init__(self, num_wires: int, terms: Iterable[tuple[Term, float]] = ()) -> None:
-        merged: dict[Term, float] = {}
+        self.num_wires = num_wires
+        self._merge({}, terms)
+
+    def _merge(self, merged: dict[Term, float], terms: Iterable[tuple[Term, float]]) -> None:
         for term, coefficient in terms:
             total = merged.get(term, 0.0) + coefficient
             merged[term] = 0.0 if abs(total) < 8 * EPSILON * abs(coefficient) else total
             if len(merged) > MAX_VECTOR_TERMS:
-                check_limit(len(merged), MAX_VECTOR_TERMS, "Terms in an expression", _FLATTEN)
+                check_limit(len(merged), MAX_VECTOR_TERMS, "Terms in an expression", _SHORTEN)
         if not all(map(isfinite, merged.values())):
             raise overflow()
-        self.num_wires = num_wires
         self.terms = merged if all(merged.values()) else {t: c for t, c in merged.items() if c}
 
     @classmethod
@@ -218,7 +221,7 @@ class Expression:
     def sources(self) -> list[Source]:
         return [source for term in self.terms for source in term.sources]
 
-    @property
+    @cached_property
     def variables(self) -> frozenset[tuple[object, int]]:
         return frozenset().union(*(source.variables for source in self.sources))
 
@@ -237,7 +240,12 @@ class Expression:
         return Expression(0, terms).constant or 0.0
 
     def __add__(self, other: "Expression") -> "Expression":
-        return Expression.sum(self.num_wires or other.num_wires, [self, other])
+        # Python's sum adds a term at a time, so the terms so far are copied and never visited.
+        total = Expression(self.num_wires or other.num_wires)
+        total._merge(self.terms.copy(), other.terms.items())
+        if len(total.terms) == len(self.terms) + len(other.terms):
+            total.variables = self.variables | other.variables
+        return total
 
     def __sub__(self, other: "Expression") -> "Expression":
         return self + other.scaled(-1)

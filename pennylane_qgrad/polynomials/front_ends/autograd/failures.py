@@ -18,7 +18,8 @@ from .calls import AutogradCall, traced
 _REMEDY = (
     "This fails because autograd traces the cost's arguments. Write the cost with pennylane.numpy: "
     "take no function from numpy, math or scipy, call no float() on a variable, and build each "
-    "array with pennylane.numpy.array, without assigning into it."
+    "array with pennylane.numpy.array, without assigning into it. In place of a SciPy sparse "
+    "matrix or LinearOperator, use a dense array, as from A.toarray()."
 )
 _PLUMBING = ("autograd", "contextlib", "numpy", "pennylane", "pennylane_qgrad")
 
