@@ -1,4 +1,4 @@
-"""Python's operators and NumPy's ufuncs on a form, for vectors and the numbers in a cost."""
+"""Python's operators and NumPy's ufuncs, for vectors and for the numbers in a cost."""
 
 import operator
 from collections.abc import Callable
@@ -55,26 +55,26 @@ def _refusal(what: str, hint: str = "") -> Any:
 
 
 def number_of(expression: Expression) -> Any:
-    """A float from MPS, or in a cost a number that depends on its argument."""
+    """The value as a float, computed classically, unless it depends on a cost's argument."""
     if expression.variables:
         return Number._of(expression)
     return value_of(expression, {}, Compiler(for_circuits=False).value)
 
 
 class Arithmetic:
-    """An expression. Combined with a vector it gives a vector."""
+    """The operators that vectors and numbers share. Each builds a new ``Expression``."""
 
     _expression: Expression
     _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
-    _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # those of NumPy that it has
-    _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # an array beside it
+    _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # the NumPy functions that it supports
+    _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # converts an array operand
 
     def _like(self, expression: Expression) -> Any:
-        """This kind of expression, with another form."""
+        """An object of this type and shape that holds another expression."""
         raise NotImplementedError
 
     def _beside(self, other: "Arithmetic") -> tuple[Expression, Expression, "Arithmetic"]:
-        """Both forms on the same wires, and an expression like the result."""
+        """Both operands' expressions on the same wires, and an object of the result's shape."""
         return self._expression, other._expression, self
 
     def _operand(self, other: Any) -> Any:
@@ -206,7 +206,7 @@ def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
 
 
 def is_data(value: Any) -> bool:
-    """Whether it is an array or a list of entries. With np.matrix, * would mean @."""
+    """Whether it is an array or a list of entries. An np.matrix is not, since its * is @."""
     if isinstance(value, Arithmetic | np.matrix | MatrixFree) or is_operator(value):
         return False
     if issparse(value):

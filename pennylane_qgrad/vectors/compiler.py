@@ -1,4 +1,4 @@
-"""From a normal form to one block, in which terms share the stages that they start with."""
+"""From an expression to one block encoding, in which terms that start alike share those gates."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -40,7 +40,7 @@ _Stages: TypeAlias = tuple[Block, ...]
 _B = TypeVar("_B", bound=Block)
 
 _TIE = 1 - 1e-9  # two subnormalisations whose ratio is nearer to 1 count as equal
-# Blocks keep their classical maps, so a step finds those of the last one.
+# A block caches its MPO, so reusing the block saves each step from building that again.
 _shift, _interval = lru_cache(maxsize=256)(Shift), lru_cache(maxsize=256)(Interval)
 
 
@@ -167,9 +167,10 @@ class _Builder:
         return *self.chain(n, (first,)).stages, *(self._multiplier(n, f) for f in others)
 
     def _ranked(self, n: int, product: Product) -> list[Factor]:
-        """First come the factors that gain least from multiplying, in place of being prepared.
+        """The factors in the order in which to choose one to prepare. The others multiply it.
 
-        Among equals, that is the one whose start most other terms can share.
+        First comes the factor whose subnormalisation would fall least if it multiplied instead.
+        Among equals, it is the one whose preparation most other terms can share.
         """
 
         def rank(factor: Factor) -> tuple[float, ...]:
@@ -195,7 +196,7 @@ class _Builder:
         return (source.block,)
 
     def _multiplier(self, n: int, factor: Factor) -> Block:
-        """The block that multiplies by a vector entry by entry: a copy, or a better one."""
+        """The block that multiplies by a vector entry by entry."""
         if (n, factor) not in self._multipliers:
             if isinstance(mask := factor.source, Mask) and not factor.rolls:
                 best: Block = _interval(n, range(mask.start, mask.stop), mask.low, mask.high)
@@ -221,6 +222,7 @@ class _Builder:
         return best
 
     def _without_copy(self, n: int, factor: Factor) -> Block | None:
+        """A multiplier that is built from the factor's parts, if they allow one."""
         (source, rolls), vector = factor, self.chain(n, (factor,))
         if rolls:
             shifts = [shift.transposed[1] for shift in reversed(_shifts(n, rolls))]
@@ -236,6 +238,7 @@ class _Builder:
         return None
 
     def _resized(self, vector: Block, resize: Resize, product: Product) -> Block:
+        """The multiplier of a resized product, which is the product's own on other wires."""
         inner = self._multiplying(Expression.of(resize.input_wires, *product))
         pattern = resize.pattern
         if resize.widens:
@@ -265,7 +268,7 @@ class _Builder:
 
 
 def _by_parts(total: Total) -> Expression | None:
-    """v · Σ c · (v rolled) as squares of differences, if the c nearly cancel.
+    """Summation by parts: v · Σ c · (v rolled) as squared differences, if the c nearly cancel.
 
     For a smooth v that sum is of second order in the differences, where even extended precision
     leaves few digits. Each difference is of first order, and v · w = v · v − ‖v − w‖²/2.
@@ -318,7 +321,7 @@ def _is_mask(factor: Factor) -> bool:
 
 
 def _root(source: Source) -> Source:
-    """The source with which a circuit for this one starts."""
+    """The vector that is prepared first in this source's circuit, before any operator."""
     while isinstance(source, Applied) and len(source.product) == 1:
         source = source.product[0].source
     return source
@@ -329,7 +332,7 @@ def _shifts(n: int, rolls: Rolls) -> list[Shift]:
 
 
 def _combined(n: int, terms: Sequence[tuple[_Stages, float]]) -> Chain:
-    """Σ coefficient · stages. A stage with which all terms start comes first, and only once."""
+    """The LCU of these terms. A stage with which they all start runs once, before the LCU."""
     shared: list[Block] = []
     while len(heads := {stages[:1] for stages, _ in terms}) == 1 and heads != {()}:
         shared += heads.pop()

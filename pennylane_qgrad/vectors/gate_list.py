@@ -1,4 +1,4 @@
-"""A user's gates, checked, and taken apart until each has a map that an MPS can follow."""
+"""A user's gates, checked, and decomposed until each is narrow enough to apply to an MPS."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -22,7 +22,7 @@ from .mps.state import MPS
 from .mps.sums import MPSSum
 
 _WIDEST_GATE = 4
-_WIDEST_CHECK = 6  # of a decomposition against its matrix
+_WIDEST_CHECK = 6  # wires, up to which a decomposition is checked against its matrix
 _ROUNDING = 1e-10
 _SINGLE_ROUNDING = 1e-5
 _IDLE = qml.Identity, qml.Barrier, qml.WireCut, qml.Snapshot
@@ -34,7 +34,7 @@ class ComplexError(ValueError):
 
 
 class GateList:
-    """Unitary gates on the wires 0 to n − 1, with plain numbers of their own as data.
+    """Unitary gates on the wires 0 to n − 1, whose parameters are copied to plain NumPy numbers.
 
     Attributes:
         gates: Each is one of PennyLane's named gates, a ``QubitUnitary``, a gate on one wire with
@@ -73,7 +73,7 @@ class GateList:
         return GateMaps([_map_of(op, array) for op, array in self.pairs])
 
     def real_image(self, mps: MPS, complaint: str, error: type[ValueError]) -> MPS:
-        """What the gates make of an MPS of length 1, if that is real."""
+        """The image of a normalised MPS under the gates. A complex image raises ``error``."""
         image = self.map.complex_image(mps)
         if not self.is_complex:
             return image
@@ -112,7 +112,7 @@ class GateList:
             return [op]
         if isinstance(op, qml.QubitUnitary) or not op.has_decomposition:
             return [self._as_unitary(op)]
-        # Never bind new data to what holds other operators: that swaps a ChangeOpBasis around.
+        # Decompose first, since bind_new_parameters swaps the parts of a ChangeOpBasis.
         found = self._narrow(op.decomposition())
         if not (0 < len(op.wires) <= _WIDEST_CHECK and has_matrix(op)):
             return found
@@ -147,7 +147,7 @@ class GateList:
         )
         norm = length(state.data if is_sparse else state)
         if not (abs(norm - 1) < _SINGLE_ROUNDING and (is_sparse or state.ndim == 1)):
-            raise ValueError("StatePrep needs one state of length 1. Pass normalize=True.")
+            raise ValueError("StatePrep needs one state of norm 1. Pass normalize=True.")
         return state / norm if abs(norm - 1) > 1e-14 else state
 
 
@@ -212,7 +212,7 @@ def _has_many_controls(op: Operator) -> bool:
 
 
 def has_matrix(op: Operator) -> bool:
-    """``ChangeOpBasis`` claims a matrix that it does not give."""
+    """Whether its matrix can be had. ``ChangeOpBasis`` claims one that it does not give."""
     inner = [op.base] if hasattr(op, "base") else getattr(op, "operands", ())
     return (
         op.has_matrix and not isinstance(op, qml.ops.ChangeOpBasis) and all(map(has_matrix, inner))
@@ -246,7 +246,7 @@ def _map_of(op: Operator, array: Any) -> Map:
         return MPO([tensor[:, :, None] * np.c_[[1.0, 0.0]] for tensor in tensors], sorted(wires))
     if not _has_many_controls(op):
         return MatrixMap(array, wires)
-    # The identity, and one word that puts the rest of the gate where the controls hold.
+    # A controlled U is the identity plus the controls' projectors times U − 1.
     letters = np.array([[0] * len(wires), [1 + bool(value) for value in op.control_values] + [3]])
     alphabet, order = np.array([np.eye(2), *_PROJECTORS, array - np.eye(2)]), np.argsort(wires)
     return sum_of_words(letters[:, order], np.ones(2, alphabet.dtype), alphabet, sorted(wires))[0]

@@ -1,4 +1,4 @@
-"""Equality by content, at a constant price however deep an expression is."""
+"""Equality by content, in constant time however deep an expression is."""
 
 from hashlib import blake2b
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Keyed:
-    """Equal, hashed and ordered by a digest of its parts, which is the same in every process."""
+    """Compares, hashes and sorts by a digest of its parts, which is the same in every process."""
 
     def __init__(self, *parts: Any) -> None:
         shapes = [part.shape if isinstance(part, np.ndarray) else part for part in parts]

@@ -1,10 +1,12 @@
 """A vector's shape on its wires, and NumPy's operations along axes.
 
-Each axis has the fewest wires that hold its length, and the first axis has the highest. So equal
-shapes lie alike. Past an axis's length lie stray entries, which a mask removes before any sum.
+Each axis has the fewest wires that hold its length, and the first axis has the highest. So vectors
+of equal shape use their wires alike. The states past an axis's length are padding. They may hold
+any values, so a mask sets them to zero before any sum.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
@@ -35,7 +37,7 @@ def check_wire_count(num_wires: int) -> int:
 
 
 def merged(shape: Shape) -> Shape:
-    """The fewest axes that lie on the wires as these do."""
+    """The shape with the fewest axes that puts every entry on the same state of the wires."""
     sides = [1]
     for side in shape:
         if side.bit_count() == 1 or sides[-1] == 1:
@@ -46,13 +48,13 @@ def merged(shape: Shape) -> Shape:
 
 
 def padded(values: Array, sides: Shape) -> Array:
-    """A flat array with an entry for each state of the wires, and zeros for the stray ones."""
+    """A flat array with an entry for each state of the wires, and zeros for the padding."""
     widths = [(0, (1 << wires_for(side)) - side) for side in sides]
     return np.pad(values.reshape(sides), widths).ravel()
 
 
 class Grid(NamedTuple):
-    """A form, and the lengths of the axes on its wires."""
+    """An expression, and the lengths of the axes on its wires."""
 
     expression: Expression
     shape: Shape
@@ -71,7 +73,7 @@ class Grid(NamedTuple):
 
     @property
     def masked(self) -> Expression:
-        """The form with zeros in place of its stray entries."""
+        """The expression with its padding set to zero."""
         grid = Grid(self.expression.scaled(all(self.shape)), merged(self.shape))
         expression = grid.expression
         for axis, length in enumerate(grid.shape):
@@ -82,7 +84,7 @@ class Grid(NamedTuple):
     def sliced(self, axis: int, first: int, length: int) -> "Grid":
         (start, stop), count = self.span(axis), wires_for(length)
         expression, page = self.expression, first >> count
-        if length and (first + length - 1) >> count != page:  # no fixed high bits hold it all
+        if length and (first + length - 1) >> count != page:  # its indices differ in high bits
             expression, first, page = expression.rolled(roll_on(start, stop, -first)), 0, 0
         if spare := stop - start - count:
             bits = f"{page if length else 0:0{spare}b}"
@@ -145,19 +147,24 @@ class Grid(NamedTuple):
 
 
 def resized(expression: Expression, pattern: str) -> Expression:
-    """The form without the wires that the pattern does not keep."""
+    """The expression without the wires that the pattern fixes or sums over. See ``Resize``."""
     if len(pattern) == pattern.count(KEPT):
         return expression
     if KEPT in pattern:
         return expression.mapped(Resize(pattern, widens=False))
     if EVERY in pattern:
         return expression.total()
-    basis = Stored([(1.0, MPS.basis(int(pattern, 2), len(pattern)))])
-    return expression.times(Expression.of(len(pattern), Factor(Fixed(basis)))).total()
+    return expression.times(_basis_state(pattern)).total()
+
+
+@lru_cache(maxsize=64)  # a loop over the entries reads each one several times
+def _basis_state(bits: str) -> Expression:
+    state = Stored([(1.0, MPS.basis(int(bits, 2), len(bits)))])
+    return Expression.of(len(bits), Factor(Fixed(state)))
 
 
 def stored(mps_sum: MPSSum) -> Expression:
-    """The vector that is prepared from these MPS."""
+    """The expression for the vector that a circuit prepares from this sum of MPS."""
     mps_sum, n = mps_sum.settled, mps_sum.num_wires
     if not (norm := mps_sum.norm):
         return Expression(n)

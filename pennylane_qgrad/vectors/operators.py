@@ -26,7 +26,7 @@ from .gate_list import ComplexError, check_wires, has_matrix
 from .keyed import Keyed
 from .layout import Shape, padded, resized, wires_for
 
-# Σ weight · stages, where the first stage acts first, and no stage is the identity.
+# A weighted sum of products of operators. The first acts first, and an empty product is 1.
 Terms: TypeAlias = list[tuple[float, tuple[LinearOperator, ...]]]
 
 _MOST_REARRANGED = 2**12  # entries, counting the padding
@@ -82,7 +82,7 @@ def operator_terms(operator: Any, num_wires: int) -> Terms:
 
 def _terms(op: Any, n: int) -> Terms:
     sentence = op.pauli_rep
-    # A gate has the unit 1 as itself, and a larger one as a sum of several words.
+    # A gate has subnormalisation 1 as a circuit, and a larger one as a sum of Pauli words.
     if sentence is not None and (len(sentence) <= 1 or not _is_circuit(op)):
         check_constant(*sentence.values())
         weights = (w if isinstance(w, float) else complex(plain(w)) for w in sentence.values())
@@ -165,7 +165,7 @@ def _pauli_terms(words: tuple[Any, ...], weights: tuple[complex, ...], n: int) -
     terms: Terms = []
     for symmetry, group in groups.items():
         if group:
-            # Multiples of one operator are then the same block, and merge.
+            # With the largest weight taken out, multiples of one operator are the same block.
             factor = max((weight for _, weight in group), key=abs)
             scaled = tuple((word, weight / factor) for word, weight in group)
             terms.append((factor, (PauliSum(n, scaled),) if symmetry else ()))
@@ -212,7 +212,7 @@ def check_square(shape: tuple[int, int], count: int) -> None:
 
 
 def matrix_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
-    """A square matrix on these wires, with zeros up to their size."""
+    """The terms that apply a square matrix on these wires, padded with zeros to their size."""
     remedy = "Write it as a sum of rolls, slices and products with vectors, or of Pauli words."
     check_limit(matrix.shape[0], MAX_MATRIX_ROWS, "Rows of a matrix", remedy)
     if not scipy.sparse.issparse(matrix):
@@ -229,7 +229,7 @@ def matrix_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
         order = np.lexsort((columns, rows))
         rows, columns, values = rows[order], columns[order], values[order]
     arguments = num_wires, sorted(wires), rows, columns, values
-    return [(1.0, (_built(_Order(lambda: Matrix(*arguments), *arguments)),))]
+    return [(1.0, (_built(_Request(lambda: Matrix(*arguments), *arguments)),))]
 
 
 def rearranged(expression: Expression, sides: Shape, new_sides: Shape) -> Expression:
@@ -254,8 +254,8 @@ def _in_rising_order(indices: Any, wires: Sequence[int]) -> Any:
     return sum((indices >> top - old & 1) << top - new for new, old in enumerate(np.argsort(wires)))
 
 
-class _Order(Keyed):
-    """An order for a block. A cost repeats it at each call, and a matrix is slow to analyse."""
+class _Request(Keyed):
+    """A key for caching a matrix's block. A cost asks at each call, and the analysis is slow."""
 
     def __init__(self, build: Callable[[], LinearOperator], *parts: Any) -> None:
         super().__init__(*parts)
@@ -263,11 +263,11 @@ class _Order(Keyed):
 
 
 @lru_cache(maxsize=8)
-def _built(order: _Order) -> LinearOperator:
-    return order.build()
+def _built(request: _Request) -> LinearOperator:
+    return request.build()
 
 
 @lru_cache(maxsize=32)
 def _remembered(block: LinearOperator) -> LinearOperator:
-    """An equal block from an earlier call, which has its classical maps already."""
+    """An equal block from an earlier call, whose MPOs are built already."""
     return block

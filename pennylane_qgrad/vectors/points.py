@@ -9,13 +9,13 @@ from .vector import QuantumVector
 
 
 def point_of(x: QuantumVector) -> Expression:
-    """x as one term, which makes each of its powers one term too."""
+    """The expression of x as one term, so that each of its powers is one term too."""
     masked = x._masked
     return Expression.of(x.num_wires, Factor(Sealed(masked))) if len(masked.terms) > 1 else masked
 
 
 def stored_point_of(x: QuantumVector) -> Expression:
-    """x as one term that is prepared from its MPS, however x was made."""
+    """The expression of x as one term that is prepared from its MPS, however x was made."""
     match list((masked := x._masked).terms):
         case [Term(product=(Factor(Fixed(block=Stored()), rolls=()),), numbers=())]:
             return masked

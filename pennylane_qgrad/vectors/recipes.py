@@ -30,7 +30,7 @@ def register_old(reader: Callable[[Any], Recipe | None]) -> None:
 
 
 def _rebuilt(value: Any, step: Callable[[Any, Callable[[Any], Any]], Any]) -> Any:
-    """Rebuild nested data from the inside. What is shared stays so, as chained steps need."""
+    """Apply ``step`` once to each object in nested data. Chained steps share many of them."""
     done: dict[int, tuple[Any, Any]] = {}
 
     def visit(part: Any) -> Any:

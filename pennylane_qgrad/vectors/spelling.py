@@ -28,7 +28,7 @@ def axis_of(axis: Any, ndim: int) -> int:
 
 
 def broadcast_shape(first: Shape, second: Shape) -> Shape | None:
-    """NumPy's rule, for sides of any size. None means that they do not match."""
+    """The broadcast shape, for sides of any size, or None if the shapes do not match."""
     pairs = list(zip_longest(first[::-1], second[::-1], fillvalue=1))[::-1]
     if any(a != b and 1 not in (a, b) for a, b in pairs):
         return None
@@ -75,7 +75,7 @@ def unravelled(index: Any, sides: Shape) -> tuple[int, ...]:
 
 
 def _range(key: Any, length: int) -> tuple[int, int]:
-    """The first index and the count."""
+    """The first index that an integer or a slice selects, and how many it selects."""
     if isinstance(key, slice):
         for end in key.start, key.stop, key.step:
             integer(0 if end is None else end, "A slice's end")
@@ -136,7 +136,7 @@ def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
 
 def _norm(x: Any, ord: Any = None) -> Any:
     if ord not in (None, 2 if x.ndim == 1 else "fro"):
-        raise unsupported(f"np.linalg.norm with ord={ord!r}", "Leave ord out, for the length.")
+        raise unsupported(f"np.linalg.norm with ord={ord!r}", "Leave ord out, for the 2-norm.")
     return x.norm
 
 
@@ -158,7 +158,8 @@ def _kron(a: Any, b: Any) -> Any:
     left = a.reshape([side for each in first for side in (each, 1)])
     whole = left * b.reshape([side for each in second for side in (1, each)])
     if whole.num_wires and not whole._expression.variables:
-        whole = whole._like(stored(whole._mps_sum))  # one MPS has a smaller unit than a product
+        # A single MPS has a smaller subnormalisation than an entrywise product.
+        whole = whole._like(stored(whole._mps_sum))
     return whole.reshape(tuple(map(operator.mul, first, second)))
 
 

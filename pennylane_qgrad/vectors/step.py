@@ -34,10 +34,10 @@ class VectorGradientStep(Subroutine):
 
     For 2ⁿ variables it has O(n) gates, if x and the cost's operators do. Where every wire outside
     ``registers["v"]`` is 0, the amplitudes times ``unit`` are the new point. Inner products and
-    entrywise products come from the circuit, which multiplies by a given MPS through its
-    tensors. Only known norms are put in classically, unless the cost divides by a number or takes
-    a function of one. **The template then computes all the cost's numbers classically.** It is not
-    differentiable.
+    entrywise products come from the circuit, which multiplies by a given MPS, or a linear image of
+    one, through its tensors. Otherwise only known norms are put in classically, unless the cost
+    divides by a number or takes a function of one. **The template then computes all the cost's
+    numbers classically.** It is not differentiable.
 
     Args:
         x: The current point.
@@ -75,7 +75,7 @@ class VectorGradientStep(Subroutine):
         block = Compiler().vector(end)
         check_size(block)
         sizes = _register_sizes(block)
-        if sizes["flags"] and wires is not None:  # further flags stay idle
+        if sizes["flags"] and wires is not None:  # further ancillas stay idle
             sizes["flags"] += max(0, len(wires := Wires(wires)) - sum(sizes.values()))
         ends = {"start": _Held(start), "end": _Held(end), "layout": layout}
         super().__init__(wires=wires_for(sizes, wires), block=block, **ends, **settings)
@@ -105,14 +105,17 @@ class VectorGradientStep(Subroutine):
 
     @property
     def registers(self) -> dict[str, Wires]:
-        """The wires of each register, in order: "select" and "flags", if needed, and "v"."""
+        """The wires of each register, in order: "select" and "flags", if needed, and "v".
+
+        "flags" holds the postselected ancillas, and "v" the vector.
+        """
         sizes = _register_sizes(self._block)
         sizes["flags"] += len(self.wires) - sum(sizes.values())
         return lay_out(sizes, self.wires)
 
     @property
     def unit(self) -> float:
-        """The new point is this times the kept amplitudes."""
+        """The subnormalisation: the new point is this times the postselected amplitudes."""
         return self._block.subnormalisation
 
     @property
@@ -183,13 +186,13 @@ def _without_idle_wires(state: Array, size: int) -> Array:
 
 
 def mps_from(amplitudes: Array, unit: float, rounding: float) -> MPSSum:
-    """The new point from the kept amplitudes, with zero for what is only a simulator's rounding."""
+    """The new point from the postselected amplitudes, without the simulator's rounding noise."""
     kept = np.where(np.abs(amplitudes) > 4 * rounding, amplitudes, 0.0)
     return MPSSum.of_mps(MPS.of_array(kept)).scaled(unit)
 
 
 class _Held(Keyed):
-    """A form as a setting of an operator, which must be hashable."""
+    """An expression as a hyperparameter of an operator, which must be hashable."""
 
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression.num_wires, expression.items)
@@ -199,8 +202,9 @@ class _Held(Keyed):
 def check_subnormalisation(block: Block) -> None:
     if not block.subnormalisation < LARGEST:
         raise DivergenceError(
-            "The circuit's unit overflows, so it would never succeed. Use a smaller stepsize. For "
-            "powers of a spread vector, give its train: QuantumVector.from_mps(x.to_mps())."
+            "The circuit's subnormalisation (its unit) overflows, so it would never succeed. Use a "
+            "smaller stepsize. For powers of a vector that is spread over many entries, give it as "
+            "an MPS: QuantumVector.from_mps(x.to_mps())."
         )
 
 

@@ -1,4 +1,4 @@
-"""From a Python cost to its value and its gradients as forms. It knows no stepsize or device."""
+"""From a Python cost to expressions for its value and its gradients."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -21,7 +21,7 @@ from .vector import QuantumVector
 
 
 def classical_values(kind: type[Entries] = MPSSum) -> Values:
-    """Sums of entries, computed classically."""
+    """A function that computes each sum of entries classically."""
     compiler = Compiler(for_circuits=False)
     return lambda total: compiler.value(total, kind)
 
@@ -31,7 +31,7 @@ class TracedCost:
 
     Attributes:
         vectors: The arguments that move.
-        is_polynomial: Whether a circuit can supply all its numbers. Else they need values.
+        is_polynomial: Whether a circuit can supply all its numbers. If not, they are found first.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class TracedCost:
         return [found.get(variable, Expression(x.num_wires)) for variable, x in pairs]
 
     def for_sampling(self, of_gradients: bool) -> list[Expression]:
-        """The cost or its gradients, in forms whose circuits depend on no measured number."""
+        """The cost or its gradients, as expressions whose circuits depend on no measured number."""
         return list(
             map(with_numbers_outside, self._gradients if of_gradients else [self._expression])
         )
@@ -86,7 +86,7 @@ class TracedCost:
 
 
 def _number(value: Any) -> Expression:
-    """What the cost returned."""
+    """The expression for what the cost returned, which must be one number."""
     if isinstance(value, QuantumVector) and value.size != 1:
         raise TypeError(
             "The cost must return a number, but returned a vector. Reduce it with x.sum() or x @ y."

@@ -60,14 +60,14 @@ class QuantumVector(Arithmetic):
         preparation: A function that queues gates on the wires 0 to n − 1, which must take |0…0⟩ to
             a real state. Wire 0 is the highest bit of an index.
         num_wires: n.
-        norm: The vector's length, which may be 0.
+        norm: The vector's norm, which may be 0.
 
     >>> x = qg.QuantumVector(lambda: [qml.H(wire) for wire in range(60)], 60, norm=2**30)
     >>> round((3 * x - 1)[10**18], 9), x.size
     (2.0, 1152921504606846976)
     """
 
-    # PennyLane's optimizers then try to move it, and are told which one can.
+    # With requires_grad, PennyLane's optimizers try to move it, and get an error that names ours.
     requires_grad, dtype = True, np.dtype(float)
     _rank, _functions = 1, FUNCTIONS
     _shape: Shape
@@ -91,7 +91,11 @@ class QuantumVector(Arithmetic):
     def _of(
         cls, expression: Expression, shape: Shape | None = None, sides: Shape = ()
     ) -> "QuantumVector":
-        """``sides`` are the axes on the wires. Only a reshaped slice lies unlike its shape."""
+        """The vector for an expression.
+
+        ``sides`` are the axes as they lie on the wires, each with its own padding. They follow
+        from the shape, unless the vector is a slice that was reshaped.
+        """
         make_way_for(Arithmetic)
         made = cls.__new__(cls)
         made._expression = expression
@@ -108,7 +112,7 @@ class QuantumVector(Arithmetic):
 
         Args:
             values: A real array of at least two entries, whose sides are powers of two.
-            tolerance: The share of the length that may be cut to lower the bond.
+            tolerance: The share of the norm that may be truncated to lower the bond dimension.
 
         Returns:
             The vector, which keeps its own copy of them.
@@ -134,7 +138,7 @@ class QuantumVector(Arithmetic):
             shape: A power of two, or a tuple of them. The first axis has the highest wires.
             domain: One pair (low, high), or one for each axis. On an axis of N points, entry i is
                 at low + (high − low) · i/N.
-            tolerance: The share of the length that may be cut to lower the bond.
+            tolerance: The share of the norm that may be truncated to lower the bond dimension.
 
         Returns:
             The vector.
@@ -153,7 +157,7 @@ class QuantumVector(Arithmetic):
 
         Args:
             tensors: Real arrays of shapes (2, a), (a, 2, b), …, (z, 2), as for ``qml.MPSPrep``.
-                They need not be canonical, nor have bonds that are powers of two.
+                They need not be canonical, nor have bond dimensions that are powers of two.
 
         Returns:
             The vector. Its circuit has O(n · bond²) gates, and no ancilla.
@@ -176,7 +180,7 @@ class QuantumVector(Arithmetic):
 
     @property
     def num_wires(self) -> int:
-        """n. Each axis has the fewest wires that hold its length."""
+        """The number n of its wires. Each axis has the fewest wires that hold its length."""
         return self._expression.num_wires
 
     @property
@@ -201,7 +205,7 @@ class QuantumVector(Arithmetic):
 
     @property
     def norm(self) -> Any:
-        """The length: a float, or in a cost a number."""
+        """The 2-norm: a float, or in a cost a number that the circuit will supply."""
         if self._expression.variables:
             return Norm((self * self).sum())
         match list(self._masked.terms.items()):
@@ -221,7 +225,7 @@ class QuantumVector(Arithmetic):
         return self._own_entries(values)
 
     def _own_entries(self, values: Array) -> Array:
-        """Of an array with an entry for each state of the wires."""
+        """An array of its shape, from one with an entry for each state of the wires."""
         whole = values.reshape([1 << wires_for(side) for side in self._sides])
         return whole[tuple(map(slice, self._sides))].reshape(self._shape)
 
@@ -238,8 +242,8 @@ class QuantumVector(Arithmetic):
         """Compute its matrix product state classically.
 
         Returns:
-            Right-canonical tensors for ``qml.MPSPrep``, with bonds rounded up to powers of two.
-            The first holds the norm. A slice has zeros past its own entries.
+            Right-canonical tensors for ``qml.MPSPrep``, with bond dimensions rounded up to powers
+            of two. The first holds the norm. A slice has zeros past its own entries.
         """
         tensors = whole_bonds(self._mps_sum.whole)
         tensors[0] = tensors[0][0]
@@ -358,7 +362,7 @@ class QuantumVector(Arithmetic):
         return self._mapped(other, is_transposed=False)
 
     def _factor(self, other: Any) -> Any:
-        """The other side of @. An array with two axes is an operator there, and else a vector."""
+        """The other side of @. An array with two axes is an operator there, or else a vector."""
         other = data_array(other) if isinstance(other, list | tuple) else other
         return other if is_matrix(other) else self._operand(other)
 
@@ -445,14 +449,14 @@ class QuantumVector(Arithmetic):
 
 
 class _NoBox(Box):
-    """What autograd makes of an expression that it is asked to differentiate."""
+    """Autograd's box for our types, which raises since they are not differentiable."""
 
     def __init__(self, *_: Any) -> None:
         raise not_differentiable()
 
 
 def _data_vector(beside: Any, values: Array) -> QuantumVector:
-    """An array as a vector. It lies on the wires as the expression does, if their shapes agree."""
+    """An array as a vector. If its shape is that of ``beside``, it gets the same padding."""
     sides = beside._sides if values.shape == beside.shape else merged(values.shape)
     if (flat := padded(values, sides)).size == 1:
         return QuantumVector._of(Expression.number(coefficient=flat.item()), values.shape)
@@ -473,7 +477,7 @@ def vector_of(mps: MPS, shape: Shape | None = None) -> QuantumVector:
 
 def _share(tolerance: Any) -> float:
     if (share := positive_number(tolerance, "tolerance", or_zero=True)) >= 1:
-        raise ValueError(f"tolerance is a share of the length, so it must be below 1, not {share}.")
+        raise ValueError(f"tolerance is a share of the norm, so it must be below 1, not {share}.")
     return share
 
 

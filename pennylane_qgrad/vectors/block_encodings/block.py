@@ -1,4 +1,4 @@
-"""What every block gives: its unit, the wires that it needs, its gates and its classical action."""
+"""What every block encoding has: a subnormalisation, wires, gates and a classical action."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -30,21 +30,21 @@ class Wiring(NamedTuple):
     target: Sequence[Hashable]
 
     def after(self, count: int) -> "Wiring":
-        """Without the first ``count`` scratch wires, which are used up."""
+        """The wiring without its first ``count`` scratch wires, which are used up."""
         return self._replace(scratch=self.scratch[count:])
 
     def on_spare(self, count: int) -> "Wiring":
-        """With a fresh register of scratch wires as the target."""
+        """The wiring whose target is a fresh register of ``count`` scratch wires."""
         return self.after(count)._replace(target=self.scratch[:count])
 
 
 class Needs(NamedTuple):
-    """What a block takes.
+    """The wires and gates that a block needs.
 
     Attributes:
         scratch: The scratch wires that it touches.
-        flags: How many of those, from the first on, must then read 0. It restores the others.
-        selectors: Those that it needs under a control. Without one, it needs one fewer.
+        postselected: How many of those, from the first on, must read 0. It restores the others.
+        selectors: The selector wires that it needs under a control. Without one, it is one fewer.
         gates: About how many gates it has, for refusing a circuit before building it.
     """
 
@@ -54,6 +54,7 @@ class Needs(NamedTuple):
     gates: int = 1
 
     def then(self, other: "Needs") -> "Needs":
+        """The needs of this block and then another, which may reuse the restored wires."""
         return Needs(
             max(self.scratch, self.postselected + other.scratch),
             self.postselected + other.postselected,
@@ -63,7 +64,10 @@ class Needs(NamedTuple):
 
 
 class Block(Keyed, ABC):
-    """A linear map that is ``unit`` times what its gates do to the target where all flags end in 0.
+    """A block encoding of a linear map.
+
+    The map is ``subnormalisation`` times what the gates do to the target, in the branch where all
+    the postselected ancillas end in 0.
 
     A block that prepares a vector is defined only on |0…0⟩, and its action ignores the entries that
     it is given. A block that multiplies by a number has no wires of its own, and fits any target.
@@ -104,7 +108,7 @@ class Block(Keyed, ABC):
         return int(is_controlled), selectors, self.needs.scratch, self.num_wires
 
     def placed(self, wiring: Wiring) -> list[Operator]:
-        """Its gates, as one operator that builds them when asked, if it has a title."""
+        """Its gates. A block with a title gives one operator, which builds them when asked."""
         if self.title is None:
             return self.gates(wiring)
         sizes = self.sizes(bool(wiring.control))
@@ -112,7 +116,7 @@ class Block(Keyed, ABC):
         return [Stage(wires=wires, block=self, is_controlled=bool(wiring.control))]
 
     def wiring(self, wires: Sequence[Hashable], is_controlled: bool) -> Wiring:
-        """Just enough ``wires``, divided by kind."""
+        """A wiring that takes as many of these wires as it needs, from the first on."""
         rest = iter(wires)
         return Wiring(*([next(rest) for _ in range(size)] for size in self.sizes(is_controlled)))
 
@@ -145,7 +149,7 @@ class LinearOperator(Block):
 
 
 class Stage(Subroutine):
-    """A block on its wires."""
+    """A block as one PennyLane operator, which decomposes into the block's gates."""
 
     @property
     def title(self) -> str:  # type: ignore[override]

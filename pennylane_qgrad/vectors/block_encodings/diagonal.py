@@ -1,4 +1,4 @@
-"""Multiplying by a known MPS, at a unit near its largest entry and not its length."""
+"""A known MPS as a diagonal operator, whose subnormalisation is near its largest entry."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, reduce
@@ -21,9 +21,10 @@ from .block import E, LinearOperator, Needs, Wiring
 class Diagonal(LinearOperator):
     """Multiplies each entry by that of an MPS on some rising ``places``.
 
-    An entry of the MPS is a product of matrices, none of which lengthens a vector. A register
-    holds the bond, and each pair of wires chooses the matrix to apply to it: an orthogonal one, a
-    rotation of a fresh flag for the singular values, and another orthogonal one.
+    An entry of the MPS is a product of matrices, each scaled to a spectral norm of at most 1. A
+    register holds the bond index, and each pair of wires chooses the matrix to apply to it. That is
+    applied as its singular value decomposition: an orthogonal gate, a rotation of a fresh ancilla
+    for the singular values, and another orthogonal gate.
     """
 
     title = "diag"

@@ -23,7 +23,10 @@ class Interval(LinearOperator):
     def __init__(self, num_wires: int, places: Sequence[int], low: int, high: int) -> None:
         self.places, self.low, self.high = tuple(places), low, high
         self._size = 1 << len(places)
-        ends = {False: low, True: high}  # whether the entries from there on are the ones to drop
+        ends = {
+            False: low,
+            True: high,
+        }  # True drops the entries from that end on, False those before
         self._ends = {
             side: f"{end:0{len(places)}b}".rstrip("0")
             for side, end in ends.items()
@@ -42,7 +45,7 @@ class Interval(LinearOperator):
             for wire, bit, carry in zip(
                 wires[-2::-1], map(int, bits[-2::-1]), wiring.scratch[1:], strict=False
             ):
-                # Beside a 1 both must hold, and beside a 0 either will do.
+                # Where the end's bit is 1, this is an AND of the wire and the carry, else an OR.
                 rising.append(toggle([(reached[0], reached[1] ^ 1 ^ bit), (wire, bit)], carry))
                 reached = carry, bit
             dropped = reached[0], reached[1] ^ (not side)
@@ -54,7 +57,7 @@ class Interval(LinearOperator):
         return gates
 
     def _map(self, low: int, high: int) -> MPO:
-        """A bond tells whether the bits so far are those of the first index, and of the last."""
+        """The range as an MPO. Its bond tells whether the bits so far match each of the ends."""
         count, states, tensors = len(self.places), [(True, True)], []
         for first, last in zip(bits_of(low, count), bits_of(high - 1, count), strict=True):
             moves = [
@@ -74,10 +77,10 @@ class Interval(LinearOperator):
 
     @cached_property
     def _maps(self) -> tuple[MPO | None, list[MPO]]:
-        """What to keep, or None for all, and what to take from that."""
+        """The MPO of the entries to keep, or None for all, and the MPOs of those to subtract."""
         if self._size - (self.high - self.low) > GAP**2 * self._size:
             return self._map(self.low, self.high), []
-        # In one MPS with all the rest, so few entries could be lost to rounding.
+        # So few entries are dropped that the change could be lost in the rounding of one MPS.
         ranges = (0, self.low), (self.high, self._size)
         return None, [self._map(low, high) for low, high in ranges if low < high]
 

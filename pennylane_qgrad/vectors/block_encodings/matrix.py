@@ -25,10 +25,10 @@ _MOST_EXACT_WIRES = 6
 
 
 class Matrix(LinearOperator):
-    """A matrix on some rising ``places``, in the form that takes the fewest gates.
+    """A matrix on some rising ``places``, in the encoding that takes the fewest gates.
 
     Args:
-        num_wires: Those of the vector.
+        num_wires: The number of the vector's wires.
         places: The wires that the matrix acts on.
         rows, columns, values: Its nonzero entries, sorted.
     """
@@ -41,7 +41,7 @@ class Matrix(LinearOperator):
         self.places, self.rows, self.columns, self.values = tuple(places), rows, columns, values
         encodings = self._encodings(num_wires)
         self._encoding = min(encodings, key=lambda encoding: encoding.needs.gates)
-        # A diagonal is rounded as a vector is, and the entries of a small matrix need not be.
+        # The MPS of a diagonal is rounded, so a small matrix acts classically as a dense one.
         self._model = encodings[0] if len(places) <= _MOST_EXACT_WIRES else self._encoding
         key = self.places, rows, columns, values
         super().__init__(
@@ -108,7 +108,7 @@ class Matrix(LinearOperator):
 
 
 class DenseMatrix(LinearOperator):
-    """A matrix as its singular value decomposition. One flag takes the singular values."""
+    """A matrix as its singular value decomposition. One ancilla applies the singular values."""
 
     def __init__(self, num_wires: int, places: Sequence[int], matrix: Array) -> None:
         self.places, self.matrix = tuple(places), matrix

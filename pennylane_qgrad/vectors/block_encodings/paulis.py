@@ -26,6 +26,8 @@ def symmetry_of(letters: Letters) -> int:
 
 
 class Word(LinearOperator):
+    """A Pauli word, with the real matrix −iY in place of each Y."""
+
     is_orthogonal = True
 
     def __init__(self, num_wires: int, letters: Letters) -> None:
@@ -48,7 +50,7 @@ class Word(LinearOperator):
 
 
 class PauliSum(LCU):
-    """A weighted sum of words that have one symmetry. Classically they act all at once."""
+    """An LCU of words that are all symmetric, or all antisymmetric. Classically it is an MPO."""
 
     def __init__(self, num_wires: int, words: Words) -> None:
         super().__init__(num_wires, [(c, [Word(num_wires, letters)]) for letters, c in words])

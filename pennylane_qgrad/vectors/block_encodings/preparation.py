@@ -23,7 +23,7 @@ _CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
 
 
 class Prepared(State):
-    """The state that gates leave."""
+    """The state that a user's gates prepare from |0…0⟩."""
 
     def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
         self._list = GateList(operations, num_wires, from_zero=True)
@@ -55,7 +55,7 @@ class Prepared(State):
 
 
 class Gates(LinearOperator):
-    """A real circuit. It may be as deep as no MPS can follow."""
+    """A real circuit. It may be too deep for any MPS to hold its output."""
 
     title = "U"
     is_orthogonal = True
@@ -120,9 +120,9 @@ def _placed(given: GateList, wiring: Wiring, from_zero: bool) -> list[Operator]:
 
 
 def _own_gates(op: Operator, array: Any, wiring: Wiring) -> tuple[bool, list[Operator]]:
-    """Whether these gates for it have the control already, and the gates.
+    """Whether the gates for one operation include the control already, and those gates.
 
-    Real states and matrices get our own, since PennyLane's lose digits and are complex.
+    Real states and matrices get our own gates, since PennyLane's lose digits and are complex.
     """
     wires: Sequence[Hashable] = [wiring.target[wire] for wire in op.wires]
     if isinstance(op, qml.StatePrep):

@@ -16,7 +16,7 @@ from .sums import Chain
 
 
 class Times(Block):
-    """Multiplies by a vector, entry by entry: a copy of it must hold the same index."""
+    """Multiplies by a vector entry by entry, by postselecting a copy of it on the same index."""
 
     title = "×"
 
@@ -40,12 +40,12 @@ class Times(Block):
 
 
 class Rearranged(Block):
-    """Multiplies by a vector, entry by entry, with a block that multiplies by it in another order.
+    """Multiplies by a rolled or resized vector, using the multiplier of the original vector.
 
     Args:
         vector: Prepares the vector, for the classical action.
-        inner: The block that multiplies.
-        places: For each of its wires, a wire of the target or else a fixed bit as "0" or "1".
+        inner: Multiplies by the original vector, entry by entry.
+        places: For each wire of ``inner``, a wire of the target or a fixed bit as "0" or "1".
         shifts: These take the target to the order that ``inner`` expects.
     """
 

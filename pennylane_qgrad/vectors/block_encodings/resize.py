@@ -42,16 +42,15 @@ class Resize(Keyed):
 
 
 class Resized(Block):
-    """Prepares a vector on a register of another size. A wire that goes away becomes a flag."""
+    """Prepares a vector on a register of another size. A wire that goes away is postselected."""
 
     title = "Resize"
 
     def __init__(self, resize: Resize, vector: Block) -> None:
         self.resize, self.vector = resize, vector
         self._postselected = max(0, resize.input_wires - resize.num_wires)
-        needs = Needs(self._postselected, self._postselected, gates=3 * len(resize.pattern)).then(
-            vector.needs
-        )
+        own = Needs(self._postselected, self._postselected, gates=3 * len(resize.pattern))
+        needs = own.then(vector.needs)
         subnormalisation = vector.subnormalisation * sqrt(2 ** resize.pattern.count(EVERY))
         super().__init__(resize.num_wires, needs, resize, vector, subnormalisation=subnormalisation)
 

@@ -21,7 +21,7 @@ class Shift(LinearOperator):
 
     def __init__(self, num_wires: int, places: Sequence[int], amount: int) -> None:
         self.places, self.amount = tuple(places), amount % (1 << len(places))
-        # Lowest first, from the lowest 1 on. The bits below it never change.
+        # These are the amount's bits from its lowest 1 upwards. The wires below never change.
         self._bits = [int(bit) for bit in f"{self.amount:0{len(places)}b}".rstrip("0")[::-1]]
         needs = Needs(scratch=max(0, len(self._bits) - 2), gates=35 * len(self._bits))
         super().__init__(num_wires, needs, self.places, self.amount)

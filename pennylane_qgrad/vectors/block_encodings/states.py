@@ -1,4 +1,4 @@
-"""The unit vectors from which every expression starts."""
+"""The normalised states from which every expression starts."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, lru_cache
@@ -18,7 +18,7 @@ from .diagonal import Diagonal
 
 
 class State(Block):
-    """A real unit vector that gates prepare with no ancilla.
+    """A real normalised state that gates prepare with no ancilla.
 
     Attributes:
         diagonal: Multiplies by it entry by entry, if its MPS was given.
@@ -29,7 +29,7 @@ class State(Block):
 
     @property
     def parts(self) -> Parts:
-        """Its MPS, or its layers."""
+        """The state as a weighted sum of MPS, which is usually a single one."""
         raise NotImplementedError
 
     def action(self, vector: E) -> E:
@@ -37,7 +37,7 @@ class State(Block):
 
 
 class Stored(State):
-    """An MPS of length 1, prepared a wire at a time. The next wires carry the bond."""
+    """A normalised MPS, prepared one site at a time. The following wires carry the bond index."""
 
     def __init__(self, parts: Parts) -> None:
         self._parts, tensors = parts, [tensor for _, mps in parts for tensor in mps.tensors]
@@ -75,7 +75,7 @@ def preparing_matrices(mps: MPS) -> list[Array]:
         if rows.shape == (1, 2):
             matrices.append(rows[0])
             continue
-        # The bond comes in on the first wires, and the others start in 0.
+        # The bond index comes in on the first wires, and the others start in 0.
         matrix, is_input = np.empty((rows.shape[1],) * 2), np.zeros(rows.shape[1], dtype=bool)
         is_input[:: rows.shape[1] // len(rows)] = True
         matrix[:, is_input], matrix[:, ~is_input] = rows.T, scipy.linalg.null_space(rows)

@@ -1,4 +1,4 @@
-"""Blocks made of others: one after another, and weighted sums."""
+"""Blocks made of others: products, and linear combinations of unitaries (LCU)."""
 
 import heapq
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _GATES_OF_AN_LCU = 17
 
 
 class Scale(Block):
-    """A known number. Its size goes into the unit, so only its sign takes a gate."""
+    """A known factor. Its size goes into the subnormalisation, so only its sign takes a gate."""
 
     def __init__(self, factor: float) -> None:
         super().__init__(0, Needs(), factor, subnormalisation=abs(factor))
@@ -34,7 +34,7 @@ class Scale(Block):
 
 
 class Chain(Block):
-    """Blocks on one target, each with flags of its own."""
+    """Blocks that act on one target in turn, each with postselected ancillas of its own."""
 
     def __init__(self, num_wires: int, stages: Sequence[Block]) -> None:
         needs = reduce(Needs.then, (stage.needs for stage in stages), Needs(gates=0))
@@ -60,10 +60,10 @@ class Chain(Block):
 
 
 class TwoTermLCU(Block):
-    """The sum of two blocks, which one flag chooses between, as the paper's ``up`` does.
+    """The sum of two blocks, which one ancilla chooses between, as the paper's ``up`` does.
 
-    Nested choices make a sum of any length at seven CNOTs a term. The flag's rotations need no
-    control, since they undo each other where neither branch acts.
+    Nesting these makes a sum of any number of terms, at seven CNOTs a term. The ancilla's rotations
+    need no control, since they undo each other where neither branch acts.
     """
 
     def __init__(self, first: Block, second: Block) -> None:
@@ -102,7 +102,7 @@ class TwoTermLCU(Block):
 
 
 def summed(blocks: Sequence[Block]) -> Block:
-    """Nested choices, with the blocks that need the fewest wires deepest inside."""
+    """The sum as nested two-term LCUs, with the blocks that need the fewest wires innermost."""
     order = count()
 
     def entry(block: Block) -> tuple[int, tuple[int, ...], int, Block]:
@@ -118,7 +118,7 @@ Weighted: TypeAlias = Sequence[tuple[float, Sequence[LinearOperator]]]  # Σ wei
 
 
 class LCU(LinearOperator):
-    """A weighted sum of operators, or of several in turn."""
+    """A weighted sum whose terms are operators, or products of operators."""
 
     title = "H"
 
@@ -148,7 +148,7 @@ class LCU(LinearOperator):
 
 
 class Whole(Block):
-    """A vector with flags of its own, such as a step's output, as one stage of a larger circuit."""
+    """A whole vector's circuit, such as a step's output, as one stage of a larger circuit."""
 
     title = "x"
 

@@ -20,16 +20,16 @@ from .rolls import Rolls, joined, undone
 
 _FLATTEN = "Start afresh from QuantumVector.from_mps(x.to_mps()), or simplify the expression."
 _SHORTEN = f"Write a loop over entries with slices, as in x[:-1] @ x[1:]. {_FLATTEN}"
-_TALLEST_GROUP = 24  # a taller sum is multiplied out, to stay within Python's recursion
+_TALLEST_GROUP = 24  # a more deeply nested sum is multiplied out, to limit Python's recursion
 _FARTHEST_COEFFICIENT = 1e100
 
 
 class Source(Keyed):
-    """A vector before it is rolled, or a number, as one factor of a term.
+    """A node of an expression: a vector, before any roll, or a number that a term multiplies by.
 
     Attributes:
-        depth: How many operators and steps it has inside one another.
-        height: How many sources of any kind it has inside one another.
+        depth: How deeply operators and steps are nested in it.
+        height: How deeply sources of any kind are nested in it.
         variables: For each argument on which it depends, the call of the cost and its position.
         has_numbers: Whether a number is a part of it, outside any earlier step.
         is_polynomial: Whether no ``Function`` is a part of it.
@@ -56,14 +56,18 @@ class Source(Keyed):
 
 
 class Factor(NamedTuple):
+    """A vector, and the rolls that are applied to it."""
+
     source: Source
     rolls: Rolls = ()
 
 
-Product: TypeAlias = tuple[Factor, ...]  # entry by entry, and sorted. An empty one is all ones.
+Product: TypeAlias = tuple[Factor, ...]  # the sorted factors of an entrywise product
 
 
 class Term(NamedTuple):
+    """An entrywise product of vectors, times some numbers. An empty product is all ones."""
+
     product: Product = ()
     numbers: tuple[Source, ...] = ()
 
@@ -81,7 +85,7 @@ class Term(NamedTuple):
 
 
 class Variable(Source):
-    """An argument of a cost, while that is being traced."""
+    """An argument of a cost, while the cost is being traced."""
 
     def __init__(self, call: object, position: int) -> None:
         super().__init__(position)
@@ -98,7 +102,10 @@ class Fixed(Source):
 
 
 class Mask(Source):
-    """1 where the number on the wires ``range(start, stop)`` is in ``range(low, high)``."""
+    """A vector of zeros and ones.
+
+    It is 1 where the number on the wires ``range(start, stop)`` is in ``range(low, high)``.
+    """
 
     degree = mps_degree = 0
 
@@ -132,7 +139,7 @@ class Applied(Source):
 
 
 class Group(Source):
-    """A sum as one factor. On no wires it is a number."""
+    """A sum that is kept as one factor of a product. A group on no wires is a number."""
 
     def __init__(self, expression: "Expression") -> None:
         super().__init__(expression.num_wires, sorted(expression.items))
@@ -164,25 +171,21 @@ class Total(Source):
 
 
 class Function(Source):
-    """A function of a number that is no polynomial in it. ``functions.py`` has the names."""
+    """A function of a number, such as exp or a root. ``functions.py`` lists their names."""
 
     def __init__(self, name: str | float, expression: "Expression") -> None:
         super().__init__(name, sorted(expression.items))
         self._take_over(expression.sources)
-        self.name, self.expression, self.has_numbers, self.is_polynomial = (
-            name,
-            expression,
-            True,
-            False,
-        )
+        self.name, self.expression = name, expression
+        self.has_numbers, self.is_polynomial = True, False
         check_limit(self.height, 2 * MAX_NESTING, "Functions inside one another", _FLATTEN)
 
 
 class Expression:
     """A sum of terms with their coefficients.
 
-    A number is a form on no wires. Beside a vector, it stands for that number in every entry.
-    Like terms that cancel to their rounding are gone, so that nothing divides by what is left.
+    A number is an expression on no wires. Added to a vector, it is added to every entry.
+    Like terms that cancel up to rounding are dropped, so that no cost divides by the rounding.
     """
 
     def __init__(self, num_wires: int, terms: Iterable[tuple[Term, float]] = ()) -> None:
@@ -190,14 +193,15 @@ class Expression:
         self._merge({}, terms)
 
     def _merge(self, merged: dict[Term, float], terms: Iterable[tuple[Term, float]]) -> None:
+        has_zeros = False
         for term, coefficient in terms:
-            total = merged.get(term, 0.0) + coefficient
-            merged[term] = 0.0 if abs(total) < 8 * EPSILON * abs(coefficient) else total
+            if not isfinite(total := merged.get(term, 0.0) + coefficient):
+                raise overflow()
+            is_zero = not total or abs(total) < 8 * EPSILON * abs(coefficient)
+            merged[term], has_zeros = 0.0 if is_zero else total, has_zeros or is_zero
             if len(merged) > MAX_VECTOR_TERMS:
                 check_limit(len(merged), MAX_VECTOR_TERMS, "Terms in an expression", _SHORTEN)
-        if not all(map(isfinite, merged.values())):
-            raise overflow()
-        self.terms = merged if all(merged.values()) else {t: c for t, c in merged.items() if c}
+        self.terms = {term: c for term, c in merged.items() if c} if has_zeros else merged
 
     @classmethod
     def of(cls, num_wires: int, *product: Factor, coefficient: float = 1.0) -> "Expression":
@@ -231,11 +235,11 @@ class Expression:
 
     @property
     def constant(self) -> float | None:
-        """The plain number that it is, if it is one."""
+        """Its value if it is a plain number, and otherwise None."""
         return None if self.sources else sum(self.terms.values(), 0.0)
 
     def evaluated(self, values: Callable[[Any], float]) -> float:
-        """A number, from the value of each of its factors."""
+        """The value of an expression on no wires, given the value of each number in it."""
         terms = ((Term(), c * prod(map(values, term.numbers))) for term, c in self.terms.items())
         return Expression(0, terms).constant or 0.0
 
@@ -280,7 +284,7 @@ class Expression:
         return any(term.product for term in self.terms)
 
     def grouped(self) -> "Expression":
-        """The same as one term. The numbers that all its terms have stay outside the group."""
+        """The expression as a single term. Numbers common to all its terms stay outside."""
         if len(self.terms) < 2 or max(source.height for source in self.sources) > _TALLEST_GROUP:
             return self
         shared, items = [], sorted(self.terms.items())
@@ -288,7 +292,7 @@ class Expression:
             if all(number in term.numbers for term, _ in items):
                 shared.append(number)
                 items = [(t._replace(numbers=without(t.numbers, number)), c) for t, c in items]
-        # Multiples of one sum are then the same group, and merge.
+        # With the largest coefficient taken out, multiples of one sum are the same group.
         size, n = max((c for _, c in items), key=abs), self.num_wires * self._is_vector
         group = Group(Expression(n, ((term, c / size) for term, c in items)))
         term = (
@@ -299,7 +303,7 @@ class Expression:
         return Expression(self.num_wires, [(term, size)])
 
     def ungrouped(self) -> "Expression":
-        """The same, with each group opened that is a term's whole product."""
+        """The expression with each group multiplied out that is its term's only vector."""
         parts = []
         for term, coefficient in self.terms.items():
             part = Expression(self.num_wires, [(term, coefficient)])
@@ -335,7 +339,7 @@ class Expression:
                 return number, coefficient * ((mask.high - mask.low) << n - mask.stop + mask.start)
             case (first, second) if first == second and first.source.is_normalised:
                 return number, coefficient
-        # A roll changes no sum, so each factor may as well stay where it is.
+        # Rolling the whole product keeps its sum, so choose the version with the fewest rolls.
         variants = [rolled_product(product, undone(factor.rolls)) for factor in product]
         if any(map(_is_antisymmetric, variants)):
             return number, 0.0
@@ -344,7 +348,7 @@ class Expression:
 
 
 def without(items: tuple[Any, ...], item: Any) -> tuple[Any, ...]:
-    """Less one occurrence of the item."""
+    """The items without the first occurrence of this one."""
     index = items.index(item)
     return items[:index] + items[index + 1 :]
 

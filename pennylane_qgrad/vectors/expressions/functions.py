@@ -1,4 +1,7 @@
-"""The functions of a number that a cost may use beyond polynomials. A float names that power."""
+"""The functions of a number that a cost may use beyond polynomials.
+
+A string such as "exp" names a function, and a float p names the power t ↦ tᵖ.
+"""
 
 import math
 from collections.abc import Callable
@@ -41,7 +44,7 @@ def derivative(function: Function) -> Expression:
 
 
 def is_singular(name: str | float) -> bool:
-    """Whether it is undefined at or below 0."""
+    """Whether the function or its slope can be undefined at or below 0."""
     return name in ("log", "log'") or not isinstance(name, str)
 
 

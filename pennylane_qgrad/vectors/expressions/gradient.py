@@ -1,4 +1,4 @@
-"""The gradients of a number in normal form, by reverse mode. They are forms again."""
+"""The gradients of a cost, by reverse-mode differentiation. They are expressions too."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ def _gradients(items: tuple[tuple[Term, float], ...]) -> dict[Source, Expression
 
     pull_back(Expression(0, items), Expression.number())
     while pending:
-        # All that holds a source is taller, and so has added its share by now.
+        # Take the outermost source, since everything that holds it has added its share by now.
         source = max(pending, key=lambda each: (each.height, each))
         shares = pending.pop(source)
         weights = Expression.sum(shares[0].num_wires, shares)
@@ -36,7 +36,7 @@ def _gradients(items: tuple[tuple[Term, float], ...]) -> dict[Source, Expression
 
 
 def _slopes(expression: Expression, weights: Expression) -> Iterator[tuple[Source, Expression]]:
-    """The derivatives of Σ weights · form by the form's sources, with the weights held fixed."""
+    """The derivatives of Σ weights · expression by each of its sources, at fixed weights."""
     n = expression.num_wires
     for (product, numbers), coefficient in expression.terms.items():
         for factor, count in Counter(product).items():
@@ -54,13 +54,12 @@ def _slopes(expression: Expression, weights: Expression) -> Iterator[tuple[Sourc
 
 
 def _inside(source: Source, weights: Expression) -> tuple[Expression, Expression]:
-    """What a source is made of, and the weights that this gets from the source's own."""
+    """One step of the chain rule: the expression inside a source, and the weights for it."""
     match source:
         case Applied(operator=operator, product=product):
             sign, transposed = operator.transposed
-            return Expression.of(operator.input_wires, *product), weights.mapped(transposed).scaled(
-                sign
-            )
+            inside = Expression.of(operator.input_wires, *product)
+            return inside, weights.mapped(transposed).scaled(sign)
         case Total(num_wires=num_wires, product=product):
             return Expression.of(num_wires, *product), weights
         case Function(expression=expression):

@@ -1,4 +1,4 @@
-"""Rolls one after another, in a form in which equal ones are equal tuples."""
+"""Sequences of rolls, ordered and merged so that equal ones compare as equal tuples."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -26,8 +26,9 @@ def roll_on(start: int, stop: int, amount: int) -> Rolls:
 
 
 def joined(rolls: Rolls, more: Rolls) -> Rolls:
+    """The first rolls and then the others, with those on one axis merged."""
     for roll in more:
-        place = len(rolls)  # it may move back past those on other wires
+        place = len(rolls)  # a roll commutes with those on other wires
         while place and rolls[place - 1].misses(roll.start, roll.stop):
             place -= 1
         if place and (before := rolls[place - 1]).start == roll.start:

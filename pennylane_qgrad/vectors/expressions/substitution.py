@@ -1,4 +1,4 @@
-"""A form at a point. Terms that then agree merge, and known norms become plain numbers."""
+"""Putting points into an expression. Like terms merge, and known norms become plain numbers."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
@@ -13,13 +13,13 @@ class Substitution:
     """Puts points in place of variables.
 
     Args:
-        points: The form for each variable.
-        values: Gives each sum of entries as a plain number. With None, they stay in the form.
+        points: The expression for each variable.
+        values: Gives each sum of entries as a plain number. With None, the sums stay symbolic.
         merges: Whether to multiply out a product that has just one sum. That lowers a circuit's
-            unit and its gates, but a classical value keeps more digits without it.
+            subnormalisation and gate count, but a classical value keeps more digits without it.
 
     Attributes:
-        arguments: What each function was given.
+        arguments: The argument of each ``Function`` at the points.
     """
 
     def __init__(
@@ -90,11 +90,16 @@ def value_of(number: Expression, points: Mapping[Source, Expression], values: Va
 
 
 class _Opening(Substitution):
+    """Multiplies out each sum of vectors that holds a number."""
+
     def _kept_whole(self, factor: Expression) -> Expression:
         has_numbers = any(source.has_numbers for source in factor.sources)
         return factor if has_numbers and any(t.product for t in factor.terms) else factor.grouped()
 
 
 def with_numbers_outside(expression: Expression) -> Expression:
-    """The same, with no number inside a product. No circuit then depends on a number's value."""
+    """The expression with every number moved out of the entrywise products.
+
+    A measured number then changes only the terms' coefficients, and none of their circuits.
+    """
     return _Opening({})(expression)
