@@ -34,6 +34,7 @@ MAX_VECTOR_WIRES = 300
 MAX_ARRAY_WIRES = 26
 MAX_PATH_ENTRIES = 2**29  # of all the arrays in a classical optimizer's run on a vector
 MAX_BOND = 256
+MAX_ARRAY_WORK = 2**37  # entries times bond dimension, of an array that becomes an MPS
 MAX_SITE_WIRES = 15
 MAX_PAULI_WORDS = 10_000
 MAX_DENSE_MATRIX = 1_024

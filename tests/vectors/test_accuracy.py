@@ -51,7 +51,9 @@ def test_a_gradient_and_a_number_keep_the_digits_of_a_difference():
     x = Vector.from_function(np.sin, 2**26, (0, 2 * np.pi), tolerance=0)
     h = 2 * np.pi / x.size
     moved = on_the_model(1e-3 / h**4).step(lambda x: ((x - x.roll(1)) ** 4).sum() / 1e4, x)
-    close((x - moved)[x.size // 8] / 1e-7, 12 * 0.5**1.5, 0.2)  # as far as NumPy's would go
+    # A second difference has only one or two digits here, as it would have in NumPy.
+    near_eighth = (x - moved)[x.size // 8 : x.size // 8 + 16].to_array()
+    close(np.median(near_eighth) / 1e-7, 12 * 0.5**1.5, 0.05)
     near = Vector.from_array([1e8, 1.0])
     close(on_the_model(0).step_and_cost(lambda x: (x.sum() - 1e8) ** 4, near)[1], 1, 1e-6)
 

@@ -33,6 +33,31 @@ def test_smooth_functions_jumps_and_peaks(f, place):
         close(x[start : start + 16384].to_array(), expected, 1e-8)
 
 
+@pytest.mark.parametrize("shape", [(2**10, 2**10), (2**15, 2**15), (2**7, 2**8, 2**9)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_box_keeps_all_its_edges(shape, seed):
+    rng = np.random.default_rng(seed)
+    lows = rng.uniform(0, 0.8, len(shape)) if seed else [0.1, 0.2, 0.3]
+    highs = rng.uniform(lows + 0.03, 1) if seed else [0.8, 0.7, 0.6]
+
+    def box(*points):
+        return np.all([(lows[k] < r) & (r < highs[k]) for k, r in enumerate(points)], axis=0)
+
+    axes = [np.arange(side) / side for side in shape]
+    count = np.prod([np.sum((lows[k] < r) & (r < highs[k])) for k, r in enumerate(axes)])
+    close(Vector.from_function(box, shape).sum(), count, 1e-11)
+
+
+def test_a_disc_of_a_few_cells_of_the_scan_is_right_at_every_point():
+    def disc(u, v):
+        return (u - 0.31) ** 2 + (v - 0.67) ** 2 < 0.002**2
+
+    x, points = Vector.from_function(disc, (2**13, 2**13)), np.arange(2**13) / 2**13
+    expected = disc(points[2500:2600, None], points[5440:5540])
+    close(x[2500:2600, 5440:5540].to_array(), expected)
+    close(x.sum(), expected.sum())
+
+
 def test_a_grid_that_is_finer_than_a_float():
     close(Vector.from_function(lambda r: r >= 0.3, 2**60).mean(), 0.7)
     close(Vector.from_function(lambda r: r == 0, 2**60).sum(), 1)
@@ -49,7 +74,7 @@ def test_several_axes_each_with_its_domain(shape):
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-7])
-def test_the_tolerance_is_a_share_of_the_length(tolerance):
+def test_the_tolerance_is_a_share_of_the_norm(tolerance):
     values = np.sqrt(np.arange(2**20) / 2**20)
     exact = Vector.from_array(values)
     for x in (

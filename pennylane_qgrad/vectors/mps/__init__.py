@@ -1,1 +1,1 @@
-"""The classical model of a vector: MPS, and what acts on them."""
+"""The classical model of a vector: matrix product states (MPS), and the maps that act on them."""

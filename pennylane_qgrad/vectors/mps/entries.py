@@ -1,4 +1,8 @@
-"""What a block's classical action may ask of a vector, and a plain array that answers it."""
+"""The operations that the classical action of a block encoding needs from a vector.
+
+``Entries`` lists them. ``Dense`` provides them on a plain array, and ``MPSSum`` on matrix product
+states, so each block encoding states its action once for both.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,7 +15,8 @@ from .maps import Map
 from .state import MPS
 
 Parts: TypeAlias = Sequence[tuple[float, MPS]]  # Σ weight · MPS
-# For each wire of the wider register: None if the narrower one has it too, and else two entries.
+# A pattern says how a register lies in a wider one. For each wire of the wider register it has None
+# if the narrower one has that wire too, and else the two entries of the vector on that wire.
 Pattern: TypeAlias = Sequence[tuple[float, float] | None]
 
 
@@ -37,7 +42,7 @@ class Entries(ABC):
 
     @abstractmethod
     def __mul__(self, other: Self) -> Self:
-        """Entry by entry."""
+        """The entrywise product."""
 
     @abstractmethod
     def dot(self, other: Self) -> float: ...
@@ -55,7 +60,7 @@ class Entries(ABC):
 
 
 class Dense(Entries):
-    """All 2ⁿ entries in an array, for a classical optimizer, whose points have no small bond."""
+    """All 2ⁿ entries in an array, for a classical optimizer, whose points need not compress."""
 
     def __init__(self, values: Array) -> None:
         self.values = values

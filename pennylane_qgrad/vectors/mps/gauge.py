@@ -1,4 +1,9 @@
-"""Bases for an MPS's bonds in which none of its matrices lengthens a vector."""
+"""A gauge for an MPS in which every matrix has a spectral norm of at most 1.
+
+A circuit can multiply by an MPS entrywise if its matrices are contractions. The factors that are
+divided out to make them so become the subnormalisation. Any change of basis on a bond gives the
+same MPS, and sweeps in both directions look for the bases that make those factors smallest.
+"""
 
 from collections.abc import Sequence
 from math import inf, prod
@@ -10,7 +15,7 @@ from .truncation import grown
 
 _MOST_SWEEPS = 6
 _SMALL_GAIN = 0.98
-# Any basis gives the same MPS. These keep it well conditioned, and can only cost some unit.
+# These bounds keep each change of basis well conditioned, at worst for a larger subnormalisation.
 _SMALLEST_SHARE, _LARGEST_EXCESS = 1e-7, 100.0
 
 
@@ -57,7 +62,7 @@ def _swept(tensors: Sequence[Array]) -> list[Array]:
 
 
 def _in_pairs(tensors: Sequence[Array]) -> tuple[list[Array], list[float]]:
-    """Two wires to a stack take no more gates than one, and half the flags."""
+    """Stacks for pairs of wires, which take as many gates as single ones and half the ancillas."""
     stacks, sizes = [], []
     for start in range(0, len(tensors), 2):
         first, *second = tensors[start : start + 2]

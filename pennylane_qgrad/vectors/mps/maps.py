@@ -1,31 +1,46 @@
-"""Linear maps on some wires of an MPS or an array. None is ever rounded.
+"""Linear maps on some wires of an MPS or an array: MPOs, dense matrices and lists of gates.
 
-A part of an operator that is tiny in the Frobenius norm may be all that acts on a given vector.
+A matrix product operator (MPO) acts tensor by tensor, which multiplies the bond dimensions. Where
+that product is large, the zip-up method compresses the result as it goes (Stoudenmire and White,
+New Journal of Physics 12, 055026, 2010). An operator itself is never truncated, since a part of it
+that is tiny in the Frobenius norm may be all that acts on a given vector.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from math import isqrt
+from math import hypot, isqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import Array
+from ...checks import Array, length
 from ...gates.composition import apply_matrix
 from ...limits import MAX_BOND
 from .state import MPS, check_bond
 from .truncation import CUTOFF, rank_above, right_vectors
 
-_WIDEST_LOOSE = 96  # a product with a larger bond is cut down tensor by tensor
-_NARROW = 4  # the bond of an operator that is always applied whole
-_WIDEST_SPAN = 12  # of the wires whose tensors are multiplied together to meet a matrix
-_SMALLEST_UNTIDY = 16  # bond, between gates
+_WIDEST_UNZIPPED = 96  # an image with a larger bond dimension is compressed as it is made
+_NARROW = 4  # unless the operator or the vector has no larger bond dimension than this
+_TRUNCATED_BOND = MAX_BOND // 2  # of an entrywise product that does not fit within the limit
+_WIDEST_SPAN = 12  # the most wires whose tensors are merged, to apply a dense matrix to them
+_WIDEST_BETWEEN_GATES = 16  # the bond dimension up to which a circuit's state is not compressed
 
 IDENTITY = np.eye(2).reshape(1, 2, 2, 1)
 
 
+class Offset(NamedTuple):
+    """A roll that adds ``amount`` to the number on ``width`` wires, from wire ``first`` on."""
+
+    first: int
+    width: int
+    amount: int
+
+
 class Map(ABC):
+    """A linear map that can act on either classical form of a vector."""
+
     @abstractmethod
     def on_mps(self, mps: MPS) -> MPS: ...
 
@@ -34,7 +49,7 @@ class Map(ABC):
 
 
 class MPO(Map):
-    """An MPS whose tensors have the indices (bond, row, column, bond), on rising ``wires``."""
+    """An operator on rising ``wires``, whose tensors have the indices (bond, row, column, bond)."""
 
     def __init__(self, tensors: Sequence[Array], wires: Sequence[int]) -> None:
         own, self.first, self.tensors = (
@@ -53,6 +68,21 @@ class MPO(Map):
     def diagonal(cls, mps: MPS, wires: Sequence[int]) -> "MPO":
         return cls([tensor[:, :, None] * IDENTITY for tensor in mps.tensors], wires)
 
+    @cached_property
+    def offsets(self) -> tuple[Offset, ...] | None:
+        """The roll that it is, or no roll if it is a mask. For any other operator it is None."""
+        if not all(((tensor == 0) | (tensor == 1)).all() for tensor in self.tensors):
+            return None
+        if not any(tensor[:, [0, 1], [1, 0]].any() for tensor in self.tensors):
+            return ()
+        # A roll takes index 0 to its amount, with one carry at each bond.
+        amount, carry, width = 0, 0, len(self.tensors)
+        for place, tensor in enumerate(reversed(self.tensors)):
+            if len(paths := np.argwhere(tensor[:, :, 0, carry]).tolist()) != 1:
+                return None
+            carry, amount = paths[0][0], amount | paths[0][1] << place
+        return (Offset(self.first, width, amount - (amount >> width - 1 << width)),)
+
     def _on_all(self, count: int) -> list[Array]:
         after = count - self.first - len(self.tensors)
         return [IDENTITY] * self.first + self.tensors + [IDENTITY] * after
@@ -64,22 +94,23 @@ class MPO(Map):
     def on_mps(self, mps: MPS) -> MPS:
         return Image(self, mps)
 
-    def image_tensors(self, mps: MPS) -> list[Array]:
+    def image(self, mps: MPS, may_truncate: bool) -> tuple[list[Array], float]:
+        """The tensors of its product with an MPS, and the share of the norm that they lack."""
         if (
-            self.bond_dimension * mps.bond_dimension > _WIDEST_LOOSE
+            self.bond_dimension * mps.bond_dimension > _WIDEST_UNZIPPED
             and min(self.bond_dimension, mps.bond_dimension) > _NARROW
         ):
-            return self._zipped(mps.canonical).tensors
+            return self._zipped(mps.canonical, may_truncate)
         check_bond(self.bond_dimension * mps.bond_dimension, is_loose=True)
         tensors = list(mps.tensors)
         for wire, tensor in enumerate(self._column_last, self.first):
             tensors[wire] = (tensor @ tensors[wire]).reshape(
                 len(tensor) * len(tensors[wire]), 2, -1
             )
-        return tensors
+        return tensors, 0.0
 
     def plus(self, multiple: float) -> "MPO | None":
-        """Its sum with a multiple of the identity, if that takes no larger bond."""
+        """Its sum with a multiple of the identity, if that needs no larger bond dimension."""
         if self._idle_place is None:
             return None
         (place, row, column), twin = self._idle_place, copy(self)
@@ -91,32 +122,42 @@ class MPO(Map):
 
     @cached_property
     def _idle_place(self) -> tuple[int, int, int] | None:
-        """A tensor, with values of its two bonds that have only the identity beyond them."""
+        """A tensor, and values of its two bonds beyond which there are only identities."""
         before = _idle_values(self.tensors)
         after = _idle_values([tensor.swapaxes(0, 3) for tensor in reversed(self.tensors)])
         place = min(len(before), len(self.tensors)) - 1
         rest = len(self.tensors) - 1 - place
         return (place, before[place], after[rest]) if rest < len(after) else None
 
-    def _zipped(self, mps: MPS) -> MPS:
-        """The image, with each tensor cut down before the next is made."""
+    def _zipped(self, mps: MPS, may_truncate: bool) -> tuple[list[Array], float]:
+        """The same as ``image``, with each tensor compressed before the next is made."""
         pairs = list(zip(self._on_all(len(mps.tensors)), mps.tensors, strict=True))
-        # What a cut loses depends on the length of all that follows, which these estimate.
+        # What a truncation loses depends on the norm of all that follows, which these estimate.
         weights = [np.ones((1, 1))]
         for mine, theirs in reversed(pairs[1:]):
             check_bond(isqrt(len(mine) * len(theirs)), is_loose=True)
             half = np.tensordot(np.sum(abs(mine) ** 2, axis=1), weights[-1], 1)
             squares = np.tensordot(half, abs(theirs) ** 2, ((1, 2), (1, 2)))
             weights.append(squares / (squares.max() or 1.0))
-        tensors, shared = [], np.ones((1, 1, 1))
+        tensors, shared, lost = list[Array](), np.ones((1, 1, 1)), 0.0
         for (mine, theirs), squares in zip(pairs, reversed(weights), strict=True):
             check_bond(isqrt(len(shared) * squares.size), is_loose=True)
             whole = _extended(shared, mine, theirs).reshape(2 * len(shared), -1)
-            sizes, rows = right_vectors((whole * np.sqrt(squares).ravel()).T)
-            check_bond(rank := rank_above(sizes, CUTOFF / 4 * sizes[0]))
-            tensors.append(rows[:rank].T.reshape(len(shared), 2, rank))
-            shared = (rows[:rank].conj() @ whole).reshape(rank, *squares.shape)
-        return MPS(tensors).scaled(shared.item())
+            rest = pairs[len(tensors) + 1 :]
+            if 1 << len(rest) <= min(len(shared), MAX_BOND):
+                block = (whole @ _multiplied_out(rest)).reshape(len(shared), -1, 1)
+                return tensors + _split(block, 2), lost
+            weighted = whole * np.sqrt(squares).ravel()
+            if not lost:
+                sizes, rows = right_vectors(weighted.T)
+                rows = rows[: rank_above(sizes, CUTOFF / 4 * sizes[0])]
+            if lost or (may_truncate and len(rows) > MAX_BOND):
+                rows, share = _leading_rows(weighted)
+                lost = hypot(lost, share, CUTOFF)
+            check_bond(len(rows))
+            tensors.append(rows.T.reshape(len(shared), 2, -1))
+            shared = (rows.conj() @ whole).reshape(len(rows), *squares.shape)
+        raise AssertionError("The last wire has nothing after it, and so ends the loop.")
 
     def between(self, left: MPS, right: MPS) -> float:
         """The inner product of ``left`` with the image of ``right``, which is never formed."""
@@ -140,22 +181,47 @@ class MPO(Map):
 
 
 class Image(MPS):
-    """An operator times an MPS. Its tensors are made only if they are needed."""
+    """An operator times an MPS. Its tensors are made only if they are needed.
 
-    def __init__(self, operator: MPO, source: MPS) -> None:
-        self.operator, self.source, self.is_canonical = operator, source, False
+    Attributes:
+        factor: The MPS on the operator's diagonal, if this is an entrywise product. Only such a
+            product is truncated, and not refused, where its bond dimension is past the limit.
+    """
+
+    def __init__(self, operator: MPO, source: MPS, factor: MPS | None = None) -> None:
+        self.operator, self.source, self.factor, self.is_canonical = operator, source, factor, False
         self.bond_dimension = operator.bond_dimension * max(map(len, source.tensors))
+        inputs = [source, factor] if factor else [source]
+        self.precision = max(each.precision for each in inputs)
+        self.lost = sum(each.lost for each in inputs)
 
     @cached_property
     def tensors(self) -> list[Array]:  # type: ignore[override]
-        tensors = self.operator.image_tensors(self.source)
-        self.bond_dimension = max(map(len, tensors))
+        tensors, lost = self.operator.image(self.source, may_truncate=self.factor is not None)
+        self.bond_dimension, self.lost = max(map(len, tensors)), self.lost + lost
         return tensors
 
     def dot(self, other: MPS) -> float:
-        if "tensors" in vars(self) or self.bond_dimension <= _WIDEST_LOOSE:
+        if "tensors" in vars(self) or self.bond_dimension <= _WIDEST_UNZIPPED:
             return super().dot(other)
         return self.operator.between(other, self.source)
+
+
+def _multiplied_out(pairs: Sequence[tuple[Array, Array]]) -> Array:
+    """The last tensors of an MPO times those of an MPS, with a column for each basis state."""
+    held = np.ones((1, 1, 1))
+    for mine, theirs in reversed(pairs):
+        half = np.tensordot(theirs, held, (2, 1))
+        held = np.tensordot(mine, half, ((2, 3), (1, 2))).swapaxes(1, 2)
+        held = held.reshape(len(mine), len(theirs), -1)
+    return held.reshape(-1, held.shape[2])
+
+
+def _leading_rows(matrix: Array) -> tuple[Array, float]:
+    """The leading left singular vectors as rows, and the share of the norm outside their span."""
+    matrix = matrix / (length(matrix) or 1.0)
+    vectors = np.linalg.eigh(matrix @ matrix.T)[1].T
+    return vectors[-_TRUNCATED_BOND:], length(vectors[:-_TRUNCATED_BOND] @ matrix)
 
 
 def _with_column_last(tensor: Array) -> Array:
@@ -164,7 +230,7 @@ def _with_column_last(tensor: Array) -> Array:
 
 
 def _idle_values(tensors: Sequence[Array]) -> list[int]:
-    """For as many bonds as have one, the value that only the identity leads to."""
+    """For each bond from the left, the value that only identities lead to, while there is one."""
     found = [0]
     for tensor in tensors:
         wanted = np.eye(len(tensor))[found[-1], :, None, None, None] * IDENTITY
@@ -184,10 +250,11 @@ def _extended(shared: Array, operator: Array, tensor: Array) -> Array:
 def sum_of_words(
     letters: Array, weights: Array, alphabet: Array, wires: Sequence[int]
 ) -> list[MPO]:
-    """MPS that add up to Σ weight · word. There is one, unless its bond would be too large.
+    """MPOs that add up to Σ weight · word. There is one, unless its bond dimension is too large.
 
-    A bond tells what a word has been so far, up to the wire that applies its weight, and from there
-    on what is still to come. So words that start or end alike share it.
+    The MPO is a finite automaton. Up to the wire that applies a word's weight, the value of a bond
+    names the letters so far, and after it those still to come. So words that start or end alike
+    share those values.
 
     Args:
         letters: For each word and wire, the place of its matrix in ``alphabet``.
@@ -204,7 +271,7 @@ def sum_of_words(
     ]
     if max(map(np.max, states)) >= MAX_BOND:
         halves = zip(np.array_split(letters, 2), np.array_split(weights, 2), strict=True)
-        return [mps for half in halves for mps in sum_of_words(*half, alphabet, wires)]
+        return [mpo for half in halves for mpo in sum_of_words(*half, alphabet, wires)]
     tensors = []
     for place, (before, after) in enumerate(zip(states[:-1], states[1:], strict=True)):
         tensor = np.zeros((before.max() + 1, after.max() + 1, 2, 2), weights.dtype)
@@ -226,7 +293,7 @@ def _names(letters: Array, base: int) -> list[Array]:
 
 
 def without_twins(tensors: list[Array]) -> list[Array]:
-    """The same operator, with the values of a bond joined that are exactly alike on one side."""
+    """The same operator, with values of a bond merged where they are exactly alike on one side."""
     return _mirrored_without_twins(_mirrored_without_twins(list(tensors)))
 
 
@@ -302,10 +369,10 @@ class GateMaps(Map):
         return image.real_part() if any(map(np.iscomplexobj, image.tensors)) else image
 
     def complex_image(self, mps: MPS) -> MPS:
-        tidy_bond = mps.bond_dimension
+        last_bond = mps.bond_dimension
         for gate in self._gates:
-            if mps.bond_dimension > min(max(2 * tidy_bond, _SMALLEST_UNTIDY), MAX_BOND):
+            if mps.bond_dimension > min(max(2 * last_bond, _WIDEST_BETWEEN_GATES), MAX_BOND):
                 mps = mps.canonical
-                tidy_bond = mps.bond_dimension
+                last_bond = mps.bond_dimension
             mps = MPS(gate.on_mps(mps).tensors)
         return mps.canonical

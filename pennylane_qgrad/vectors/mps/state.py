@@ -1,24 +1,35 @@
-"""MPS, or matrix product states: the classical form of a vector of 2ⁿ entries."""
+"""Matrix product states (MPS), the classical form of a vector of 2ⁿ entries.
+
+An MPS has one tensor for each wire, and an entry is a product of one matrix from each tensor. The
+size of those matrices is the bond dimension. It is small for smooth functions and for states of
+little entanglement. See Schollwöck, Annals of Physics 326, 96 (2011).
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import hypot
 
 import numpy as np
 
 from ...checks import EPSILON, Array, length
 from ...errors import DivergenceError
-from ...limits import MAX_BOND, check_limit
+from ...limits import MAX_ARRAY_WORK, MAX_BOND, check_limit
 from .truncation import CUTOFF, grown, rank_above, right_vectors, rounded, triangles
 
-LARGEST = 1e150  # of a length, whose square is then finite too
-_LOOSE = 4  # times the limit, for bonds that are about to be cut
+LARGEST = 1e150  # the largest norm, whose square is then finite too
+_HEADROOM = 4  # the factor by which an MPS that is about to be truncated may exceed the limit
+_FULL_PRECISION = 8 * EPSILON
 
 
 def check_bond(bond: int, is_loose: bool = False) -> None:
-    remedy = "Use a smaller max_bond, lower powers, or vectors with less entanglement."
-    check_limit(
-        bond // _LOOSE if is_loose else bond, MAX_BOND, "The bond of a tensor train", remedy
+    """Refuse a bond dimension past the limit, which is higher for an MPS not yet truncated."""
+    remedy = (
+        "If the point of an optimizer is the cause, use a smaller max_bond. If another vector is, "
+        "make it with a larger tolerance= in from_array or from_function, or with fewer gates. If "
+        "an operator is, apply fewer or narrower ones in a row."
     )
+    what = "The bond dimension of an MPS" + " before it is truncated" * is_loose
+    check_limit(bond, MAX_BOND * (_HEADROOM if is_loose else 1), what, remedy)
 
 
 def overflow() -> DivergenceError:
@@ -28,7 +39,7 @@ def overflow() -> DivergenceError:
 
 
 def bits_of(index: int, count: int) -> list[int]:
-    """The highest comes first."""
+    """The bits of an index, with the highest first."""
     return [index >> place & 1 for place in reversed(range(count))]
 
 
@@ -36,9 +47,14 @@ class MPS:
     """A matrix product state: entry (i₀, i₁, …) is the product of all ``tensors[k][:, iₖ]``.
 
     Attributes:
-        is_tight: Whether its bonds are the smallest, and all but the first tensor have orthonormal
-            rows. The first then holds the norm.
+        is_canonical: Whether its bond dimensions are the smallest, and all but the first tensor
+            have orthonormal rows. The first then holds the norm.
+        precision: The error of a typical entry against the values that it was made from, as a
+            share of that entry.
+        lost: The estimated share of its norm that the truncation of products has dropped.
     """
+
+    precision, lost = _FULL_PRECISION, 0.0
 
     def __init__(self, tensors: Sequence[Array], is_canonical: bool = False) -> None:
         self.tensors, self.is_canonical = list(tensors), is_canonical
@@ -54,18 +70,32 @@ class MPS:
         return cls([np.full((1, 2, 1), 0.5**0.5)] * num_wires, is_canonical=True)
 
     @classmethod
-    def of_array(cls, values: Array, remedy: str | None = None) -> "MPS":
-        """With a remedy, a bond past the limit is refused as soon as it appears."""
-        tensors, rest, floor = [], values.reshape(-1, 1), CUTOFF * length(values)
+    def of_array(cls, values: Array, remedy: str | None = None, tolerance: float = 0) -> "MPS":
+        """The canonical MPS of an array, from one singular value decomposition for each wire.
+
+        Args:
+            values: The 2ⁿ entries.
+            remedy: If given, a bond dimension past ``MAX_BOND`` is refused with this advice.
+            tolerance: The share of the norm that may be dropped.
+        """
+        tensors, rest, norm = [], values.reshape(-1, 1), length(values)
+        _check_work(_least_rank(rest, tolerance), values.size)
+        # A tenth of the tolerance is spent on the way, which keeps noise out of the bonds.
+        budget, lost = tolerance / 10 * norm / values.size.bit_length() ** 0.5, 0.0
         while len(rest) > 2:
             rest = rest.reshape(len(rest) // 2, -1)
             sizes, rows = right_vectors(rest)
-            rows = rows[: rank_above(sizes, floor)]
+            tails = np.hypot.accumulate(sizes[::-1])[::-1]
+            rows = rows[: min(rank_above(sizes, CUTOFF * norm), rank_above(tails, budget))]
+            lost = hypot(lost, length(sizes[len(rows) :]))
+            _check_work(len(rows), values.size)
             if remedy:
-                check_limit(len(rows), MAX_BOND, "The bond of an array's tensor train", remedy)
+                check_limit(len(rows), MAX_BOND, "The bond dimension of an array", remedy)
             tensors.append(rows.reshape(len(rows), 2, -1))
             rest = rest @ rows.conj().T
-        return cls([rest[None], *reversed(tensors)], is_canonical=True)
+        mps, share = cls([rest[None], *reversed(tensors)], is_canonical=True), lost and lost / norm
+        mps.precision = max(mps.precision, share)
+        return mps.within(tolerance - share)
 
     @cached_property
     def bond_dimension(self) -> int:
@@ -86,13 +116,30 @@ class MPS:
 
     def rows(self, bits: Array) -> Array:
         """For each row of bits, the product of the matrices that it chooses."""
-        values = np.ones((len(bits), 1))
+        values, rows = np.ones((len(bits), 1)), 2 * np.arange(len(bits))
         for tensor, column in zip(self.tensors, bits.T, strict=True):
-            values = np.where(column[:, None], values @ tensor[:, 1], values @ tensor[:, 0])
+            values = grown(values, tensor).take(rows + column, axis=0)
         return values
 
+    def sampled(self, count: int, rng: np.random.Generator) -> Array:
+        """The bits of random indices, each drawn with the square of its entry as the weight."""
+        rows, bits = np.ones((count, 1)), []
+        for tensor in self.canonical.tensors:
+            both = grown(rows, tensor / (np.abs(tensor).max() or 1.0)).reshape(count, 2, -1)
+            weights = np.sum(both**2, axis=2)
+            bits.append((rng.random(count) * weights.sum(axis=1) > weights[:, 0]).astype(int))
+            chosen = np.arange(count), bits[-1]
+            rows = both[chosen] / np.sqrt(weights[chosen].clip(1e-300))[:, None]
+        return np.transpose(bits)
+
+    def with_tensors(self, tensors: Sequence[Array], is_canonical: bool) -> "MPS":
+        """An MPS with other tensors, which has the same relative errors as this one."""
+        mps = MPS(tensors, is_canonical)
+        mps.precision, mps.lost = self.precision, self.lost
+        return mps
+
     def scaled(self, factor: complex) -> "MPS":
-        return MPS([self.tensors[0] * factor, *self.tensors[1:]], self.is_canonical)
+        return self.with_tensors([self.tensors[0] * factor, *self.tensors[1:]], self.is_canonical)
 
     def mirrored(self) -> "MPS":
         """The MPS with its wires in reverse order."""
@@ -120,10 +167,10 @@ class MPS:
         )
 
     def levelled(self) -> "MPS":
-        """The same, but exactly constant along each wire on which it is so to rounding."""
+        """The same MPS, made exactly constant along each wire on which it is so to rounding."""
         is_level = (length(c[:, 0] - c[:, 1]) < 4 * EPSILON * length(c) for c in self.tensors)
         pairs = zip(self.tensors, is_level, strict=True)
-        return MPS(
+        return self.with_tensors(
             [tensor[:, [0, 0]] if level else tensor for tensor, level in pairs], self.is_canonical
         )
 
@@ -134,7 +181,8 @@ class MPS:
     @cached_property
     def _canonicalised(self) -> "MPS":
         lefts = triangles(self.tensors)
-        return MPS.of_rounded(rounded(self.tensors, lefts, CUTOFF * length(lefts[-1]))[0])
+        tensors = rounded(self.tensors, lefts, CUTOFF * length(lefts[-1]))[0]
+        return self.with_tensors(MPS.of_rounded(tensors).tensors, is_canonical=True)
 
     @classmethod
     def of_rounded(cls, tensors: Sequence[Array]) -> "MPS":
@@ -150,7 +198,9 @@ class MPS:
         lefts, floor = triangles(canonical.tensors), share * canonical.norm
         while (found := rounded(canonical.tensors, lefts, floor))[1] > share * canonical.norm:
             floor /= 2
-        return MPS(found[0], is_canonical=True)
+        mps = canonical.with_tensors(found[0], is_canonical=True)
+        mps.precision = max(mps.precision, found[1] and found[1] / canonical.norm)
+        return mps
 
     @property
     def peak(self) -> float:
@@ -161,7 +211,7 @@ class MPS:
         return length(row)
 
     def real_part(self) -> "MPS":
-        """Of a complex MPS, with a + ib written as the real matrix [[a, −b], [b, a]]."""
+        """The real part of a complex MPS, with a + ib written as the matrix [[a, −b], [b, a]]."""
         turn = np.array([[0.0, -1.0], [1.0, 0.0]])[:, None]
         tensors = [
             np.kron(c.real, np.eye(2)[:, None]) + np.kron(c.imag, turn) for c in self.tensors
@@ -169,6 +219,29 @@ class MPS:
         tensors[0] = tensors[0][:1]
         tensors[-1] = tensors[-1][:, :, :1]
         return MPS(tensors)
+
+
+def _check_work(bond: int, count: int) -> None:
+    remedy = "Pass a larger tolerance= to from_array, or use from_function or a smaller array."
+    check_limit(bond * count, MAX_ARRAY_WORK, "Entries times bond dimension of an array", remedy)
+
+
+def _least_rank(values: Array, tolerance: float) -> int:
+    """A quick lower bound on the bond dimension of a large array, from a sample of its entries.
+
+    It is one more than the limit allows if a random submatrix is far from having the allowed rank.
+    """
+    allowed = MAX_ARRAY_WORK // values.size
+    matrix = values.reshape(1 << (values.size.bit_length() - 1) // 2, -1)
+    if allowed >= len(matrix):
+        return 1
+    rng, count = np.random.default_rng(0), min(len(matrix), allowed * 3 // 2 + 1)
+    sample = matrix[np.ix_(*(np.sort(rng.permutation(side)[:count]) for side in matrix.shape))]
+    sample = sample / (length(values) or 1.0)
+    squares = np.linalg.eigvalsh(sample @ sample.conj().T)
+    tail = squares[: count - allowed].sum()
+    is_past = tail > max(1e-12 * squares.sum(), 2 * tolerance**2 * sample.size / values.size)
+    return allowed + 1 if is_past else 1
 
 
 def _dot_extended(shared: Array, mine: Array, theirs: Array) -> Array:

@@ -1,35 +1,39 @@
-"""A vector as a sum of MPS, which are rounded together only where that loses nothing.
+"""A vector as a weighted sum of MPS, which are merged only where that loses nothing.
 
-One MPS knows its entries to about ``CUTOFF`` times its length. On a hundred wires that is more
-than an entry of the vector of ones. So parts of very different lengths stay apart, as layers.
+One MPS knows its entries to about ``CUTOFF`` times its norm. On a hundred wires that is more than
+an entry of the vector of ones. So terms of very different norms stay apart. Sums and operators only
+add terms or wrap them. When a result is needed the sum is *settled*: terms of like norm become one
+canonical MPS, in double-double arithmetic if they nearly cancel.
 """
 
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
-from math import hypot
+from math import hypot, log10
 from typing import Any, Self
 
 import numpy as np
 
-from ...checks import EPSILON, Array, length
+from ...checks import Array
+from ...errors import ApproximationWarning, warn
 from ...limits import MAX_BOND
+from .differences import Difference, Tap, is_lost, stencil_of
 from .entries import Entries, Parts, Pattern
 from .maps import MPO, Image, Map
-from .state import LARGEST, MPS, check_bond, overflow, side_by_side
-from .truncation import CUTOFF, rounded, triangles
+from .merging import GAP, SPREAD, SideBySide, normalised
+from .state import MPS
+from .truncation import CUTOFF
 
-GAP = 1e-4  # between the lengths of two layers
-_SPREAD = 1e5  # a length over a large entry, past which rounding would spoil an entry's ninth digit
-_WIDEST_SUM = 96
-_WIDEST_FACTOR = 16  # of a product, if it is not canonical
-_WIDEST_PRECISE_SUM = 80
-_LAST_DIGITS = 4 * EPSILON
-_PRECISE_CUTOFF = 16 * float(np.finfo(np.longdouble).eps)
+__all__ = ["GAP", "MPSSum"]
+
+_WIDEST_SUM = 96  # a sum of larger bond dimension is settled half by half
+_WIDEST_FACTOR = 16  # a sum of larger bond dimension is settled before anything multiplies it
+_LOSS_IN_A_NUMBER = 1e-10  # the share that truncated products may lose without a warning
+_LOSS_IN_A_STATE = 1e-4  # the same for a state that is sampled, where shot noise is larger
 
 
 class MPSSum(Entries):
-    """Σ weight · MPS.
+    """The vector Σ weight · MPS.
 
     Attributes:
         is_settled: Whether each MPS is canonical and normalised, and their weights fall by ``GAP``.
@@ -45,7 +49,7 @@ class MPSSum(Entries):
 
     @classmethod
     def of_mps(cls, mps: MPS) -> Self:
-        return cls.of(_normalised(mps.canonical.levelled()), len(mps.tensors))
+        return cls.of(normalised(mps.canonical.levelled()), len(mps.tensors))
 
     @property
     def bond_dimension(self) -> int:
@@ -65,19 +69,21 @@ class MPSSum(Entries):
         return self + other.scaled(-1)
 
     def __mul__(self, other: Self) -> Self:
-        first, second = self._ready_to_meet(other)
+        first, second = self._as_factors(other)
         second, parts = second._narrow(_WIDEST_FACTOR), []
         if not all(1e-50 < abs(weight) < 1e50 for weight, _ in second.parts):
-            second = second.settled  # the weight of a loose MPS says nothing of its length
+            second = second.settled  # only a settled sum has its norm in its weights
         for (a, left), (b, right) in product(first.parts, second.parts):
-            parts.append((a * b, MPO.diagonal(left, range(self.num_wires)).on_mps(right)))
+            parts.append((a * b, Image(MPO.diagonal(left, range(self.num_wires)), right, left)))
         return type(self)(parts, self.num_wires)
 
     def dot(self, other: Self) -> float:
-        """It is 0 if it is only the rounding of terms that cancel. A cost may divide by it."""
-        first, second = self._ready_to_meet(other)
+        """The inner product. Mere rounding counts as 0, since a cost may divide by the result."""
+        first, second = self._as_factors(other)
         pairs = [(a * b, u, v) for (a, u), (b, v) in product(first.parts, second.parts)]
         value = sum((weight * v.dot(u) for weight, u, v in pairs), 0.0)
+        first._warn_of_loss(_LOSS_IN_A_NUMBER)
+        second._warn_of_loss(_LOSS_IN_A_NUMBER)
         if (
             abs(value) >= GAP**2 * sum(abs(w) for w, *_ in pairs)
             or second.bond_dimension > _WIDEST_SUM
@@ -86,22 +92,61 @@ class MPSSum(Entries):
         terms = sum(abs(weight) * v.terms_of_dot(u) for weight, u, v in pairs)
         return 0.0 if abs(value) < CUTOFF * terms else value
 
-    def _ready_to_meet(self, other: Self) -> tuple[Self, Self]:
-        """Two factors with their differences taken. The first is settled.
+    def _as_factors(self, other: Self) -> tuple[Self, Self]:
+        """The two factors of a product, with the terms of each added up, so that they cancel first.
 
-        The second stays loose if it is one MPS, since that keeps even its tiniest part.
+        The first is settled. The second is left as it is if it has one term, since truncating that
+        would drop tiny parts, which may be all that the first factor picks out.
         """
         first, second = sorted(
             [self, other], key=lambda each: (not each.is_settled, each.bond_dimension)
         )
-        return first.settled, second._subtracted
+        return first._checked, second._added_up
 
     @property
-    def _subtracted(self) -> Self:
-        return self.settled if len(self.parts) > 1 and self.bond_dimension <= MAX_BOND else self
+    def _added_up(self) -> Self:
+        """The settled sum, unless it has one term or is too large to settle."""
+        return self._checked if len(self.parts) > 1 and self.bond_dimension <= MAX_BOND else self
 
     def _narrow(self, bond: int) -> Self:
-        return self.settled if self.bond_dimension > bond else self
+        """The settled sum if its bond dimension is larger than this, and else the sum as it is."""
+        return self._checked if self.bond_dimension > bond else self
+
+    @property
+    def _checked(self) -> Self:
+        """The settled sum, with a warning if it is a difference that its vector cannot resolve."""
+        if not self.is_settled and self._is_lost:
+            warn(
+                "A difference of neighbouring entries is below the precision of its vector, so it "
+                "and its sums may be far off. Use fewer points or a smaller tolerance=, or make "
+                "the derivative itself with from_function.",
+                ApproximationWarning,
+            )
+        return self.settled
+
+    @cached_property
+    def _stencil(self) -> list[Tap]:
+        return stencil_of(self.parts)
+
+    @cached_property
+    def _is_lost(self) -> bool:
+        if self._stencil:
+            return is_lost(self._stencil, [mps for _, mps in self.settled.parts[:1]])
+        if len(self.parts) < 3 or self._is_wide or self._sum.is_even:
+            return False
+        # A difference with a huge weight, such as 1/h², swamps the other terms with its error.
+        large, small = self._by_size
+        error = self._sum.largest * max(mps.precision for _, mps in large.parts)
+        return bool(large._stencil) and small._sum.norm < 100 * error and large._is_lost
+
+    def _warn_of_loss(self, allowed: float) -> None:
+        if (lost := max((mps.lost for _, mps in self.parts), default=0.0)) > allowed:
+            warn(
+                f"An entrywise product needs a bond dimension past {MAX_BOND}, so the classical "
+                f"model truncated it by about {10 ** round(log10(lost)):g} of its norm. Use a "
+                "smaller max_bond, a larger tolerance= for the factors, or lower powers.",
+                ApproximationWarning,
+            )
 
     def _each(self, change: Callable[[MPS], MPS], num_wires: int) -> Self:
         return type(self)([(weight, change(mps)) for weight, mps in self.parts], num_wires)
@@ -116,7 +161,7 @@ class MPSSum(Entries):
                 idle = np.eye(bond)[:, None]
                 tensors.append(next(old) if entries is None else idle * np.array(entries)[:, None])
                 bond = tensors[-1].shape[2]
-            return MPS(tensors)
+            return mps.with_tensors(tensors, is_canonical=False)
 
         return self._each(widen, len(pattern))
 
@@ -129,29 +174,44 @@ class MPSSum(Entries):
                 carried = (
                     np.eye(tensor.shape[2]) if entries is None else carried @ (entries @ tensor)
                 )
-            return MPS([*tensors[:-1], tensors[-1] @ carried])
+            return mps.with_tensors([*tensors[:-1], tensors[-1] @ carried], is_canonical=False)
 
         return self._each(narrow, list(pattern).count(None))
 
     @property
     def settled(self) -> Self:
+        """The same vector as canonical MPS of norm 1, with weights that fall by ``GAP`` or more."""
         return self if self.is_settled else self._settled
 
     @cached_property
     def _settled(self) -> Self:
+        merged = self._merged()
+        if not self._stencil or len(merged.parts) != 1:
+            return merged
+        ((size, mps),) = merged.parts
+        stencil = [tap._replace(weight=tap.weight / size) for tap in self._stencil]
+        difference = Difference(mps.tensors, stencil)
+        difference.lost = mps.lost
+        return self.of([(size, difference)], self.num_wires)
+
+    def _merged(self) -> Self:
         if self._is_wide:
             return self._halved.settled
-        total = self._sum
-        if total.is_even:
-            return self.of(total.rounded_precisely(), self.num_wires)
-        large, small = (
-            type(self)([self.parts[index] for index in np.flatnonzero(chosen)], self.num_wires)
-            for chosen in (total.is_large, ~total.is_large)
-        )
+        if self._sum.is_even:
+            return self.of(self._sum.rounded_precisely(), self.num_wires)
+        large, small = self._by_size
         parts = large.settled.parts + small.settled.parts
-        has_gap = large.norm * GAP > small.norm  # unless the large parts have cancelled
+        has_gap = large._norm * GAP > small._norm  # unless the large parts have cancelled
         is_done = has_gap or len(parts) >= len(self.parts)
         return type(self)(parts, self.num_wires, is_done).settled
+
+    @cached_property
+    def _by_size(self) -> list[Self]:
+        """The sum of the terms that are within ``GAP`` of the largest, and that of the others."""
+        return [
+            type(self)([self.parts[index] for index in np.flatnonzero(chosen)], self.num_wires)
+            for chosen in (self._sum.is_large, ~self._sum.is_large)
+        ]
 
     @cached_property
     def _is_wide(self) -> bool:
@@ -161,18 +221,19 @@ class MPSSum(Entries):
     def _halved(self) -> Self:
         """A wide sum with each half settled, which is far quicker than all at once."""
         halves = self.parts[: len(self.parts) // 2], self.parts[len(self.parts) // 2 :]
-        kept = (type(self)(half, self.num_wires)._narrow(_WIDEST_SUM // 2).parts for half in halves)
-        halved = type(self)([part for parts in kept for part in parts], self.num_wires)
+        sums = (type(self)(half, self.num_wires) for half in halves)
+        kept = (each.settled if each.bond_dimension > _WIDEST_SUM // 2 else each for each in sums)
+        halved = type(self)([part for each in kept for part in each.parts], self.num_wires)
         halved._is_wide = False
         return halved
 
     @cached_property
-    def _sum(self) -> "_Sum":
-        return _Sum(self.parts)
+    def _sum(self) -> SideBySide:
+        return SideBySide(self.parts)
 
     @cached_property
-    def _quick_sum(self) -> "_Sum":
-        """The sum with x + Ax as one image of x. That lowers the bond, but hides cancellation."""
+    def _quick_sum(self) -> SideBySide:
+        """The sum with x + Ax written as (1 + A)x, which is smaller but hides cancellation."""
         if self._is_wide:
             return self._halved._quick_sum
         weights = _by_mps(self.parts)
@@ -180,46 +241,73 @@ class MPSSum(Entries):
             own, source = weights.get(image, 0), weights.get(image.source, 0)
             if 0 < abs(source) * CUTOFF < abs(own) and (both := image.operator.plus(source / own)):
                 del weights[image], weights[image.source]
-                weights[Image(both, image.source)] = own
-        return _Sum([(weight, mps) for mps, weight in weights.items()])
+                weights[Image(both, image.source, image.factor)] = own
+        return SideBySide([(weight, mps) for mps, weight in weights.items()])
 
     @property
     def rough_norm(self) -> float:
-        """The length, to the rounding of the longest part. A later ``cut`` shares the work."""
+        """The norm, to the rounding of the largest term. ``truncated`` reuses the work."""
         return self._quick_sum.norm if self.parts else 0.0
 
     @property
     def longest_part(self) -> float:
+        """The largest norm of a term."""
         return self._quick_sum.largest if self.parts else 0.0
 
     @property
+    def lost_norm(self) -> float:
+        """The estimated norm of what the truncation of products has dropped from the terms."""
+        return sum(
+            abs(w) * mps.norm * mps.lost for w, mps in self.parts if mps.tensors and mps.lost
+        )
+
+    @property
     def norm(self) -> float:
-        mps_sum = self.settled
-        return abs(mps_sum.parts[0][0]) if len(mps_sum.parts) == 1 else mps_sum.whole.norm
+        self._checked._warn_of_loss(_LOSS_IN_A_NUMBER)
+        return self._norm
+
+    @property
+    def _norm(self) -> float:
+        parts = self.settled.parts
+        return abs(parts[0][0]) if len(parts) == 1 else self.settled._whole.norm
+
+    @property
+    def whole(self) -> MPS:
+        """The sum as one canonical MPS, which loses the terms below the rounding of the largest."""
+        self.settled._warn_of_loss(_LOSS_IN_A_STATE)
+        return self._whole
 
     @cached_property
-    def whole(self) -> MPS:
-        """One canonical MPS, which loses the layers that are below the first one's rounding."""
+    def _whole(self) -> MPS:
         parts: Parts = self.settled.parts
         if len(parts) > 1:
-            parts = _Sum(parts).rounded()[0]
+            parts = SideBySide(parts).rounded()[0]
         weight, mps = parts[0] if parts else (0.0, MPS.basis(0, self.num_wires))
         return mps.scaled(weight)
 
     def joined(self) -> MPS:
-        """One MPS that has every layer. It is loose only if a canonical one would lose some."""
+        """The sum as one MPS with every term. It is canonical unless that would lose one."""
         weights = [abs(weight) for weight, _ in self.settled.parts]
         is_kept = not weights or weights[-1] > 100 * CUTOFF * weights[0]
-        return self.whole if is_kept else MPS(_Sum(self.parts).tensors)
+        return self.whole if is_kept else MPS(SideBySide(self.parts).tensors)
 
     def to_array(self) -> Array:
-        arrays = (weight * mps.to_array() for weight, mps in self._subtracted.parts)
-        return sum(arrays, np.zeros(1 << self.num_wires))
+        total = self._added_up
+        arrays = (weight * mps.to_array() for weight, mps in total.parts)
+        values = sum(arrays, np.zeros(1 << self.num_wires))
+        total._warn_of_loss(_LOSS_IN_A_NUMBER)
+        return values
 
     def truncated(self, max_bond: int) -> tuple[Self, float]:
-        """Layers whose bonds add up to no more, and the share of the length that they lack."""
+        """A sum within this total bond dimension, and the share of the norm that it lacks.
+
+        That share includes what the truncation of products has dropped from the terms.
+        """
         if not self.parts or (
-            self.is_settled and len(self.parts) == 1 and self.bond_dimension <= max_bond
+            self.is_settled
+            and len(self.parts) == 1
+            and self.bond_dimension <= max_bond
+            and not self.parts[0][1].lost
         ):
             return self, 0.0
         coarse, fine = self._apart()
@@ -229,68 +317,22 @@ class MPSSum(Entries):
             room = max_bond - kept.bond_dimension
             detail, share = fine.truncated(room) if room else (fine.scaled(0), 1.0)
             kept = self.of([*parts, *detail.parts], self.num_wires)
-            lost = hypot(lost, share * fine.norm)
+            lost = hypot(lost, share * fine._norm)
         return kept, lost and lost / size
 
     def _apart(self) -> tuple[Self, Self]:
-        """The parts that are spread out, and those that are short but matter to a few entries."""
+        """The terms that are spread out, and those of small norm that matter to a few entries."""
         nothing = self.scaled(0)
-        if 2 ** (self.num_wires / 2) < _SPREAD or self._quick_sum.is_even:
+        if 2 ** (self.num_wires / 2) < SPREAD or self._quick_sum.is_even:
             return self, nothing
         parts = [(abs(w) * mps.norm, w, mps) for w, mps in self.parts if mps.norm]
         longest = max(parts, key=lambda part: part[0])[2]
         spread, groups = longest.norm / longest.peak, (list[Any](), list[Any]())
         for _, weight, mps in parts:
-            is_fine = spread > _SPREAD and mps.norm / mps.peak < GAP * spread
+            is_fine = spread > SPREAD and mps.norm / mps.peak < GAP * spread
             groups[is_fine].append((weight, mps))
         coarse, fine = (type(self)(group, self.num_wires) for group in groups)
-        return (coarse, fine) if fine.norm < GAP * coarse.rough_norm else (self, nothing)
-
-
-class _Sum:
-    """MPS as one loose MPS.
-
-    Attributes:
-        largest: The length of the longest.
-        is_large: For each, whether it is within ``GAP`` of the longest.
-    """
-
-    def __init__(self, parts: Parts, dtype: type = float) -> None:
-        self._parts = parts
-        check_bond(sum(max(map(len, mps.tensors)) for _, mps in parts), is_loose=True)
-        weights: Array = np.array([weight for weight, _ in parts], dtype)
-        tensors = side_by_side([mps for _, mps in parts])
-        with np.errstate(all="ignore"):
-            tensors[-1] = tensors[-1] * weights
-            self._lefts = triangles([tensors[0].astype(dtype), *tensors[1:]])
-            columns = self._lefts[-1]
-            sizes = np.hypot.reduce(np.abs(columns))
-        self.largest = float(sizes.max())
-        if not self.largest < LARGEST:
-            raise overflow()
-        self.tensors = [*tensors[:-1], tensors[-1].sum(axis=2, keepdims=True)]
-        self.norm = length(columns.sum(axis=1).astype(float))
-        self.is_large = sizes >= GAP * self.largest
-        self.is_even, self.cancels = bool(self.is_large.all()), self.norm < GAP * self.largest
-
-    def rounded(self, max_bond: int | None = None, cutoff: float = CUTOFF) -> tuple[Parts, float]:
-        """At most one canonical MPS with its length, and the length that was dropped."""
-        floor = max(CUTOFF * self.norm, cutoff * self.largest)
-        if self.norm <= floor:
-            return [], 0.0
-        tensors, lost = rounded(self.tensors, self._lefts, floor, max_bond)
-        return _normalised(MPS.of_rounded(tensors)), lost
-
-    def rounded_precisely(self) -> Parts:
-        """The same with no cut, and in extended precision if the MPS nearly cancel."""
-        if not self.cancels or max(map(len, self.tensors)) > _WIDEST_PRECISE_SUM:
-            return self.rounded()[0]
-        parts = _Sum(self._parts, np.longdouble).rounded(cutoff=_PRECISE_CUTOFF)[0]
-        if parts and parts[0][0] < _LAST_DIGITS * self.largest:
-            # The last digits of all the entries are dropped, but not a few entries that differ.
-            left, peak = (max(abs(w) * t.peak for w, t in each) for each in (parts, self._parts))
-            return [] if left < _LAST_DIGITS * peak else parts
-        return parts
+        return (coarse, fine) if fine._norm < GAP * coarse.rough_norm else (self, nothing)
 
 
 def _by_mps(parts: Parts) -> dict[MPS, float]:
@@ -298,10 +340,3 @@ def _by_mps(parts: Parts) -> dict[MPS, float]:
     for weight, mps in parts:
         weights[mps] = weights.get(mps, 0.0) + weight
     return weights
-
-
-def _normalised(canonical: MPS) -> Parts:
-    norm = canonical.norm
-    return (
-        [(norm, MPS([canonical.tensors[0] / norm, *canonical.tensors[1:]], True))] if norm else []
-    )

@@ -1,4 +1,9 @@
-"""The two sweeps that give an MPS its smallest bonds."""
+"""The two sweeps that truncate an MPS to its smallest bond dimensions.
+
+A sweep of QR decompositions from the left finds the inner products of the left parts. A sweep of
+singular value decompositions from the right then drops the small Schmidt values, and leaves the
+MPS right-canonical. See Oseledets, SIAM Journal on Scientific Computing 33, 2295 (2011).
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,7 +14,7 @@ from scipy.linalg import lapack
 
 from ...checks import Array, length
 
-CUTOFF = 1e-14  # the share of a length below which a part cannot be told from rounding
+CUTOFF = 1e-14  # the share of a norm below which a part cannot be told from rounding
 
 
 def grown(left: Array, tensor: Array) -> Array:
@@ -32,7 +37,7 @@ def triangles(tensors: Sequence[Array]) -> list[Array]:
 def rounded(
     tensors: Sequence[Array], lefts: Sequence[Array], floor: float, max_bond: int | None = None
 ) -> tuple[list[Array], float]:
-    """Right-canonical tensors without singular values under ``floor``, and the length that is lost.
+    """Right-canonical tensors without singular values under ``floor``, and the norm of the rest.
 
     Args:
         tensors: The MPS.
@@ -50,12 +55,11 @@ def rounded(
         kept.append(rows.reshape(rank, tensor.shape[1], -1))
         carried = merged.dot(rows.conj().T)
     first = tensors[0] @ carried
-    first = first.astype(complex if np.iscomplexobj(first) else float)
     return [first, *reversed(kept)], length(np.concatenate([[0.0], *lost]))
 
 
 def rank_above(sizes: Array, floor: float) -> int:
-    """How many singular values to keep. Even an MPS of zeros has a bond of 1."""
+    """How many singular values to keep. Even an MPS of zeros keeps one."""
     return int(np.count_nonzero(sizes > floor)) or 1
 
 
@@ -67,7 +71,6 @@ def right_vectors(matrix: Array) -> tuple[Array, Array]:
         )
         if not failure:
             return sizes, rows
-        matrix = matrix.astype(float)
     # The quick driver fails to converge on rare matrices.
     return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")[1:]
 
@@ -77,15 +80,7 @@ def _triangle(matrix: Array) -> Array:
     count = matrix.shape[1]
     if matrix.dtype == np.float64:
         return lapack.dgeqrf(matrix, 32 * count)[0][:count] * _upper(count)
-    if matrix.dtype.kind == "c":
-        return scipy.linalg.qr(matrix, mode="r")[0][:count]
-    triangle = np.zeros((count, count), matrix.dtype)  # LAPACK has no extended precision
-    for index, column in enumerate(matrix.T):
-        if size := np.sqrt(column @ column):
-            direction = column / size
-            triangle[index, index:] = direction @ matrix[:, index:]
-            matrix[:, index:] -= np.outer(direction, triangle[index, index:])
-    return triangle
+    return scipy.linalg.qr(matrix, mode="r")[0][:count]
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,95 @@
+"""Differences of neighbours are right on every processor, or else they warn."""
+
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import close
+
+import pennylane_qgrad as qg
+from pennylane_qgrad.vectors.mps.precise import left_canonical
+from pennylane_qgrad.vectors.mps.state import MPS, side_by_side
+
+Vector = qg.QuantumVector
+
+
+def sine(n, **settings):
+    return Vector.from_function(np.sin, 2**n, (0, 2 * np.pi), **settings)
+
+
+def squares(x):
+    return ((x - x.roll(1)) ** 2).sum()
+
+
+def test_no_source_uses_a_type_whose_precision_depends_on_the_processor():
+    pattern = re.compile("longdouble|longfloat|float96|float128|complex256")
+    files = Path(qg.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if pattern.search(file.read_text("utf-8"))] == []
+
+
+def test_a_sum_that_cancels_against_exact_fractions():
+    rng = np.random.default_rng(0)
+    first = [rng.normal(size=s) for s in [(1, 2, 2), *[(2, 2, 2)] * 5, (2, 2, 1)]]
+    second = [np.nextafter(tensor, rng.normal(size=tensor.shape)) for tensor in first]
+    exact = []
+    for tensors in first, second:
+        rows = np.ones((1, 1), dtype=object)
+        for tensor in map(np.vectorize(Fraction), tensors):
+            rows = rows.dot(tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
+        exact.append(rows.ravel())
+    found = MPS(left_canonical(side_by_side([MPS(first), MPS(second)]), np.array([1.0, -1.0])))
+    close(found.to_array() * 1e15, (exact[0] - exact[1]).astype(float) * 1e15)
+
+
+@pytest.mark.parametrize("n", [110, 160])
+def test_one_jump_among_very_many_points(n):
+    close((np.diff(Vector.from_function(lambda r: r >= 0.5, 2**n)) ** 2).sum(), 1, 1e-8)
+
+
+def test_a_jump_that_is_lost_warns():
+    x = Vector.from_mps([np.array([[0.0], [1.0]]), *[np.ones((1, 2, 1))] * 198, np.ones((1, 2))])
+    with pytest.warns(qg.ApproximationWarning, match="fewer wires"):
+        squares(x)
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda: squares(sine(45)),
+        lambda: squares(sine(60, tolerance=0)),
+        lambda: squares(sine(100)),
+        lambda: squares(sine(30, tolerance=1e-6)),
+        lambda: squares(sine(16, tolerance=1e-3)),
+        lambda: squares(Vector.from_mps(sine(45).to_mps())),
+        lambda: (x := sine(45)) @ (x - x.roll(1)),
+        lambda: (x := sine(30)) @ np.roll(x - 2 * x.roll(1) + x.roll(2), 0) ** 3,
+        lambda: (np.diff(sine(30), 2) ** 2).sum(),
+        lambda: np.diff(Vector.from_function(np.exp, 2**50))[12345],
+        lambda: np.diff(Vector.from_function(lambda r: np.exp(-99 * r * r), 2**45)).norm,
+        lambda: np.diff(Vector.from_function(lambda r: 1 / (1 + 99 * r * r), 2**26), 2).norm,
+        lambda: np.diff(Vector.from_function(lambda u, v: np.sin(u + v), (2**45, 8)), axis=0).norm,
+        lambda: (((x := sine(45)) - x.roll(1)) * 2.0**45 + x * x).norm,
+    ],
+)
+def test_a_difference_below_the_precision_warns(compute):
+    with pytest.warns(qg.ApproximationWarning, match="fewer points"):
+        compute()
+
+
+def test_differences_that_are_resolved_or_exact_do_not_warn():
+    close(squares(sine(36)) * 2**36, 2 * np.pi**2, 1e-4)
+    close((np.diff(sine(20), 2) ** 2).sum() * 2**60, 8 * np.pi**4, 1e-4)
+    close(squares(Vector.from_function(lambda r: np.floor(64 * r), 2**50)), 63 + 63**2)
+    assert np.diff(Vector.from_function(lambda r: r, 2**30), 2).norm < 1e-10
+    wave = Vector.from_function(np.sin, 2**45, (0, 8 * np.pi))
+    assert (wave - wave.roll(2**43)).norm < 1e-12 * wave.norm
+
+
+def test_a_run_that_flattens_its_vector_does_not_warn():
+    x = Vector.from_array(1 + 1e-13 * np.sin(np.arange(64) * np.pi / 4))
+    optimizer = qg.VectorGradientOptimizer(0.2, device="qgrad.spectral")
+    for _ in range(25):
+        x, cost = optimizer.step_and_cost(squares, x)
+    assert cost < 1e-26
