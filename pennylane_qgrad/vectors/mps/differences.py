@@ -21,6 +21,7 @@ _POINTS = 24  # in each sample
 _MARGIN = 10  # the factor by which a difference must exceed the error of the entries
 _STEADY = 1e3  # the most by which a smooth function's difference leaps when it clears that margin
 _SMALLEST_JUMP = 1e-9  # as a share of the entries: a smaller leap is a stair of the truncation
+_FEW = 1e-7  # a mask that keeps a smaller share of the entries only mends the ends of a slice
 _VARIES = 1e-6  # the share of the entries that a difference must reach at some stride
 
 
@@ -43,12 +44,15 @@ class Difference(MPS):
 def stencil_of(parts: Parts) -> list[Tap]:
     """The terms of a sum if it is a finite difference, and else an empty list.
 
-    In a finite difference, the weights of the rolled copies of each MPS add up to zero.
+    In a finite difference, the weights of the rolled copies of each MPS add up to zero. Masks are
+    passed over, except that a term which is masked to a few entries is left out.
     """
     weights: dict[tuple[MPS, tuple[Offset, ...]], float] = defaultdict(float)
     for weight, mps in parts if len(parts) > 1 else ():
         offsets: tuple[Offset, ...] = ()
         while isinstance(mps, Image) and (own := mps.operator.offsets) is not None:
+            if not own and mps.operator.mean_diagonal < _FEW:
+                weight = 0.0
             mps, offsets = mps.source, own + offsets
         for tap in mps.stencil if isinstance(mps, Difference) else [Tap(1.0, mps)]:
             weights[tap.source, tuple(sorted(tap.offsets + offsets))] += weight * tap.weight

@@ -9,7 +9,7 @@ that is tiny in the Frobenius norm may be all that acts on a given vector.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, reduce
 from math import hypot, isqrt
 from typing import NamedTuple
 
@@ -82,6 +82,11 @@ class MPO(Map):
                 return None
             carry, amount = paths[0][0], amount | paths[0][1] << place
         return (Offset(self.first, width, amount - (amount >> width - 1 << width)),)
+
+    @cached_property
+    def mean_diagonal(self) -> float:
+        """The mean of its diagonal, which for a mask is the share of the entries that it keeps."""
+        return float(reduce(np.dot, (t.trace(axis1=1, axis2=2) / 2 for t in self.tensors)).item())
 
     def _on_all(self, count: int) -> list[Array]:
         after = count - self.first - len(self.tensors)

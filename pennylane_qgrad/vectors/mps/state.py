@@ -117,7 +117,7 @@ class MPS:
     def rows(self, bits: Array) -> Array:
         """For each row of bits, the product of the matrices that it chooses."""
         values, rows = np.ones((len(bits), 1)), 2 * np.arange(len(bits))
-        for tensor, column in zip(self.tensors, bits.T, strict=True):
+        for tensor, column in zip(self.tensors, bits.T.astype(np.int8), strict=True):
             values = grown(values, tensor).take(rows + column, axis=0)
         return values
 
