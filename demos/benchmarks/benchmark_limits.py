@@ -14,15 +14,21 @@ import pennylane_qgrad as qg
 Vector = qg.QuantumVector
 
 
-def measure(name: str, run: Callable[[], object]) -> dict:
-    """Print and return the seconds, the peak allocation in MB, and whether it was refused."""
-    tracemalloc.start()
-    start, is_refused = perf_counter(), False
+def refuses(run: Callable[[], object]) -> bool:
     try:
         run()
     except qg.LimitError:
-        is_refused = True
-    seconds, megabytes = perf_counter() - start, tracemalloc.get_traced_memory()[1] / 1e6
+        return True
+    return False
+
+
+def measure(name: str, run: Callable[[], object]) -> dict:
+    """Print and return the seconds, the peak allocation in MB, and whether it was refused."""
+    start, is_refused = perf_counter(), refuses(run)
+    seconds = perf_counter() - start
+    tracemalloc.start()  # it slows a run down, so the memory has a run of its own
+    refuses(run)
+    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     outcome = "refused" if is_refused else "done"
     print(f"{name:<52}{seconds:>7.1f} s{megabytes:>8.0f} MB   {outcome}", flush=True)

@@ -68,21 +68,24 @@ def stencil_of(parts: Parts) -> list[Tap]:
 def is_lost(stencil: Sequence[Tap], result: Sequence[MPS]) -> bool:
     """Whether the error of the entries hides this difference at many points.
 
-    The points are drawn evenly, by the size of the entries, and by the size of the ``result``.
+    The points are drawn by the size of the entries, and by the size of the ``result``.
     """
     offsets = [offset for tap in stencil for offset in tap.offsets]
     room = [each.width - abs(each.amount).bit_length() - 1 for each in offsets]
     if not room or min(room) < 2:
         return False
     rng, source = np.random.default_rng(0), stencil[0].source
-    n = len(source.tensors)
-    samples = [rng.integers(2, size=(_POINTS, n))]
-    samples += [mps.sampled(_POINTS, rng) for mps in (source, *result)]
+    samples = [mps.sampled(_POINTS, rng) for mps in (source, *result)]
     points = [int("".join(map(str, bits)), 2) for bits in np.vstack(samples).tolist()]
     terms = _terms(stencil, points, [0] * len(points))
-    sizes = np.sqrt(np.mean(terms[:, _POINTS : 2 * _POINTS] ** 2, axis=1))
+    sizes = np.sqrt(np.mean(terms[:, :_POINTS] ** 2, axis=1))
     error, size = _MARGIN * sizes @ [tap.source.precision for tap in stencil], sizes.sum()
-    is_hidden = np.abs(terms.sum(axis=0)) < error
+    values = np.abs(terms.sum(axis=0))
+    # Where most of the result is well resolved and is no jump, its flat tails do not matter.
+    typical = np.median(values[-_POINTS:])
+    if max(_MARGIN * error, _SMALLEST_JUMP / 10 * size) < typical < size / _STEADY:
+        return False
+    is_hidden = values < error
     if not _is_common(is_hidden):
         return False
     for level in error, max(2 * error, _VARIES * size):
@@ -110,8 +113,9 @@ def _first_above(level: float, stencil: Sequence[Tap], points: Sequence[int], mo
 
 
 def _is_common(holds: Array) -> bool:
-    """Whether something holds at over a third of the points of any one sample."""
-    return bool(holds.reshape(-1, _POINTS).mean(axis=1).max() > 1 / 3)
+    """Whether something holds for most of the entries, or for a third of the result."""
+    of_entries, *of_result = holds.reshape(-1, _POINTS).mean(axis=1)
+    return bool(of_entries > 2 / 3 or max(of_result, default=0) > 1 / 3)
 
 
 def _terms(stencil: Sequence[Tap], points: Sequence[int], doublings: Sequence[int]) -> Array:

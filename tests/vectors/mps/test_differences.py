@@ -87,6 +87,12 @@ def test_differences_that_are_resolved_or_exact_do_not_warn():
     assert (wave - wave.roll(2**43)).norm < 1e-12 * wave.norm
 
 
+@pytest.mark.parametrize("level", [0, 1])
+def test_the_flat_tails_of_a_bump_do_not_warn(level):
+    x = Vector.from_function(lambda r: level + np.exp(-400 * (r - 0.5) ** 2), 2**30)
+    close((np.diff(x) ** 2).sum() * 2**30, np.sqrt(200 * np.pi), 1e-6)
+
+
 def test_a_run_that_flattens_its_vector_does_not_warn():
     x = Vector.from_array(1 + 1e-13 * np.sin(np.arange(64) * np.pi / 4))
     optimizer = qg.VectorGradientOptimizer(0.2, device="qgrad.spectral")
