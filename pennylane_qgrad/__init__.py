@@ -19,6 +19,7 @@ from .errors import (
     QGradError,
 )
 from .optimizers.backward import quantum_backward
+from .optimizers.by_hand import PendingStep
 from .optimizers.circuit_optimizer import StepReport
 from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
@@ -49,6 +50,7 @@ __all__ = [
     "JordanGradient",
     "LimitError",
     "NotPolynomialError",
+    "PendingStep",
     "PhaseEstimation",
     "Polynomial",
     "PostselectionError",

@@ -54,7 +54,7 @@ def test_the_molecule_has_its_exact_energy():
     close(found["exact"], -1.13728, 1e-4)  # H₂ in the minimal basis
 
 
-def test_the_benchmarks_time_the_same_step_and_find_gains():
+def test_the_benchmarks_time_the_same_step_and_reach_the_minimum():
     assert benchmark_vectors.main(sizes=(6,))[6]["error"] < 1e-12
     found = benchmark_counts.main(n=6, seeds=1, all_shots=(10**6,))
-    assert found["known multiples of x take no circuit"] > 1.2
+    assert 0 < found[10**6] < 1e-3

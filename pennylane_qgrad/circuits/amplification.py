@@ -21,7 +21,7 @@ class AmplifiedTest(HadamardTest):
 
     def __init__(self, plain: HadamardTest, rounds: int) -> None:
         vars(self).update(vars(plain))  # the block is found once for a whole ladder
-        self.rounds = rounds
+        self.rounds, self.calls = rounds, 2 * rounds + 1
 
     def _branches(self) -> list[Operator]:
         forward, up = super()._branches(), self.registers["up"]

@@ -1,6 +1,6 @@
 """The stages around a method's block: the paper's step, and the Hadamard test."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,7 @@ from .leading_filter import LeadingFilter
 from .methods.method import Method
 from .methods.phase_estimation import PhaseEstimation
 from .registers import lay_out, wires_for
+from .runnable import Runnable
 
 _DEFAULT_METHOD = PhaseEstimation()
 
@@ -59,7 +60,7 @@ class Input:
         return DressedAmplitudeEmbedding(self.x, wires)
 
 
-class Circuit(ABC):
+class Circuit(Runnable):
     """Registers and stages for one input, built only when they are asked for."""
 
     read_registers: tuple[str, ...]
@@ -90,10 +91,6 @@ class Circuit(ABC):
         # These carry the result, where all other live wires are 0.
         self.read_wires = Wires([w for name in self.read_registers for w in self.registers[name]])
         self.block = method.block(tensor, source.state)
-
-    @abstractmethod
-    def stages(self) -> list[Operator]:
-        """The whole circuit, from |0…0⟩."""
 
     @property
     def has_closed_form(self) -> bool:

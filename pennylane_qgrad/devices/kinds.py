@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, Literal
 
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS
-from . import qiskit
+from . import braket, qiskit
 
 PURE, MIXED, SPECTRAL = "default.qubit", "qgrad.mixed", "qgrad.spectral"
 STOCK_MIXED = "default.mixed"
@@ -27,6 +28,13 @@ class Kind:
             shots from probabilities. Its limit then counts the wires that are alive at once.
         needs_shots: Whether a device of this kind, or its name, has no exact results.
         sampler: The device that runs in place of a device of this kind, to take true samples.
+        fuses_up_to: Past this many wires, it runs a few standard gates faster than wide matrices.
+        gives_samples: Whether it takes ``qml.sample(wires=…)``. Otherwise it is asked for counts.
+        shots_per_job: The most shots of all the circuits in one batch.
+        shots_per_circuit: Gives the most shots of one circuit on a device, if it has such a limit.
+        one_job: Runs a batch as one job and returns its counts, for a plugin that would queue each
+            circuit by itself. If it returns None, the plugin runs the batch after all.
+        needs_plain_labels: Whether its plugin is right only on the wires 0, 1, 2, … in order.
     """
 
     state: Literal["pure", "mixed", "either"] = "either"
@@ -40,6 +48,12 @@ class Kind:
     max_shots: int = MAX_SAMPLED_SHOTS
     needs_shots: Callable[[Any], bool] = lambda device: False
     sampler: Callable[[Any], Any] = lambda device: device
+    fuses_up_to: float = inf
+    gives_samples: bool = True
+    shots_per_job: int = MAX_SAMPLED_SHOTS
+    shots_per_circuit: Callable[[Any], int | None] = lambda device: None
+    one_job: Callable[[Any, Any], Any] | None = None
+    needs_plain_labels: bool = False
 
 
 _SIMULATOR = Kind("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
@@ -53,11 +67,19 @@ _KINDS = {
         _SIMULATOR, state="mixed", form="dense", settings={"readout_prob": "readout_err"}
     ),
     "default.tensor": Kind("pure", "dense"),
-    "lightning.qubit": Kind("pure", "named sparse", "seed", {"c_dtype": "c_dtype"}),
-    "lightning": Kind("pure", "dense", "seed"),
+    "lightning.qubit": Kind("pure", "named sparse", "seed", {"c_dtype": "c_dtype"}, fuses_up_to=11),
+    "lightning": Kind("pure", "dense", "seed", fuses_up_to=11),
     "reference.qubit": Kind("pure", "gates", "seed", {}),
     "qiskit.aer": replace(_QISKIT, seed_keyword="seed_simulator"),
+    "qiskit.remote": replace(
+        _QISKIT,
+        shots_per_job=10_000_000,
+        shots_per_circuit=lambda device: 10_000_000,
+        one_job=qiskit.one_job,
+        needs_plain_labels=True,
+    ),
     "qiskit": _QISKIT,
+    "braket": Kind(gives_samples=False, shots_per_circuit=braket.most_shots),
 }
 
 

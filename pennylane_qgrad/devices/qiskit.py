@@ -1,9 +1,13 @@
-"""What the devices of the Qiskit plugin give without shots, and with them."""
+"""What the devices of the Qiskit plugin give without shots, and how they take a batch."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import pennylane as qml
+from pennylane.tape import QuantumScript
+
+_METHODS = {"RX": "rx", "RY": "ry", "RZ": "rz", "CNOT": "cx"}
 
 
 def _holds_state(device: Any) -> bool:
@@ -31,3 +35,39 @@ def sampler(device: Any) -> Any:
     backend.set_options(method="automatic")
     options = {"compile_backend": device.compile_backend, **device.run_args}
     return qml.device("qiskit.aer", wires=device.wires, backend=backend, **options)
+
+
+def one_job(device: Any, scripts: Sequence[QuantumScript]) -> list[dict[str, int]] | None:
+    """The counts of a batch from one job of Qiskit's sampler, in the device's own session.
+
+    ``qiskit.remote`` itself queues a job for each circuit, and takes a wire's label for its qubit.
+    """
+    from qiskit_ibm_runtime import SamplerV2
+
+    # The plugin has no public name for the sampler's options, which must not be lost.
+    if (options := getattr(device, "_kwargs", None)) is None:
+        return None
+    sampler = SamplerV2(mode=device.session or device.backend)
+    sampler.options.update(**options)
+    circuits = device.compile_circuits([_converted(script, device.wires) for script in scripts])
+    shots = [script.shots.total_shots for script in scripts]
+    results = sampler.run([(c, None, n) for c, n in zip(circuits, shots, strict=True)]).result()
+    device.tracker.update(batches=1, executions=len(scripts), shots=sum(shots))
+    device.tracker.record()
+    # Qiskit writes the first bit last.
+    counts = (result.join_data().get_counts() for result in results)
+    return [{bits[::-1]: count for bits, count in each.items()} for each in counts]
+
+
+def _converted(script: QuantumScript, wires: qml.wires.Wires) -> Any:
+    from qiskit import QuantumCircuit
+
+    measured = wires.indices(script.measurements[0].wires)
+    circuit = QuantumCircuit(len(wires), len(measured))
+    for op in script.operations:
+        if op.name == "Barrier":
+            circuit.barrier()
+        else:
+            getattr(circuit, _METHODS[op.name])(*map(float, op.data), *wires.indices(op.wires))
+    circuit.measure(measured, range(len(measured)))
+    return circuit

@@ -20,7 +20,8 @@ from .simulator import Kept, Simulator, is_exact, is_sampled
 class WholeCircuit(Subroutine):
     """A ``circuit`` that has a closed form.
 
-    It may have a ``basis`` in which it is read, or the least ``share`` of an outcome to report.
+    Its settings are what a task ``reads``, the ``basis`` in which it does, and the least ``share``
+    of an outcome that counts as frequent.
     """
 
     is_unitary = False  # it stands for the circuit with its postselection
@@ -60,12 +61,15 @@ class SpectralDevice(Simulator):
 
     def _evaluate(self, tape: QuantumScript) -> Any:
         settings, shots = tape[0].hyperparameters, tape.shots.total_shots
-        if "share" in settings:
-            return settings["circuit"].frequent(shots, settings["share"], self._rng)
-        amplitudes = settings["circuit"].closed_form()
-        if basis := settings.get("basis"):
-            amplitudes = basis.applied(amplitudes)
-        return self.kept_counts(amplitudes**2, shots) if shots else amplitudes
+        circuit, reads, basis = settings["circuit"], settings["reads"], settings["basis"]
+        if reads == "frequent":
+            return circuit.frequent(shots, settings["share"], self._rng)
+        if reads == "value":
+            return circuit.value()
+        amplitudes = basis.applied(circuit.closed_form()) if basis else circuit.closed_form()
+        if reads == "state":
+            return amplitudes
+        return self.kept_counts(amplitudes**2, shots) if shots else amplitudes**2
 
     def _hand_over(self, tape: QuantumScript, config: ExecutionConfig) -> Any:
         if isinstance(tape[-1], Kept):

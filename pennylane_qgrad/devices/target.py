@@ -23,6 +23,9 @@ class Target:
     Attributes:
         wrappers: The transformed devices that stay, innermost first.
         misreads: Whether one of them adds readout noise.
+        is_named: Whether it was given by name, or left to us.
+        has_twins: Whether we can make another like it, with another seed.
+        shots_per_circuit: The most shots that it takes for one circuit, if it has such a limit.
     """
 
     def __init__(self, device: Any, noise_model: Any, needs_mixed: bool) -> None:
@@ -33,8 +36,11 @@ class Target:
             self.wrappers.insert(0, plain)
             plain = plain.original_device
         self._plain, self.is_wrapped = plain, bool(self.wrappers)
+        self.is_named = isinstance(plain, str)
         self.name = plain if isinstance(plain, str) else getattr(plain, "short_name", plain.name)
         self.kind = kind_of(self.name)
+        is_stock = type(plain).__module__.startswith("pennylane")
+        self.has_twins = is_stock and self.kind.settings is not None
         models = [_model_of(wrapper) for wrapper in self.wrappers]
         if noise_model is None and len(models) == 1 and models[0] is not None:
             noise_model, self.wrappers = models.pop(), []
@@ -47,15 +53,16 @@ class Target:
         self.needs_shots = self.kind.needs_shots(plain)
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
+        self.shots_per_circuit = self.kind.shots_per_circuit(plain)
 
     def open(self, num_wires: int, seed: int | None, overrides: bool = False) -> Device:
         """The device for one execution. An object takes ``seed`` only if that ``overrides``."""
-        device, settings = self._plain, self.kind.settings
+        device, settings = self._plain, self.kind.settings or {}
         if isinstance(device, str):
             is_shared = seed is None and self.kind.is_stateless
             return (_create_once if is_shared else _create)(device, num_wires, seed or 0)
         # A device takes a seed only when it is made, so a twin runs in its place.
-        if overrides and settings is not None and type(device).__module__.startswith("pennylane"):
+        if overrides and self.has_twins:
             options = {keyword: getattr(device, name) for keyword, name in settings.items()}
             device = type(device)(wires=device.wires, seed=seed, **options)
         elif (sampler := self.kind.sampler(device)) is not device:
@@ -71,6 +78,12 @@ class Target:
 
     def labels(self, count: int, needed: int) -> Wires:
         """Labels for a circuit's ``count`` wires, of which the device must hold ``needed``."""
+        is_plain = self.wires is None or self.wires.tolist() == list(range(len(self.wires)))
+        if self.kind.needs_plain_labels and self.wrappers and not is_plain:
+            raise ValueError(
+                f"{self.name} gives wrong counts unless its wires are 0, 1, 2, … in order. Pass "
+                f"wires={len(self.wires or ())}, and choose the qubits with initial_layout=."
+            )
         if self.wires is None or set(range(needed)) <= set(self.wires):
             return Wires(range(count))
         if len(self.wires) < needed:

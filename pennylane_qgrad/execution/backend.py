@@ -1,46 +1,47 @@
 """Where and how circuits run: the device, shots, noise and seed that a user chose."""
 
 import copy
-import pickle
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.devices import Device
-from pennylane.operation import Operator
-from pennylane.wires import Wires
+from pennylane.tape import QuantumScript
 
 from ..checks import check_type, whole_number
 from ..circuits.assembly import checked_method
+from ..circuits.runnable import Runnable
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
 from ..limits import check_limit
-from .folding import Folding
-from .pickling import dumps
+from .pickling import dumps, loads
+from .tasks import Outcome, Task
 
 
-class Runnable(Protocol):
-    """A circuit on the wires 0, 1, 2, …"""
+class _SameBatch(qml.Tracker):
+    """Passes on to a tracker all but the start of a batch, which it has already counted."""
 
-    wires: Wires
-    live_wires: Wires
-    read_wires: Wires
+    def __init__(self, tracker: qml.Tracker) -> None:
+        self.__dict__.update(vars(tracker))
+        self._tracker = tracker
 
-    @property
-    def has_closed_form(self) -> bool: ...
+    def update(self, **counts: Any) -> None:
+        self._tracker.update(**{name: n for name, n in counts.items() if name != "batches"})
 
-    def stages(self) -> list[Operator]: ...
+    def record(self) -> None:
+        self._tracker.record()
 
 
 class Backend:
     """Checked settings, and the one generator from which all of a run's randomness comes.
 
     Attributes:
-        folding: If it is set, it folds the standard gates of every circuit.
+        by_hand: If it is set, it answers every batch in place of the device.
     """
 
-    folding: Folding | None = None
+    by_hand: Callable[[list[Task]], list[Outcome]] | None = None
 
     def __init__(
         self,
@@ -107,11 +108,10 @@ class Backend:
         is_foreign = target.kind.form == "gates" and target.kind.state == "either"
         return max(target.max_wires, len(target.wires or ()) * bool(is_foreign and self.shots))
 
-    def folded(self, folding: Folding) -> "Backend":
-        """The same backend, with the same generator, whose circuits are folded."""
-        twin = object.__new__(Backend)
-        vars(twin).update(vars(self), folding=folding)
-        return twin
+    @property
+    def has_readout_noise(self) -> bool:
+        """Whether a noise model has rules for the measurements."""
+        return bool(getattr(self.target.noise_model, "meas_map", None)) or self.target.misreads
 
     def takes_closed_form(self, circuit: Runnable) -> bool:
         target = self.target
@@ -122,6 +122,30 @@ class Backend:
         seed = int(self.rng.integers(2**31)) if samples else None
         return self.target.open(num_wires, seed, overrides=samples and self.is_seeded)
 
+    def results(
+        self,
+        scripts: Sequence[QuantumScript],
+        send: Callable[[Device, Sequence[QuantumScript]], Sequence[Any]],
+    ) -> list[Any]:
+        """What ``send`` gets from the device for each script.
+
+        A device object gets them as one batch. Where we make the simulator, from a name or to seed
+        it, each script gets its own. Its samples then do not depend on how a batch is put together.
+        """
+        target, is_sampled = self.target, bool(scripts[0].shots)
+        if target.is_named:  # such a device has the wires 0, 1, 2, …, and no more than it needs
+            opened = (self.open(1 + max(script.wires), is_sampled) for script in scripts)
+            return [send(device, [s])[0] for device, s in zip(opened, scripts, strict=True)]
+        if not (is_sampled and self.is_seeded and target.has_twins):
+            return list(send(self.open(0, is_sampled), scripts))
+        found: list[Any] = []
+        for script in scripts:
+            twin = self.open(0, is_sampled)
+            if found and twin.tracker.active:
+                twin.tracker = _SameBatch(twin.tracker)
+            found += send(twin, [script])
+        return found
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Backend":
         twin = object.__new__(Backend)
         vars(twin).update(vars(self), rng=copy.deepcopy(self.rng))
@@ -131,4 +155,4 @@ class Backend:
         return dumps({name: value for name, value in vars(self).items() if name != "target"})
 
     def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
+        vars(self).update(loads(state))

@@ -19,15 +19,33 @@ def as_gates(stages: Iterable[Operator]) -> list[Operator]:
 
     Runs of slices, and states handed over from an earlier step, stay whole.
     """
+    return [gate for gate in _with_phases(stages) if gate.name != "GlobalPhase"]
+
+
+class SharedGates:
+    """Decomposes each stage once, since the circuits of a batch have most stages in common."""
+
+    def __init__(self) -> None:
+        self._found: dict[int, tuple[Operator, list[Operator]]] = {}
+
+    def of(self, stages: Iterable[Operator], keeps_phase: bool = False) -> list[Operator]:
+        """What ``as_gates`` gives, or the same with its global phases."""
+        gates = []
+        for stage in stages:
+            if id(stage) not in self._found:  # holding the stage keeps its id from being reused
+                self._found[id(stage)] = stage, _with_phases([stage])
+            gates += self._found[id(stage)][1]
+        return gates if keeps_phase else [gate for gate in gates if gate.name != "GlobalPhase"]
+
+
+def _with_phases(stages: Iterable[Operator]) -> list[Operator]:
     gates: list[Operator] = []
     for op in stages:
-        if op.name == "GlobalPhase":
-            continue
         if op.name in _GATES or not _is_gates(op):
             gates.append(op)
         elif qml.decomposition.enabled_graph():
             (tape,), _ = qml.transforms.decompose(QuantumScript([op]), gate_set=set(_GATES))
-            gates += as_gates(tape.operations)
+            gates += _with_phases(tape.operations)
         elif key := _key(op):
             gates += _remembered(_Known(key, op))
         else:
@@ -71,7 +89,7 @@ class _Known:
 
 
 def _expanded(op: Operator) -> list[Operator]:
-    return as_gates(op.expanded() if isinstance(op, Subroutine) else op.decomposition())
+    return _with_phases(op.expanded() if isinstance(op, Subroutine) else op.decomposition())
 
 
 @lru_cache(maxsize=256)
@@ -83,7 +101,7 @@ def _remembered(known: _Known) -> list[Operator]:
     parts = _parts(_Known(_key(op, inverse=False), op))
     if op.inverse:
         parts = [each if each.name == "CNOT" else inverted([each])[0] for each in reversed(parts)]
-    return as_gates(parts)
+    return _with_phases(parts)
 
 
 @lru_cache(maxsize=256)

@@ -8,38 +8,34 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
+from ..limits import MAX_REPEATED_GATES, check_limit
 from .decomposition import as_gates
 
 _PIECES = 8
 
 
-class Folding:
-    """Folds circuits to about ``factor`` times their gates, and counts how near it came."""
+def is_cnot(gate: Operator) -> bool:
+    """A device's own noise is not known, but on hardware most of it comes with the CNOTs."""
+    return bool(gate.name == "CNOT")
 
-    def __init__(self, factor: float) -> None:
-        self.factor = factor
-        self._noisy_before = self._noisy_after = 0
 
-    @property
-    def reached(self) -> float:
-        """By how much the noisy gates of all circuits so far grew, or ``factor`` without any."""
-        return self._noisy_after / self._noisy_before if self._noisy_before else self.factor
-
-    def passes(
-        self, gates: list[Operator], is_noisy: Callable[[Operator], bool]
-    ) -> list[list[Operator]]:
-        """U, U†, U, … as standard gates."""
-        # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
-        count = 1 if self.factor % 2 == 1 else _PIECES
-        ends = [len(gates) * index // count for index in range(count + 1)]
-        pieces = [qml.tape.QuantumScript(gates[start:end]) for start, end in pairwise(ends)]
-        tapes, _ = qml.noise.fold_global(pieces, self.factor)
-        operations = (op for tape in tapes for op in tape.operations)
-        runs = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
-        passes = [as_gates(each) for _, each in runs]
-        self._noisy_before += sum(map(is_noisy, gates))
-        self._noisy_after += sum(map(is_noisy, chain(*passes)))
-        return passes
+def folded(
+    gates: list[Operator], factor: float | None, is_noisy: Callable[[Operator], bool]
+) -> tuple[list[list[Operator]], tuple[int, int]]:
+    """U, U†, U, … with about ``factor`` times the gates, and the noisy gates before and after."""
+    if factor is None:
+        return [gates], (0, 0)
+    what, remedy = "Gates of an amplified or folded circuit", "Use smaller factors in extrapolate=."
+    check_limit(factor * len(gates), MAX_REPEATED_GATES, what, remedy)
+    # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
+    count = 1 if factor % 2 == 1 else _PIECES
+    ends = [len(gates) * index // count for index in range(count + 1)]
+    pieces = [qml.tape.QuantumScript(gates[start:end]) for start, end in pairwise(ends)]
+    tapes, _ = qml.noise.fold_global(pieces, factor)
+    operations = (op for tape in tapes for op in tape.operations)
+    runs = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
+    passes = [as_gates(each) for _, each in runs]
+    return passes, (sum(map(is_noisy, gates)), sum(map(is_noisy, chain(*passes))))
 
 
 class Barrier(Operation):

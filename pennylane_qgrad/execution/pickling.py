@@ -1,6 +1,7 @@
 """Pickling what plain pickle refuses: lambdas, and the closures that noise models are made of."""
 
 import io
+import pickle
 from typing import Any
 
 import cloudpickle
@@ -16,8 +17,21 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(obj)
 
 
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        # Braket pins cloudpickle 2, which keeps some functions of version 3 in another module.
+        if module == "cloudpickle.cloudpickle" and not hasattr(cloudpickle.cloudpickle, name):
+            module += "_fast"
+        return super().find_class(module, name)
+
+
+def loads(data: bytes) -> Any:
+    """What ``dumps`` wrote, with any supported version of cloudpickle."""
+    return _Unpickler(io.BytesIO(data)).load()
+
+
 def dumps(value: Any) -> bytes:
-    """Bytes that ``pickle.loads`` reads."""
+    """Bytes that ``loads`` reads."""
     buffer = io.BytesIO()
     _Pickler(buffer).dump(value)
     return buffer.getvalue()

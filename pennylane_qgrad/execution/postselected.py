@@ -1,6 +1,8 @@
 """Reading a circuit from a device that postselects: one simulation serves every basis."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import pennylane as qml
 from pennylane.operation import Operator
@@ -10,8 +12,9 @@ from pennylane.wires import Wires
 from ..checks import Array
 from ..devices.density.state import State
 from ..devices.simulator import Kept
-from .bases import Interference
-from .postselection import Postselection
+from .backend import Backend
+from .postselection import Postselection, outcome_of
+from .tasks import Outcome, Task
 
 
 class Postselected(Postselection):
@@ -28,28 +31,32 @@ class Postselected(Postselection):
     def _misreading_of(self, wires: Wires) -> list[Operator]:
         return [op for op in self.misreading if set(op.wires) & set(wires)]
 
-    def _kept(self, wires: Wires) -> Array:
-        misread = self.misreading_beside(wires)
-        zeros = [qml.Projector([0], [wire]) for wire in self.live if wire not in wires]
-        tape = QuantumScript([*self.operations, *misread, *zeros], [Kept(wires=wires)])
-        return self.backend.open(len(self.live), samples=False).execute(tape)
+    def _script(self, task: Task) -> QuantumScript:
+        wires = self.read if task.reads == "state" else self._held
+        zeros = [qml.Projector([0], [wire]) for wire in self.measured if wire not in wires]
+        operations = [*self.operations, *self.misreading_beside(wires), *zeros]
+        return QuantumScript(operations, [Kept(wires=wires)])
 
-    def state(self) -> Array:
-        return self._kept(self.read)
-
-    @cached_property
-    def _shared(self) -> State:
-        return State.after([qml.QubitDensityMatrix(self._kept(self._held), self._held)], self._held)
-
-    def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
-        turn = basis.operations(self.read, self._held) if basis else []
-        ancillas = [wire for wire in self.live if wire in self._held and wire not in self.read]
-        final = self._shared.then(turn + self._misreading_of(self._held))
-        chances = final.probabilities([*ancillas, *self.read])[: 2 ** len(self.read)]
-        if shots is None:
-            return chances
-        device = self.backend.open(len(self.live), samples=True)
+    def _outcome(self, backend: Backend, task: Task, kept: Array) -> Outcome:
+        if task.reads == "state":
+            return Outcome(kept)
+        held = self._held
+        turn = task.basis.operations(self.read, held) if task.basis else []
+        ancillas = [wire for wire in self.measured if wire in held and wire not in self.read]
+        last = [qml.QubitDensityMatrix(kept, held), *turn, *self._misreading_of(held)]
+        chances = State.after(last, held).probabilities([*ancillas, *self.read])
+        chances = chances[: 2 ** len(self.read)]
+        if task.shots is None:
+            return outcome_of(task, chances)
+        device = backend.open(len(self.live), samples=True)
         if device.tracker.active:
-            device.tracker.update(shots=shots)
+            device.tracker.update(shots=task.shots)
             device.tracker.record()
-        return device.kept_counts(chances, shots)
+        return outcome_of(task, device.kept_counts(chances, task.shots))
+
+    @classmethod
+    def run(cls, backend: Backend, jobs: Sequence[tuple[Self, Task]]) -> list[Outcome]:
+        scripts = {id(reading): reading._script(task) for reading, task in jobs}
+        found = backend.results(list(scripts.values()), lambda device, each: device.execute(each))
+        kept = dict(zip(scripts, found, strict=True))
+        return [reading._outcome(backend, task, kept[id(reading)]) for reading, task in jobs]

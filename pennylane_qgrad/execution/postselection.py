@@ -1,8 +1,9 @@
 """What it takes to keep the outcomes of a circuit in which every ancilla is 0."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 from pennylane.operation import Operator
@@ -10,43 +11,51 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from .backend import Backend
-from .bases import Interference
+from .tasks import RAREST, Outcome, Task
+
+
+class Reading(ABC):
+    """A circuit that is ready for one kind of device.
+
+    Attributes:
+        noisy_gates: How many of its gates are noisy, before and after folding.
+    """
+
+    noisy_gates = 0, 0
+
+    @classmethod
+    @abstractmethod
+    def run(cls, backend: Backend, jobs: Sequence[tuple[Self, Task]]) -> list[Outcome]:
+        """Run circuits of this kind as one batch."""
 
 
 @dataclass
-class Postselection(ABC):
-    """``operations`` on the ``live`` wires, with ``misreading`` just before each measurement."""
+class Postselection(Reading):
+    """A circuit as operators on the device's own wires.
 
-    backend: Backend
-    circuit: Any
+    Attributes:
+        live: The wires that the operators act on.
+        measured: Those that are measured.
+        read: Those that carry the result. The other measured wires must be 0.
+        misreading: The readout noise, which acts just before the measurement.
+    """
+
     live: Wires
+    measured: Wires
+    read: Wires
     operations: list[Operator]
     misreading: list[Operator]
-
-    @property
-    def read(self) -> Wires:
-        return self.live.subset(self.circuit.read_wires.tolist())
-
-    @property
-    def has_readout_noise(self) -> bool:
-        return bool(self.misreading) or self.backend.target.misreads
+    noisy_gates: tuple[int, int]
 
     def misreading_beside(self, wires: Wires) -> list[Operator]:
         """The readout noise that leaves ``wires`` alone, as they are not measured yet."""
         return [op for op in self.misreading if not set(op.wires) & set(wires)]
 
-    @abstractmethod
-    def state(self) -> Array:
-        """As ``Execution.state``."""
 
-    @abstractmethod
-    def outcomes(self, basis: Interference | None, shots: int | None) -> Array:
-        """As ``Execution.outcomes``."""
-
-    def frequent(self, shots: int | None, share: float) -> tuple[float, dict[int, float]]:
-        """As ``Execution.frequent``."""
-        counts = self.outcomes(None, shots)
-        indices = np.flatnonzero((counts >= share * counts.sum()) & (counts > 0))
-        return float(counts.sum()), dict(
-            zip(indices.tolist(), counts[indices].tolist(), strict=True)
-        )
+def outcome_of(task: Task, kept: Array) -> Outcome:
+    """The answer to a task, from the kept shots or the probability of every outcome."""
+    if task.reads != "frequent":
+        return Outcome(kept, task.shots)
+    indices = np.flatnonzero((kept >= RAREST * kept.sum()) & (kept > 0))
+    frequent = dict(zip(indices.tolist(), kept[indices].tolist(), strict=True))
+    return Outcome((float(kept.sum()), frequent), task.shots)

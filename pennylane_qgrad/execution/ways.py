@@ -1,7 +1,9 @@
 """The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import chain, groupby
 
 import pennylane as qml
@@ -10,20 +12,23 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from ..checks import Array
+from ..circuits.runnable import Runnable
 from ..devices.density.simulation import check_alive, most_alive
 from ..devices.density.state import State
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.misreading import readout_noise
+from ..devices.target import Target
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
-from .backend import Backend, Runnable
-from .decomposition import as_gates
-from .folding import Barrier
+from .backend import Backend
+from .decomposition import SharedGates, as_gates
+from .folding import Barrier, folded, is_cnot
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
 from .noise import GateNoise
 from .noisy_slices import NoisySlices
 from .postselected import Postselected
+from .postselection import Postselection
 
 # A stock simulator's time for one gate or channel: a fixed part, and a part for each matrix entry.
 _SECONDS_PER_OPERATION = 2e-4
@@ -31,35 +36,46 @@ _SECONDS_PER_ENTRY = 6e-8
 _SLOW_SECONDS = 60
 
 
-class _OnWires:
-    """Checks and labels a circuit, and gives its ``operations`` to a ``postselection``."""
+def on_device(
+    backend: Backend, circuit: Runnable, factor: float | None, shared: SharedGates, batch_size: int
+) -> Postselection:
+    """The circuit, checked and put on the device's wires, with its noise and its folding."""
+    _check_device(backend)
+    target, stages = backend.target, _checked_stages(backend, circuit)
+    labels = target.labels(len(circuit.wires), len(circuit.live_wires))
+    if labels != circuit.wires:
+        stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
+    live, measured, read = (
+        labels.subset(wires.tolist())
+        for wires in (circuit.live_wires, circuit.measured_wires, circuit.read_wires)
+    )
+    misreading = readout_noise(target.noise_model, measured, bool(backend.shots))
+    way = _way_for(backend, factor)(target, circuit, live, factor, shared, batch_size)
+    kind = Postselected if target.postselects else Joint
+    return kind(live, measured, read, way.operations(stages), misreading, way.noisy_gates)
 
-    def __init__(self, backend: Backend, circuit: Runnable, num_bases: int) -> None:
-        self.target = target = backend.target
-        self.folding = backend.folding
-        _check_device(backend)
-        stages, count = _checked_stages(backend, circuit), len(circuit.live_wires)
-        labels = target.labels(len(circuit.wires), count)
-        if labels != circuit.wires:
-            stages = [op.map_wires(dict(enumerate(labels))) for op in stages]
-        self.live = labels[:count]
-        misreading = readout_noise(target.noise_model, self.live, bool(backend.shots))
-        self.runs = num_bases if backend.shots or misreading else 1
-        kind = Postselected if target.postselects else Joint
-        self.postselection = kind(backend, circuit, self.live, self.operations(stages), misreading)
 
-    def operations(self, stages: list[Operator]) -> list[Operator]:
-        raise NotImplementedError
+@dataclass
+class _OnWires(ABC):
+    """A way to turn a circuit's stages into the operators that its device gets."""
+
+    target: Target
+    circuit: Runnable
+    live: Wires
+    factor: float | None
+    shared: SharedGates
+    batch_size: int
+    noisy_gates: tuple[int, int] = (0, 0)
+
+    @abstractmethod
+    def operations(self, stages: list[Operator]) -> list[Operator]: ...
 
     def _passes(
         self, stages: list[Operator], is_noisy: Callable[[Operator], bool]
     ) -> list[list[Operator]]:
         """The standard gates, and if they are folded, their inverses and themselves in turn."""
-        gates = as_gates(stages)
-        if self.folding is None:
-            return [gates]
-        _check_gates(self.folding.factor * len(gates), "Use smaller factors in extrapolate=.")
-        return self.folding.passes(gates, is_noisy)
+        passes, self.noisy_gates = folded(self.shared.of(stages), self.factor, is_noisy)
+        return passes
 
 
 class _FastForms(_OnWires):
@@ -67,6 +83,8 @@ class _FastForms(_OnWires):
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         form, is_mixed = self.target.kind.form, self.target.is_mixed
+        if self.circuit.has_few_gates and len(self.live) > self.target.kind.fuses_up_to:
+            return self.shared.of(stages, keeps_phase=True)
         stages, sparse = with_product_start(stages, self.live), "sparse" in form and not is_mixed
         return [
             qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
@@ -81,9 +99,8 @@ class _Gates(_OnWires):
 
     def operations(self, stages: list[Operator]) -> list[Operator]:
         wires = self.target.wires or self.live
-        barrier = [Barrier(len(wires), wires)] if self.folding else []
-        # A device's own noise is not known, but on hardware most of it comes with the CNOTs.
-        passes = self._passes(stages, lambda gate: gate.name == "CNOT")
+        barrier = [Barrier(len(wires), wires)] if self.factor else []
+        passes = self._passes(stages, is_cnot)
         gates = (op for each in passes for op in [*each, *barrier])
         return [op.fused() if is_channel(op) else op for op in gates]
 
@@ -104,7 +121,7 @@ class _NoisyGates(_OnWires):
             for op in operations:
                 if isinstance(op, qml.QubitChannel) and len(op.wires) > 1:
                     check_channel(op, 2 * len(self.live))
-            _warn_if_slow(len(operations), len(self.live), self.runs)
+            _warn_if_slow(len(operations), len(self.live), self.batch_size)
         return operations
 
     def _density_matrix(self, operations: list[Operator], wires: Wires) -> Array:
@@ -118,32 +135,29 @@ class _NoisyGates(_OnWires):
         return qml.execute([tape], qml.device(STOCK_MIXED, seed=0), diff_method=None)[0]
 
 
-def way_for(backend: Backend) -> type[_OnWires]:
+def _way_for(backend: Backend, factor: float | None = None) -> type[_OnWires]:
     target, model = backend.target, backend.target.noise_model
     if model is not None and (model.model_map or not model.meas_map):
         return _NoisyGates
     takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
-    return _Gates if takes_gates or backend.folding else _FastForms
+    return _Gates if takes_gates or factor else _FastForms
 
 
-def keeps_global_phase(backend: Backend) -> bool:
+def keeps_global_phase(backend: Backend, is_folded: bool) -> bool:
     """Standard gates drop it, and a density matrix has none."""
-    return way_for(backend) is _FastForms and not backend.is_mixed
+    return _way_for(backend) is _FastForms and not (is_folded or backend.is_mixed)
 
 
 def check_rounds(backend: Backend, circuit: Runnable, rounds: int) -> None:
     """Refuse to amplify ``circuit`` further than its device can follow."""
-    if backend.takes_closed_form(circuit):
+    if backend.takes_closed_form(circuit) and not backend.by_hand:
         return
     remedy = f"Use a smaller amplify=, or without noise device='{SPECTRAL}', which takes any."
     check_limit(rounds, MAX_ROUNDS, f"Rounds of amplification on {backend.target.name}", remedy)
-    if way_for(backend) is not _FastForms:
+    if backend.by_hand or _way_for(backend) is not _FastForms:
         with qml.QueuingManager.stop_recording():
-            _check_gates((2 * rounds + 1) * len(as_gates(circuit.stages())), remedy)
-
-
-def _check_gates(count: float, remedy: str) -> None:
-    check_limit(count, MAX_REPEATED_GATES, "Gates of an amplified or folded circuit", remedy)
+            count = (2 * rounds + 1) * len(as_gates(circuit.stages()))
+        check_limit(count, MAX_REPEATED_GATES, "Gates of an amplified or folded circuit", remedy)
 
 
 def _check_device(backend: Backend) -> None:
@@ -162,18 +176,19 @@ def _check_device(backend: Backend) -> None:
 
 def _checked_stages(backend: Backend, circuit: Runnable) -> list[Operator]:
     target = backend.target
-    if target.postselects:
-        check_alive(len(circuit.read_wires))
-        stages = circuit.stages()
-        check_alive(most_alive(stages, circuit.read_wires))
-        return stages
-    what = f"Wires of a {'mixed' if target.is_mixed else 'pure'} state on {target.name}"
-    remedy = (
-        "Use fewer bits (four with the Kaiser window are good to 1e-8) or fewer variables. "
-        f"Without noise or state copies, device='{SPECTRAL}' needs no wires."
-    )
-    check_limit(len(circuit.live_wires), backend.max_wires, what, remedy)
-    return circuit.stages()
+    if not target.postselects:
+        state = "mixed" if target.is_mixed else "pure"
+        what, remedy = f"Wires of a {state} state on {target.name}", circuit.remedy_if_too_wide()
+        if backend.shots:
+            remedy += " A device that only samples may be as wide as the wires= that it is given."
+        check_limit(len(circuit.live_wires), backend.max_wires, what, remedy)
+    circuit.check_size()
+    if not target.postselects:
+        return circuit.stages()
+    check_alive(len(circuit.read_wires))
+    stages = circuit.stages()
+    check_alive(most_alive(stages, circuit.read_wires))
+    return stages
 
 
 def _warn_if_slow(operations: int, num_wires: int, runs: int) -> None:

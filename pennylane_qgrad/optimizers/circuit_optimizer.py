@@ -12,6 +12,7 @@ from ..checks import Array, Tensor, is_traced, real_array
 from ..errors import DivergenceError
 from ..frameworks.framework import Answer
 from ..polynomials.variables import as_variables
+from .by_hand import PendingStep
 from .device_settings import DeviceSettings
 from .flat_cost import FlatCost, Given
 from .foreign import ForeignCost, framework_for, unless_written_for_jax
@@ -30,12 +31,12 @@ class StepReport:
         num_wires: The wires of the whole circuit.
         shots: The shots of all its circuits, failed ones included, or None.
         standard_error: The shot noise in each coordinate of the new point, or None without shots.
-            For a ``QuantumVector`` it is one number, the expected length of the error.
+            For a ``QuantumVector`` it is one number, the expected norm of the error.
         approximated: Whether the step ran on a Taylor polynomial.
         unit: The circuit encoded (1, x/unit). The paper's encoding has unit 1. For a
             ``QuantumVector``, the vector that was read is the kept amplitudes times this.
-        truncation: The share of a ``QuantumVector``'s length that ``max_bond`` cut off, or that
-            the windows missed.
+        truncation: The share of a ``QuantumVector``'s norm that was lost, by truncation to
+            ``max_bond`` or because the readout missed a part of the gradient.
         calls: How often the method's block or its inverse ran, over all shots. Without shots, each
             circuit counts once.
         rounds: The rounds of amplitude amplification in the deepest circuit.
@@ -108,6 +109,16 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
             The arguments after the step, and the cost before it.
         """
         return self._step(Given(objective_fn, args, kwargs, grad_fn, needs_value=True))
+
+    def ask(self, objective_fn: Any, /, *args: Any, **kwargs: Any) -> PendingStep:
+        """Begin a step whose circuits you run yourself. The arguments are those of ``step``.
+
+        It needs ``shots``, and runs nothing.
+
+        Returns:
+            The ``PendingStep``, which hands out circuits and takes their counts.
+        """
+        return PendingStep(self, [objective_fn, *args], kwargs)
 
     def compute_grad(
         self, objective_fn: Any, args: Any, kwargs: Any, grad_fn: Any = None
@@ -191,17 +202,17 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         return cost.typed(point), value
 
     def _report(self, move: Move, cost: FlatCost, stepsize: Any = 1.0) -> None:
-        error, shots = move.estimate.standard_error, self._backend.shots
+        error, usage = move.estimate.standard_error, move.usage
         self.last_step = StepReport(
             move.estimate.success_probability,
             float(abs(move.xi) * np.max(stepsize)),
             float(move.estimate.circuit.block.scale),
-            len(move.estimate.circuit.wires),
-            shots and shots * move.estimate.circuits,
+            usage.num_wires,
+            usage.shots or None,
             cost.shaped(None if error is None else error * stepsize),
             move.approximated,
             move.unit,
-            calls=round(move.estimate.calls * (shots or 1)),
+            calls=usage.calls,
             rounds=move.estimate.rounds,
         )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..checks import Array
 from ..circuits.methods.method import Method
-from ..execution.readouts.readout import ArrayStep, Readout
+from ..estimation.arrays.readout import Readout
 from .circuit_optimizer import CircuitOptimizer
 from .flat_cost import FlatCost
 from .policy import checked_move
@@ -82,9 +82,7 @@ class QuantumGradientOptimizer(CircuitOptimizer, ReadoutSettings):
     def _descent(self, cost: FlatCost) -> Descent:
         return Descent()
 
-    def _read(
-        self, cost: FlatCost, stepsize: float | Array | None, readout: Readout[ArrayStep]
-    ) -> Move:
+    def _read(self, cost: FlatCost, stepsize: float | Array | None, readout: Readout) -> Move:
         request = Request(
             cost,
             self._backend,

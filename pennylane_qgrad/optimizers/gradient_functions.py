@@ -11,8 +11,10 @@ from pennylane.operation import Operator
 from ..checks import Tensor, check_type, is_traced
 from ..circuits.jordan import JordanGradient, checked_grid
 from ..circuits.methods.method import Method
+from ..circuits.runnable import Runnable
 from ..errors import warn
-from ..execution.execution import Execution
+from ..execution.runner import run_one
+from ..execution.tasks import Task
 from ..frameworks.framework import Answer
 from ..gates.subroutine import Idle
 from .flat_cost import FlatCost, Given
@@ -75,10 +77,8 @@ class _HadamardGradient(_GradientFunction, ReadoutSettings):
         return move.estimate.values, move.value
 
 
-class _AllWiresRead:
+class _AllWiresRead(Runnable):
     """One operator as a circuit with nothing to postselect."""
-
-    has_closed_form = False
 
     def __init__(self, op: Operator) -> None:
         self._op = op
@@ -99,7 +99,7 @@ class _JordanGradient(_GradientFunction):
             raise underivable()
         with qml.QueuingManager.stop_recording():
             op = JordanGradient(local.offset, local.polynomial, **self._grid)
-        outcomes = Execution(self._backend, _AllWiresRead(op)).outcomes(None, self._backend.shots)
+        outcomes = run_one(self._backend, Task(_AllWiresRead(op), self._backend.shots)).values
         return op.decode(outcomes), local.value
 
 

@@ -11,9 +11,11 @@ from ..circuits.assembly import mixing_per_stepsize
 from ..circuits.encoding import Encoding, balanced_unit, damping
 from ..circuits.methods.method import Method
 from ..errors import DivergenceError, PostselectionError
+from ..estimation.arrays.readout import ArrayStep, Readout
+from ..estimation.estimate import Estimate
 from ..execution.backend import Backend
-from ..execution.readouts.estimate import Estimate
-from ..execution.readouts.readout import ArrayStep, Readout
+from ..execution.runner import perform
+from ..execution.usage import Usage
 from ..polynomials.variables import as_variables
 from .flat_cost import FlatCost
 from .local_polynomial import Local
@@ -25,6 +27,7 @@ class Move(NamedTuple):
     """A move as a circuit estimated it, with that circuit and its settings, for the report."""
 
     estimate: Estimate
+    usage: Usage
     xi: float
     unit: float = 1.0
     approximated: bool = False
@@ -62,7 +65,7 @@ class Request:
 
     cost: FlatCost
     backend: Backend
-    readout: Readout[ArrayStep]
+    readout: Readout
     descent: Descent = field(default_factory=Descent)
     stepsize: float | Array | None = None
     balanced: bool = False
@@ -111,18 +114,18 @@ class Request:
         """Read the move from circuits that encode x in ``unit``, and take ``share`` of the step."""
         rates = self.rates(local)
         rate = _largest(rates)
-        task = ArrayStep(*self._encoded(local, unit, keeps_scale), rate * share)
+        step = ArrayStep(*self._encoded(local, unit, keeps_scale), rate * share)
         try:
-            estimate = self.readout.read(self.backend, task)
+            estimate, usage = perform(self.readout.plan(self.backend, step), self.backend)
         except PostselectionError as error:
-            raise self._with_hint(error, local, self.readout.survival(task)) from None
+            raise self._with_hint(error, local, self.readout.survival(step)) from None
         estimate = estimate.scaled(rates / rate / share if rate else 1.0)
         estimate = estimate.without_rounding(self.expected(local))
         if not np.isfinite(estimate.values).all():
             raise DivergenceError("The step overflows. Use a smaller stepsize.")
-        encoding, circuit = task.encoding, estimate.circuit
+        encoding, circuit = step.encoding, estimate.circuit
         xi = abs(rate * share * encoding.weight * mixing_per_stepsize(circuit))
-        return Move(estimate, xi, encoding.unit, local.approximated, local.value)
+        return Move(estimate, usage, xi, encoding.unit, local.approximated, local.value)
 
     def _encoded(
         self, local: Local, unit: float | None, keeps_scale: bool

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ..estimation.arrays import readout_for
+from ..estimation.arrays.readout import Readout
 from ..execution.backend import Backend
-from ..execution.readouts import readout_for
-from ..execution.readouts.readout import ArrayStep, Readout
 from .device_settings import BackendSetting, DeviceSettings
 from .local_polynomial import Recognizer
 
@@ -49,7 +49,7 @@ class ReadoutSettings(Settings):
     balanced = False
     _readout, _amplify, _extrapolate = "gradient", 0, None
 
-    def _readout_with(self, **changes: Any) -> Readout[ArrayStep]:
+    def _readout_with(self, **changes: Any) -> Readout:
         own = {"readout": self.readout, "amplify": self.amplify, "extrapolate": self.extrapolate}
         return readout_for(**own | changes)
 

@@ -8,7 +8,8 @@ from ..checks import Array, is_traced, length, real_number
 from ..circuits.assembly import Input, StepCircuit
 from ..circuits.methods.method import Method
 from ..errors import NotPolynomialError
-from ..execution.readouts.state import read_point
+from ..estimation.arrays.state import point_after
+from ..execution.runner import perform
 from ..polynomials.polynomial import circuit_tensor
 from .circuit_optimizer import CircuitOptimizer
 from .flat_cost import FlatCost
@@ -63,7 +64,9 @@ class SphereGradientOptimizer(CircuitOptimizer):
         source = Input(point / length(point), dressed=False)
         rate = real_number(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
         step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate)
-        return Move(read_point(backend, step), step.signed_xi, value=local.value)
+        return Move(
+            *perform(point_after(backend, step), backend), step.signed_xi, value=local.value
+        )
 
     def _direction(self, cost: FlatCost) -> Move:
         stepsize = real_number(self.stepsize, "stepsize")

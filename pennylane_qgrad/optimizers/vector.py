@@ -1,7 +1,6 @@
 """Gradient descent on vectors that are held as circuits, read out after every step."""
 
 import copy
-import pickle
 from collections.abc import Callable, Sequence
 from functools import wraps
 from math import hypot, inf
@@ -11,26 +10,34 @@ import pennylane as qml
 
 from ..checks import one_of, whole_number
 from ..errors import ApproximationWarning, DivergenceError, warn
+from ..estimation.extrapolation import checked_factors
+from ..estimation.vectors.hadamard import HadamardReadout, missed_warning
+from ..estimation.vectors.numbers import Cost, Numbers
+from ..estimation.vectors.readout import VectorReadout
+from ..estimation.vectors.rehearsal import rehearsed
+from ..estimation.vectors.state import StateVectorReadout
 from ..execution.backend import Backend
-from ..execution.experiment import Experiment
-from ..execution.new_points import FromState, NewPoint, ThroughWindows, Way
-from ..execution.pickling import dumps
-from ..execution.readouts import extrapolated
-from ..execution.readouts.vectors import NumberReadout
-from ..execution.scripts import scripts_of_step
+from ..execution.pickling import dumps, loads
+from ..execution.runner import perform
+from ..execution.usage import Usage
+from ..vectors.compiler import Compiler
 from ..vectors.constants import constant
 from ..vectors.mps.state import check_bond
 from ..vectors.points import point_of
 from ..vectors.tracing import TracedCost, classical_values
 from ..vectors.vector import QuantumVector
+from .by_hand import PendingStep
 from .circuit_optimizer import StepReport
-from .device_settings import DeviceSettings
-from .vector_update import Update, updated
+from .device_settings import DeviceSettings, own_entropy
+from .vector_steps import VectorStep, announce
+from .vector_update import Evidence, Update, updated
 
 DEFAULT_BOND = 16
-_LARGE_CUT = 0.01  # of the new point's length
-_LARGE_MISS = 0.1  # of the length that the windows were to read
-_WAYS: dict[str, type[Way]] = {"state": FromState, "gradient": ThroughWindows}
+_LARGE_LOSS = 0.01  # of the new point's norm
+_READOUTS: dict[str, type[VectorReadout]] = {
+    "state": StateVectorReadout,
+    "gradient": HadamardReadout,
+}
 _FOR_ARRAYS = "amplify", "method", "balanced", "damped", "taylor_degree"
 
 
@@ -84,14 +91,14 @@ class VectorGradientOptimizer(DeviceSettings):
     [-0.25, 1.0, -0.25, 0.0]
     """
 
-    # A pickle of version 3 has none of these.
+    # An older pickle may lack any of these.
     readout: str | None = None
     extrapolate: Sequence[float] | None = None
     argnums: int | Sequence[int] | None = None
     momentum = 0.0
     _warned: frozenset[str] = frozenset()
     _last: dict[int, Update] = {}  # for each position that moved
-    _latest: tuple[Experiment, list[NewPoint]] | None = None  # what the last step ran and read
+    _evidence: dict[int, Evidence] = {}
 
     @_naming_settings_for_arrays
     def __init__(
@@ -122,9 +129,9 @@ class VectorGradientOptimizer(DeviceSettings):
             case "max_bond":
                 check_bond(value := whole_number(value, name))
             case "readout" if "_backend" in vars(self):
-                _way_for(value, self._backend)
+                _readout_for(value, self._backend)
             case "extrapolate":
-                extrapolated(NumberReadout(), value)
+                checked_factors(value)
             case "argnums" if value is not None:
                 _positions(value, inf)
             case _ if type(self) is VectorGradientOptimizer:  # a subclass may have its own use
@@ -132,7 +139,7 @@ class VectorGradientOptimizer(DeviceSettings):
         super().__setattr__(name, value)
 
     def _check_backend(self, backend: Backend) -> None:
-        _way_for(self.readout, backend)
+        _readout_for(self.readout, backend)
 
     def step(self, objective_fn: Any, x: Any, /, *args: Any, **kwargs: Any) -> Any:
         """Take one step.
@@ -159,32 +166,42 @@ class VectorGradientOptimizer(DeviceSettings):
         """
         return self._step(objective_fn, [x, *args], kwargs, needs_cost=True)
 
+    def ask(self, objective_fn: Any, x: Any, /, *args: Any, **kwargs: Any) -> PendingStep:
+        """Begin a step whose circuits you run yourself. The arguments are those of ``step``.
+
+        It needs ``shots``, runs nothing, and computes none of the cost's numbers classically.
+
+        Returns:
+            The ``PendingStep``, which hands out circuits and takes their counts.
+        """
+        return PendingStep(self, [objective_fn, x, *args], kwargs)
+
     def circuits(
         self, objective_fn: Any, x: Any, /, *args: Any, **kwargs: Any
     ) -> list[qml.tape.QuantumScript]:
-        """Build the circuits of one step, and run none. The arguments are those of ``step``.
+        """Build all the circuits of one step, to count or to draw them, and run none.
 
-        Where a step would use the outcomes of its first circuits, these use the windows around x
-        alone, and numbers that are computed classically.
+        The arguments are those of ``step``. Later circuits depend on the outcomes of earlier ones,
+        so any number that a step would measure first is computed classically here. To run the
+        circuits yourself, use ``ask``.
 
         Returns:
             The circuits, in RX, RY, RZ and CNOT gates, with their measurements and shots.
         """
         traced, _ = self._traced(objective_fn, [x, *args], kwargs)
-        experiment, way = self._begin()
-        return scripts_of_step(experiment, way, traced, self._rate)
+        return rehearsed(self._readout(self._backend).plan(traced, traced.vectors, self._rate))
 
     def reset(self) -> None:
-        """Forget the momentum."""
-        self._last = {}
+        """Forget the momentum, and all else that earlier steps have left."""
+        self._last, self._evidence = {}, {}
 
     @property
     def _rate(self) -> float:
         return constant(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
 
-    def _begin(self) -> tuple[Experiment, Way]:
-        experiment = Experiment(self._backend, self.extrapolate)
-        return experiment, _way_for(self.readout, self._backend)(experiment, self.max_bond)
+    def _readout(self, backend: Backend) -> VectorReadout:
+        kind = _readout_for(self.readout, backend)
+        return kind(backend, self.max_bond, checked_factors(self.extrapolate))
 
     def _traced(
         self, cost: Any, args: list[Any], kwargs: dict[str, Any]
@@ -195,30 +212,30 @@ class VectorGradientOptimizer(DeviceSettings):
         return TracedCost(cost, args, kwargs, moving), moving
 
     def _step(self, cost: Any, args: list[Any], kwargs: dict[str, Any], needs_cost: bool) -> Any:
-        (experiment, way), rate, value = self._begin(), self._rate, None
+        readout, rate, value = self._readout(self._backend), self._rate, None
+        momentum = constant(self.momentum, "momentum")
         try:
             traced, moving = self._traced(cost, args, kwargs)
-            points = list(map(way.point, traced.vectors))
-            if needs_cost and self.shots:
-                value = experiment.cost(traced, points)[0]
-            elif needs_cost:
-                value = traced.value(points, classical_values())
-            gradients = experiment.gradients(traced, points)
-            read = [way.read(*pair, rate) for pair in zip(points, gradients, strict=True)]
-            momentum = constant(self.momentum, "momentum")
-            updates = {
-                place: updated(args[place], plain, self.max_bond, momentum, self._last.get(place))
-                for place, plain in zip(moving, read, strict=True)
-            }
+            if needs_cost and not self.shots:
+                value = traced.value(list(map(readout.point, traced.vectors)), classical_values())
+            plan = readout.plan(traced, traced.vectors, rate, needs_cost and value is None)
+            (estimates, measured), usage = perform(plan, self._backend)
+            evidence, updates = {}, {}
+            for index, (place, estimate) in enumerate(zip(moving, estimates, strict=True)):
+                evidence[place] = self._evidence.get(place, Evidence()).after(estimate.shortfall)
+                estimates[index] = estimate = evidence[place].applied(estimate)
+                last = self._last.get(place)
+                updates[place] = updated(args[place], estimate, rate, self.max_bond, momentum, last)
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
-        self._warn(args, read, list(updates.values()))
-        self.last_step = _report(experiment, read, list(updates.values()))
-        self._last, self._latest = updates, (experiment, read)
+        step = VectorStep(self, rate, estimates, list(updates.values()), usage)
+        self._warn(args, step)
+        self.last_step, self._last, self._evidence = _report(step), updates, evidence
+        announce(step)
         moved = [updates[place].new if place in updates else old for place, old in enumerate(args)]
-        return moved if len(moved) > 1 else moved[0], value
+        return moved if len(moved) > 1 else moved[0], measured.value if measured else value
 
-    def _warn(self, args: list[Any], read: list[NewPoint], updates: list[Update]) -> None:
+    def _warn(self, args: list[Any], step: VectorStep) -> None:
         if self.argnums is None and any(isinstance(each, QuantumVector) for each in args[1:]):
             self._warn_once(
                 "unmoved",
@@ -226,22 +243,19 @@ class VectorGradientOptimizer(DeviceSettings):
                 "those that move, as in argnums=(0, 1) or argnums=0.",
                 UserWarning,
             )
-        for plain, update in zip(read, updates, strict=True):
-            # A cut that is no longer than the shot noise may be nothing but that.
-            if update.cut > _LARGE_CUT and update.cut * update.new.norm > (plain.error or 0):
+        for estimate, update in zip(step.estimates, step.updates, strict=True):
+            # If less is truncated than shot noise has added, it may be nothing but that noise.
+            noise = abs(step.rate) * (estimate.error or 0)
+            if update.truncated > _LARGE_LOSS and update.truncated * update.new.norm > noise:
                 self._warn_once(
                     "cut",
-                    f"max_bond={self.max_bond} cut off {update.cut:.1%} of the new point's length. "
-                    "Use a larger max_bond. last_step.truncation reports each step's cut.",
+                    f"max_bond={self.max_bond} cut off {update.truncated:.1%} of the new point's "
+                    "norm. Use a larger max_bond. last_step.truncation reports each step's loss.",
                 )
-            if plain.missed_share > _LARGE_MISS or update.missed > _LARGE_CUT:
-                self._warn_once(
-                    "missed",
-                    f"The windows missed {plain.missed_share:.0%} of the length of the gradient's "
-                    "circuit, so the run may settle at a wrong point. Use a larger max_bond, more "
-                    "shots, or a start that is more like the answer. Gate noise also shows up so. "
-                    "last_step.truncation counts what each step missed.",
-                )
+            if estimate.warning:
+                self._warn_once("missed", estimate.warning)
+            elif update.missed > _LARGE_LOSS and estimate.shortfall.whole:
+                self._warn_once("missed", missed_warning(estimate.shortfall))
 
     def _warn_once(self, topic: str, text: str, kind: type[Warning] = ApproximationWarning) -> None:
         if topic not in self._warned:
@@ -249,26 +263,28 @@ class VectorGradientOptimizer(DeviceSettings):
             self._warned |= {topic}
 
     def __getstate__(self) -> dict[str, Any]:
-        backend, state = self._backend, dict(vars(self), _latest=None)
+        backend, state = self._backend, dict(vars(self))
+        state["_evidence"] = {place: tuple(each) for place, each in self._evidence.items()}
         settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
         state["_backend"] = dumps(settings), backend.rng, backend.is_seeded
         return state | {"_last": {place: (u.old, u.new) for place, u in self._last.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
+        evidence = {place: Evidence(*each) for place, each in state.get("_evidence", {}).items()}
+        state = {name: value for name, value in state.items() if name != "_latest"}
         if isinstance(state["_backend"], Backend):  # version 3
             state["max_bond"] = state.pop("_max_bond")
             state["_warned"] = frozenset(["cut"] * state.pop("_has_warned"))
         else:
             settings, rng, is_seeded = state["_backend"]
-            state["_backend"] = backend = Backend(**pickle.loads(settings))
+            state["_backend"] = backend = Backend(**loads(settings))
             backend.rng, backend.is_seeded = rng, is_seeded
             state["_last"] = {place: Update(*ends) for place, ends in state["_last"].items()}
-        vars(self).update(state)
+        vars(self).update(state, _evidence=evidence)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = object.__new__(type(self))  # it shares the device, which a pickle would not
-        vars(twin).update(copy.deepcopy(dict(vars(self), _latest=None), memo))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin
 
     def __copy__(self) -> Self:
@@ -305,18 +321,39 @@ def measure_cost(
     (0.96, 0.002)
     """
     backend = Backend(device=device, shots=shots, noise_model=noise_model, seed=seed)
-    return Experiment(backend).cost(TracedCost(cost, [x]), [point_of(x)])
+    numbers = Numbers(backend, [], Compiler(), is_direct=True)
+    value, error = perform(numbers.cost(TracedCost(cost, [x]), [point_of(x)]), backend)[0]
+    return value, error
 
 
-def _way_for(readout: str | None, backend: Backend) -> type[Way]:
+def cost_meter(
+    optimizer: VectorGradientOptimizer,
+) -> Callable[[TracedCost, QuantumVector], tuple[Cost, Usage]] | None:
+    """A function that measures a cost as the optimizer would, if its device gives only counts.
+
+    It has a generator of its own, so the optimizer's steps stay as they would be without it.
+    """
+    if not optimizer.shots or optimizer._backend.target.kind.has_closed_form:
+        return None
+    backend = copy.deepcopy(optimizer._backend)
+    backend.seed(own_entropy(optimizer))
+
+    def measure(traced: TracedCost, x: QuantumVector) -> tuple[Cost, Usage]:
+        readout = optimizer._readout(backend)
+        return perform(readout.numbers.cost(traced, [readout.point(x)]), backend)
+
+    return measure
+
+
+def _readout_for(readout: str | None, backend: Backend) -> type[VectorReadout]:
     if readout is None:
-        return ThroughWindows if backend.shots else FromState
-    if one_of(readout, "readout", _WAYS) == "state" and backend.shots:
+        return HadamardReadout if backend.shots else StateVectorReadout
+    if one_of(readout, "readout", _READOUTS) == "state" and backend.shots:
         raise ValueError(
             "readout='state' reads a simulator's state, and takes no shots. Use "
             "readout='gradient', or no shots and a device without them."
         )
-    return _WAYS[readout]
+    return _READOUTS[readout]
 
 
 def _positions(argnums: Any, count: float) -> list[int]:
@@ -329,17 +366,19 @@ def _positions(argnums: Any, count: float) -> list[int]:
     return places
 
 
-def _report(experiment: Experiment, read: list[NewPoint], updates: list[Update]) -> StepReport:
+def _report(step: VectorStep) -> StepReport:
     """With several vectors, it has the worst of their figures, and the total of their errors."""
+    estimates, updates, usage = step.estimates, step.updates, step.usage
+    has_shots = bool(step.optimizer.shots)
     return StepReport(
-        min(each.success_probability for each in read),
-        max(each.xi for each in read),
-        max(each.scale for each in read),
-        experiment.num_wires,
-        experiment.shots,
-        hypot(*(each.error or 0.0 for each in updates)) if experiment.backend.shots else None,
+        min(each.success_probability for each in estimates),
+        max(each.mixing(step.rate) for each in estimates),
+        max(each.scale for each in estimates),
+        usage.num_wires,
+        usage.shots if has_shots else None,
+        hypot(*(each.error or 0.0 for each in updates)) if has_shots else None,
         approximated=False,
-        unit=max(each.unit for each in read),
+        unit=max(each.unit for each in estimates),
         truncation=max(each.truncation for each in updates),
-        calls=experiment.calls,
+        calls=usage.calls,
     )

@@ -1,51 +1,95 @@
-"""The update rule for vectors: from a plain step to the next point. It builds no gate."""
+"""The update rule for vectors: from a gradient to the next point. It builds no gate."""
 
-from math import hypot
+from math import hypot, sqrt
 from typing import NamedTuple
 
-from ..execution.new_points import NewPoint
-from ..vectors.layout import stored
+from ..estimation.vectors.readout import GradientEstimate, Shortfall, entries_of
+from ..vectors.points import mps_of, stored_point_of, with_mps
 from ..vectors.vector import QuantumVector
+
+_MEMORY = 0.98  # the weight that the earlier evidence keeps at each step
+_SURE = 5  # standard errors. The evidence is tested at every step, so a false alarm must be rare.
 
 
 class Update(NamedTuple):
     """One vector before and after a step.
 
     Attributes:
-        cut: The share of the new point's length that its bond could not hold.
-        missed: The share that the readout missed.
-        error: The expected length of its shot noise.
+        truncated: The share of the new point's norm that ``max_bond`` could not hold.
+        missed: The share of it that the readout missed.
+        error: The expected norm of its shot noise.
     """
 
     old: QuantumVector
     new: QuantumVector
-    cut: float = 0.0
+    truncated: float = 0.0
     missed: float = 0.0
     error: float | None = None
 
     @property
     def truncation(self) -> float:
-        return hypot(self.cut, self.missed)
+        return hypot(self.truncated, self.missed)
+
+
+class Evidence(NamedTuple):
+    """The shortfalls of the recent steps, added up with fading weights.
+
+    A small part of the gradient may be missed at every step, and yet never stand out from the shot
+    noise of a single one.
+    """
+
+    square: float = 0.0
+    variance: float = 0.0
+    weight: float = 0.0
+
+    def after(self, latest: Shortfall) -> "Evidence":
+        if not latest.error:
+            return Evidence()
+        # Each step counts by its precision, so that the first steps of a run soon fade.
+        weight = latest.whole / latest.error**2
+        return Evidence(
+            _MEMORY * self.square + weight * latest.square,
+            _MEMORY**2 * self.variance + (weight * latest.error) ** 2,
+            _MEMORY * self.weight + weight,
+        )
+
+    def applied(self, estimate: GradientEstimate) -> GradientEstimate:
+        """The estimate, with what the steps miss on average if the evidence for it is clear."""
+        if estimate.error is None or not self.square > _SURE * sqrt(self.variance):
+            return estimate
+        square = max(self.square / self.weight, estimate.missed**2)
+        shortfall = estimate.shortfall._replace(square=square)
+        return estimate._replace(missed=sqrt(square), shortfall=shortfall)
 
 
 def updated(
-    x: QuantumVector, plain: NewPoint, max_bond: int, momentum: float, last: Update | None
+    x: QuantumVector,
+    estimate: GradientEstimate,
+    rate: float,
+    max_bond: int,
+    momentum: float,
+    last: Update | None,
 ) -> Update:
-    """The plain step, plus ``momentum`` times the last move, cut to the bond.
+    """x − rate · gradient, plus ``momentum`` times the last move, truncated to ``max_bond``.
 
-    Both ends of the last move are known MPS, so that term needs no circuit.
+    The points before and after the last move are known MPS, so that term needs no circuit.
     """
-    aim = plain.vector
+    aim = estimate.stepped
+    if estimate.gradient is not None:
+        aim = entries_of(stored_point_of(x)) + estimate.gradient.scaled(-rate)
+    assert aim is not None
     if momentum and last:
         if last.new.shape != x.shape:
             raise ValueError(
                 f"The momentum is of the shape {last.new.shape}, but x has {x.shape}. Call reset()."
             )
-        aim += (last.new._mps_sum - last.old._mps_sum).scaled(momentum)
-    kept, cut = aim.truncated(max_bond)
-    error = plain.error
-    if error and plain.noise and (size := plain.noise.rough_norm):
-        # The cut also takes away some of the noise. A second helping of it shows how much.
-        error *= ((aim + plain.noise).truncated(max_bond)[0] - kept).rough_norm / size
-    missed = plain.missed and plain.missed / hypot(kept.norm, plain.missed)
-    return Update(x, x._like(stored(kept)), cut, missed, error)
+        aim += (mps_of(last.new) - mps_of(last.old)).scaled(momentum)
+    kept, truncated = aim.truncated(max_bond)
+    error = estimate.error and abs(rate) * estimate.error
+    if error and estimate.noise and (noise := estimate.noise.scaled(rate)).rough_norm:
+        # Truncation removes a part of the shot noise. To find the share that stays, add a random
+        # vector like that noise, truncate again, and see how far the result moves.
+        error *= ((aim + noise).truncated(max_bond)[0] - kept).rough_norm / noise.rough_norm
+    missed = abs(rate) * estimate.missed
+    share = missed and missed / hypot(kept.norm, missed)
+    return Update(x, with_mps(x, kept), truncated, share, error)

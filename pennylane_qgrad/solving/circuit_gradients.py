@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Array, Tensor
 from ..circuits.encoding import power_of_two
+from ..execution.usage import Usage
 from ..optimizers.gradient_functions import quantum_grad
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.terms import Terms, collect
@@ -103,8 +104,7 @@ class CircuitGradients:
 
     def _read(self, function: Any, y: Array, **arguments: Any) -> Array:
         gradient = np.asarray(function(y, **arguments))
-        self._history.gradients += 1
-        self._history.calls += 1
+        self._history.count(Usage(calls=1, gradients=1))
         self.probability = function.success_probability
         return gradient
 

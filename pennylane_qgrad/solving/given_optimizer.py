@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 
 from ..errors import DivergenceError
+from ..execution.usage import Usage
 from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
 from ..polynomials.front_ends.autograd.failures import explaining_failures
 from ..polynomials.polynomial import Polynomial
@@ -62,7 +63,7 @@ class GivenOptimizer:
             0 < np.abs(history.x - start).max() < min(1e-3 * size, history.steps * tol)
         )
         cause = _CRAWLING * bool(has_barely_moved)
-        raise Finished("max_steps", SAMPLED if history.shots and tol else cause)
+        raise Finished("max_steps", SAMPLED if history.usage.shots and tol else cause)
 
     def _cost(self) -> Any:
         """The cost for the optimizer's next step, negated if it would go the wrong way."""
@@ -87,9 +88,7 @@ class GivenOptimizer:
         probability = None
         if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
             probability = report.success_probability
-            history.gradients += 1
-            history.calls += report.calls
-            history.shots += report.shots or 0
+            history.count(Usage(shots=report.shots or 0, calls=report.calls, gradients=1))
         self._x = as_variables([moved])
         history.add(self._x, probability)
         return float(np.linalg.norm(self._x - before))

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..execution.usage import Usage
 from .result import Status
 from .scipy_arguments import read_callback
 
@@ -54,7 +55,7 @@ class History:
         self.objective, self.max_steps = objective, max_steps
         self._callback = None if callback is None else read_callback(callback)
         self.probabilities: list[float] = []
-        self.shots = self.gradients = self.calls = self.circuits = self.cnots = 0
+        self.usage, self.counts_cnots = Usage(), False
         self.calls_so_far = [0]  # at each point
         self.bar: Any = None
 
@@ -62,6 +63,11 @@ class History:
     def visits(self) -> list[tuple[Any, float]]:
         """The first cost waits until it is asked for, since it may take shots."""
         return [(self.objective.start, self.objective.cost(self.objective.start))]
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the cost at the start is known, without which there is no result."""
+        return "visits" in vars(self)
 
     @property
     def x(self) -> Any:
@@ -80,6 +86,10 @@ class History:
     def steps(self) -> int:
         return len(self.visits) - 1
 
+    def count(self, usage: Usage) -> None:
+        """Add to the account of the run's circuits."""
+        self.usage += usage.closed(self.counts_cnots)
+
     def add(self, x: Any, probability: float | None) -> None:
         """Step to the point within the bounds that is nearest to x, unless that overflows."""
         is_finite, x = self.objective.size_of(x) < 1e100, self.objective.admitted(x)
@@ -87,7 +97,7 @@ class History:
         if not np.isfinite(cost):
             raise OverflowError("The cost is not finite.")
         self.visits.append((x, cost))
-        self.calls_so_far.append(self.calls)
+        self.calls_so_far.append(self.usage.calls)
         self.probabilities += [] if probability is None else [probability]
         self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)
         self.bar.update()

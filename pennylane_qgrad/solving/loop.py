@@ -66,11 +66,19 @@ class Loop:
         except Stopped as wish:
             return self.result("interrupted", str(wish))
         except PostselectionError as error:
-            if not history.steps:
+            if not (history.has_begun and history.steps):
                 raise
             return self.result("interrupted", str(error))
         except Finished as end:
             return self.result(end.status, self._message(end))
+        except Exception as error:
+            if history.has_begun:
+                carry(error, self.stopped_by(error), "the run so far. To go on, start from its x")
+            raise
+
+    def stopped_by(self, error: BaseException) -> Result:
+        """The ``Result`` of a run that an exception has ended."""
+        return self.result("interrupted", f"Stopped by {type(error).__name__}: {error}")
 
     def _message(self, end: Finished) -> str:
         steps, violation = self._history.steps, self._violation()
@@ -106,15 +114,21 @@ class Loop:
             message=message,
             violation=self._violation(),
             success_probabilities=np.array(history.probabilities),
-            shots=history.shots or None,
+            shots=history.usage.shots or None,
             seconds=perf_counter() - self._began,
-            gradients=history.gradients,
-            calls=history.calls,
+            gradients=history.usage.gradients,
+            calls=history.usage.calls,
             cost_error=history.cost_error,
             _calls_so_far=tuple(history.calls_so_far),
-            _circuits=history.circuits,
-            _cnots=history.cnots,
+            _circuits=history.usage.circuits,
+            _cnots=history.usage.cnots,
         )
+
+
+def carry(error: BaseException, result: Any, description: str) -> None:
+    """Let an exception carry the work that was done before it, as ``error.result``."""
+    vars(error)["result"] = result
+    error.add_note(f"This exception's attribute 'result' holds {description}.")
 
 
 def _check_optimizer(optimizer: Any, has_circuit_settings: bool) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from ..checks import Array
+from ..execution.usage import Usage
 
 Status: TypeAlias = Literal["converged", "max_steps", "diverged", "infeasible", "interrupted"]
 
@@ -66,3 +67,14 @@ class Result:
         # A pickle without counts ran a circuit for each probability, and the block once a shot.
         gradients = state.get("gradients", len(state["success_probabilities"]))
         vars(self).update({"gradients": gradients, "calls": state["shots"] or gradients, **state})
+
+
+def usage_of(result: Result) -> Usage:
+    """All that the run's circuits took."""
+    shots, gradients = result.shots or 0, result.gradients
+    return Usage(result._circuits, shots, result.calls, result._cnots, gradients=gradients)
+
+
+def calls_so_far(result: Result) -> tuple[int, ...]:
+    """The calls up to each point of the path. An old pickle may have no such record."""
+    return result._calls_so_far

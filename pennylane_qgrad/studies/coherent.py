@@ -11,7 +11,8 @@ from ..circuits.methods.method import Method
 from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
 from ..execution.backend import Backend
-from ..execution.execution import Execution
+from ..execution.runner import run_one
+from ..execution.tasks import Task
 from ..gates.amplitudes import padded
 from ..polynomials.polynomial import Polynomial, circuit_tensor
 
@@ -86,7 +87,7 @@ def iterate_coherently(
     path, success = [point], 1.0
     for number in range(1, steps + 1):
         circuit = StepCircuit(tensor, source, method.drawn(backend.rng), rate=rate, damped=True)
-        kept = Execution(backend, circuit).state()
+        kept = run_one(backend, Task(circuit, reads="state")).values
         try:
             path.append(point_from(kept, len(point)))
         except DivergenceError as error:

@@ -13,7 +13,7 @@ from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
 from ..optimizers.vector import DEFAULT_BOND
 from ..progress import progress_bar
-from ..solving.loop import STOPPED_BY_USER, Arguments, Loop
+from ..solving.loop import STOPPED_BY_USER, Arguments, Loop, carry
 from ..solving.minimize import loop_for
 from ..solving.result import Result
 from ..vectors.vector import QuantumVector
@@ -33,11 +33,7 @@ class _Job(NamedTuple):
         try:
             return loop.run(progress=False)
         except Exception as error:
-            return _failed(loop, error)
-
-
-def _failed(loop: Loop, error: BaseException) -> Result:
-    return loop.result("interrupted", f"Stopped by {type(error).__name__}: {error}")
+            return loop.stopped_by(error)
 
 
 def _run_pickled(job: bytes) -> Result:
@@ -110,15 +106,31 @@ def compare(
                 cause = f"Cannot run from starts[{number}]: {error} ({_LIST_OF_STARTS})"
                 raise ValueError(cause) from error
 
-    results = iter(_run_all(jobs, loops, executor, progress))
-    return Comparison({name: [next(results) for _ in starts] for name in optimizers}, problem)
+    results: dict[int, Result] = {}
+
+    def comparison() -> Comparison:
+        runs: dict[str, list[Result]] = {}
+        for index, name in enumerate(name for name in optimizers for _ in starts):
+            if index in results:
+                runs.setdefault(name, []).append(results[index])
+        return Comparison(runs, problem)
+
+    try:
+        _run_all(jobs, loops, executor, progress, results)
+    except Exception as error:  # a device failed before a run's first cost, so that has no result
+        carry(error, comparison(), "the comparison of the runs that had ended")
+        raise
+    return comparison()
 
 
 def _run_all(
-    jobs: list[_Job], loops: list[Loop], executor: Executor | None, progress: bool | None
-) -> list[Result]:
-    """Each job's result. Its untouched loop stands in for one that never ran."""
-    results: dict[int, Result] = {}
+    jobs: list[_Job],
+    loops: list[Loop],
+    executor: Executor | None,
+    progress: bool | None,
+    results: dict[int, Result],
+) -> None:
+    """Put each job's result in ``results``. Its untouched loop stands in for one that never ran."""
     futures = {}
     with progress_bar(len(jobs), "run", progress) as bar:
         try:
@@ -129,7 +141,7 @@ def _run_all(
                         continue
                     results[index] = job.run()
                 except Exception as error:
-                    results[index] = _failed(loops[index], error)
+                    results[index] = loops[index].stopped_by(error)
                 if results[index].message == STOPPED_BY_USER:
                     break
                 bar.update()
@@ -138,12 +150,11 @@ def _run_all(
                 try:
                     results[index] = future.result()
                 except Exception as error:
-                    results[index] = _failed(loops[index], error)
+                    results[index] = loops[index].stopped_by(error)
                 bar.update()
         except KeyboardInterrupt:
             for future in futures:
                 future.cancel()
-    return [
-        results.get(index) or loop.result("interrupted", STOPPED_BY_USER)
-        for index, loop in enumerate(loops)
-    ]
+    for index, loop in enumerate(loops):
+        if index not in results:
+            results[index] = loop.result("interrupted", STOPPED_BY_USER)

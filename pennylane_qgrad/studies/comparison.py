@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..polynomials.variables import as_variables
-from ..solving.result import Result
+from ..solving.result import Result, usage_of
 from ..vectors.vector import QuantumVector
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -51,7 +51,8 @@ class Comparison:
             ]
             cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
             cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
-            counts = [result.calls, *[result._circuits, result._cnots] * has_vectors]
+            usage = usage_of(result)
+            counts = [usage.calls, *[usage.circuits, usage.cnots] * has_vectors]
             cells += [_count(count) if count else "-" for count in counts]
             cells += [f"{result.violation:.1e}"] * is_violated
             rows.append([printable(name), *map(str, cells)])
@@ -79,8 +80,8 @@ class Comparison:
 
         labelled = [(printable(str(name)), runs) for name, runs in self.results.items()]
         if calls is None:
-            runs = (run for _, _, run in self._runs())
-            calls = any(run.calls > (run.shots or run._circuits or run.gradients) for run in runs)
+            usages = (usage_of(run) for _, _, run in self._runs())
+            calls = any(u.calls > (u.shots or u.circuits or u.gradients) for u in usages)
         return comparison_figure(labelled, self._problem, bool(calls), self._has_vectors)
 
     def to_csv(self, path: str | PathLike[str]) -> None:

@@ -15,7 +15,7 @@ from ..errors import DivergenceError
 from ..solving.constraints import constraints_of
 from ..solving.objective import Objective
 from ..solving.problem import Problem
-from ..solving.result import Result
+from ..solving.result import Result, calls_so_far, usage_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers differ
 # too, and show curves that coincide.
@@ -86,7 +86,7 @@ def _steps(run: Result) -> Array:
 
 def _calls(run: Result) -> Array:
     """Up to each point, or NaN before the first. Without a record, they are spread evenly."""
-    calls = np.array(run._calls_so_far or np.linspace(0, run.calls, run.steps + 1), dtype=float)
+    calls = np.array(calls_so_far(run) or np.linspace(0, run.calls, run.steps + 1), dtype=float)
     return np.where(calls > 0, calls, np.nan)
 
 
@@ -122,7 +122,7 @@ def _draw_totals(axes: Axes, groups: list[list[Result]], styles: list[dict[str, 
     shown = [pair for pair in zip(groups, styles, strict=True) if any(r.calls for r in pair[0])]
     width = 0.8 / (len(shown) or 1)
     for index, (runs, style) in enumerate(shown):
-        counts = np.array([[run._circuits, run.shots or 0, run._cnots] for run in runs], float)
+        counts = np.array([[u.circuits, u.shots, u.cnots] for u in map(usage_of, runs)], float)
         totals = counts.sum(axis=0)
         bars = axes.barh(np.arange(3) + index * width, totals, width, color=style["color"])
         axes.bar_label(

@@ -9,7 +9,7 @@ import pytest
 from support import BOWL, close, depolarising
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.execution import joint
+from pennylane_qgrad.execution import sampling
 from pennylane_qgrad.execution.backend import Backend
 
 FLIP = qml.noise.partial_wires(qml.BitFlip, 0.1)
@@ -73,7 +73,7 @@ def test_runs_on_a_pool_are_independent_on_a_seeded_wrapped_device(wrap):
 
 @pytest.mark.parametrize("name", ["default.qubit", "lightning.qubit", "qgrad.spectral"])
 def test_a_seeded_device_is_tracked_and_takes_exactly_the_shots(name, monkeypatch):
-    monkeypatch.setattr(joint, "_SHOTS_AT_ONCE", 400)
+    monkeypatch.setattr(sampling, "_SHOTS_AT_ONCE", 400)
     device = qml.device(name, wires=5)
     with qml.Tracker(device) as tracker:
         optimizer(device=device, shots=1001, seed=0, readout="gradient").step(BOWL, 1.0)

@@ -130,7 +130,7 @@ def test_qiskits_transpiler_keeps_the_folds():
 
     def counting(circuits):
         compiled = compile_circuits(circuits)
-        counts.append(compiled[0].count_ops()["cx"])
+        counts.extend(each.count_ops()["cx"] for each in compiled)
         return compiled
 
     device.compile_circuits = counting

@@ -25,10 +25,9 @@ class Sampler(qml.devices.Device):
         self.shots_used = []
 
     def execute(self, circuits, execution_config=None):
-        (tape,) = circuits
-        if not isinstance(tape.measurements[0], qml.measurements.SampleMP):
+        if not isinstance(circuits[0].measurements[0], qml.measurements.SampleMP):
             raise qml.exceptions.DeviceError("Samples only.")
-        self.shots_used.append(tape.shots.total_shots)
+        self.shots_used += [tape.shots.total_shots for tape in circuits]
         return qml.execute(circuits, qml.device("default.qubit", seed=len(self.shots_used)))
 
 

@@ -24,7 +24,9 @@ from vector_support import (
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.execution.backend import Backend
-from pennylane_qgrad.execution.execution import Execution
+from pennylane_qgrad.execution.runner import run_one
+from pennylane_qgrad.execution.tasks import Task
+from pennylane_qgrad.optimizers.vector_steps import observed_steps
 from pennylane_qgrad.vectors.block_encodings.block import Block
 from pennylane_qgrad.vectors.block_encodings.states import State
 from pennylane_qgrad.vectors.mps import state as mps_state
@@ -86,15 +88,16 @@ def test_the_models_probabilities_are_those_of_the_gates(n, bond, name):
     b = product_state(0.4, 0.1, n, 0.5)
     cost = costs(ising(n), b, n).get(name, lambda x: x @ x.roll(3) - b @ x)
     optimizer = Optimizer(0.01, max_bond=bond, readout="gradient", device=SPECTRAL)
-    optimizer.step(cost, x := entangled(n, bond))
-    (sampling, _), *tests = optimizer._latest[0]._repeats
+    with observed_steps() as steps:
+        optimizer.step(cost, x := entangled(n, bond))
+    (sampling, _), *tests = steps[0].usage._uncounted
     model, gates = (Backend(device=name) for name in (SPECTRAL, "qgrad.mixed" if n < 4 else None))
     for circuit, _ in tests:
-        close(*(Execution(each, circuit).outcomes(None, None) for each in (model, gates)))
-    found, expected = (Execution(each, sampling).frequent(None, 0.01) for each in (model, gates))
+        close(*(run_one(each, Task(circuit)).values for each in (model, gates)))
+    found, expected = (run_one(b, Task(sampling, None, "frequent")).values for b in (model, gates))
     assert found[1] == pytest.approx(expected[1])
     close(found[0], expected[0])
-    kept, counts = Execution(model, sampling).frequent(10**9, 0.01)
+    kept, counts = run_one(model, Task(sampling, 10**9, "frequent")).values
     assert {index: count / 10**9 for index, count in counts.items()} == pytest.approx(
         expected[1], abs=1e-4
     )
@@ -271,9 +274,10 @@ def test_the_circuits_are_those_that_run():
     optimizer = Optimizer(0.01, max_bond=2, shots=50, device=device, extrapolate=(1, 3))
     scripts = optimizer.circuits(energy(4), x)
     assert not device.scripts
-    optimizer.step(energy(4), x)
+    with observed_steps() as steps:
+        optimizer.step(energy(4), x)
     assert sorted(map(cnots, scripts)) == sorted(map(cnots, device.scripts))
-    assert optimizer._latest[0].cnots == 50 * sum(map(cnots, scripts))
+    assert steps[0].usage.closed(counts_cnots=True).cnots == 50 * sum(map(cnots, scripts))
     assert "cx" in qml.to_openqasm(scripts[0])
     (script,) = Optimizer(0.1).circuits(energy(2), TWO_SPINS)
     step = qg.VectorGradientStep(TWO_SPINS, energy(2), 0.1)
@@ -399,7 +403,7 @@ def with_momentum_of_another_shape():
         (
             lambda: Optimizer(0.1, max_bond=256, shots=9).step(energy(30), plus(30)),
             qg.LimitError,
-            "window",
+            "tangent space",
         ),
         (with_momentum_of_another_shape, ValueError, r"reset\(\)"),
     ],

@@ -10,12 +10,13 @@ from typing import NamedTuple, NoReturn
 import scipy.optimize
 
 from ...errors import DivergenceError
+from ...estimation.vectors.state import StateVectorReadout
 from ...execution.backend import Backend
-from ...execution.experiment import Experiment
-from ...execution.new_points import FromState
+from ...execution.runner import perform
+from ...execution.usage import Usage
 from ...limits import MAX_BOND
-from ...vectors.layout import stored
 from ...vectors.mps.sums import MPSSum
+from ...vectors.points import mps_of, with_mps
 from ...vectors.vector import QuantumVector
 from ..history import Finished
 from .objective import VectorHistory, VectorObjective
@@ -92,12 +93,12 @@ class ConjugateGradients:
             raise Finished("diverged", str(error)) from None
 
     def _descend(self) -> NoReturn:
-        history, x = self._history, self._cut(self._history.x._mps_sum)
+        history, x = self._history, self._cut(mps_of(self._history.x))
         last: _Step | None = None
         length = 0.0
         while True:
             slope = self._slope(x)
-            if not history.steps and history.x._mps_sum.whole.bond_dimension > self._max_bond:
+            if not history.steps and mps_of(history.x).whole.bond_dimension > self._max_bond:
                 history.add(self._vector(x), slope.success_probability)  # the cut is the first step
             length = length or slope.rate
             usable = self._usable(x, slope.gradient, length)
@@ -134,18 +135,18 @@ class ConjugateGradients:
         return mps_sum.truncated(self._max_bond)[0]
 
     def _vector(self, mps_sum: MPSSum) -> QuantumVector:
-        return self._objective.start._like(stored(mps_sum))
+        return with_mps(self._objective.start, mps_sum)
 
     def _slope(self, x: MPSSum) -> _Slope:
-        experiment, point = Experiment(self._backend), stored(x)
-        (gradient,) = experiment.gradients(self._objective.traced, [point])
-        unit = experiment.compiler.subnormalisation(gradient.expression)
+        readout = StateVectorReadout(self._backend, self._max_bond)
+        plan = readout.plan(self._objective.traced, [self._vector(x)])
+        ((estimate,), _), usage = perform(plan, self._backend)
+        self._history.count(usage + Usage(gradients=1))
+        unit, gradient = estimate.scale, estimate.gradient
+        assert gradient is not None
         rate = x.norm / unit if x.norm and unit else 1.0
-        step = FromState(experiment, self._max_bond).read(point, gradient, rate)
-        self._history.count(experiment)
-        found = (experiment.compiler.vector(point).mps_sum - step.vector).scaled(1 / rate).settled
         rounding = 1e-15 * x.norm * unit + 1e-14 * abs(self._history.cost)
-        return _Slope(found, unit, rate, step.success_probability, rounding)
+        return _Slope(gradient.settled, unit, rate, estimate.success_probability, rounding)
 
     def _usable(self, x: MPSSum, gradient: MPSSum, length: float) -> MPSSum:
         """What is left of the gradient, once a step of this length is cut to the bond."""

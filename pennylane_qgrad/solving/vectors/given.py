@@ -1,7 +1,6 @@
 """Runs of a user's optimizer on a vector: ours on circuits, and a classical one on the array."""
 
-import copy
-from functools import cached_property
+from functools import cached_property, partial
 from math import hypot, inf, sqrt
 from typing import Any, NoReturn
 
@@ -11,14 +10,13 @@ from autograd.extend import defvjp, primitive
 
 from ...checks import Array, length
 from ...errors import DivergenceError
-from ...execution.experiment import Experiment
-from ...execution.new_points import NewPoint
+from ...execution.usage import Usage
 from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
-from ...optimizers.device_settings import own_entropy
-from ...optimizers.vector import VectorGradientOptimizer
+from ...optimizers.vector import VectorGradientOptimizer, cost_meter
+from ...optimizers.vector_steps import VectorStep, observed_steps
 from ...vectors.compiler import Compiler
 from ...vectors.mps.entries import Dense
-from ...vectors.points import point_of
+from ...vectors.points import mps_of, point_of, with_array, without_padding
 from ...vectors.tracing import classical_values
 from ...vectors.vector import QuantumVector
 from ..given_optimizer import SAMPLED
@@ -67,35 +65,29 @@ class CircuitSteps(_Steps):
     def __init__(self, optimizer: VectorGradientOptimizer, *others: Any) -> None:
         super().__init__(optimizer, *others)
         self._ratios: list[float] = []  # of each measured gradient's length to its error
-        backend = optimizer._backend
-        if backend.shots and not backend.target.kind.has_closed_form:
-            # With a generator of their own, they leave the optimizer's steps as they would be.
-            self._backend = copy.deepcopy(backend)
-            self._backend.seed(own_entropy(optimizer))
-            self._objective.measure = self._measured
+        if meter := cost_meter(optimizer):
+            self._objective.measure = partial(self._measured, meter)
 
-    def _measured(self, x: QuantumVector) -> tuple[float, float | None]:
-        experiment = Experiment(self._backend, self._optimizer.extrapolate)
-        measured = experiment.cost(self._objective.traced, [point_of(x)])
-        self._history.count(experiment, gradients=0)
+    def _measured(self, meter: Any, x: QuantumVector) -> tuple[float, float | None]:
+        measured, usage = meter(self._objective.traced, x)
+        self._history.count(usage)
         return measured
 
     def _step(self) -> None:
-        optimizer, history, x = self._optimizer, self._history, self._history.x
-        moved = optimizer.step(self._objective.given, x)
-        experiment, (plain,) = optimizer._latest
-        history.count(experiment)
-        if self._tol and optimizer._rate:
-            self._judge(x, plain, moved)
-        history.add(moved, plain.success_probability)
+        history, x = self._history, self._history.x
+        with observed_steps() as steps:
+            moved = self._optimizer.step(self._objective.given, x)
+        for step in steps:
+            history.count(step.usage + Usage(gradients=1))
+        if self._tol and step.rate:
+            self._judge(x, step, moved)
+        history.add(moved, step.estimates[0].success_probability)
 
-    def _judge(self, x: QuantumVector, plain: NewPoint, moved: QuantumVector) -> None:
-        """End the run at x if the gradient there says so. Lengths are divided by the stepsize."""
-        optimizer, rate = self._optimizer, abs(self._optimizer._rate)
-        read, pace = (
-            (x._mps_sum - end).rough_norm / rate for end in (plain.vector, moved._mps_sum)
-        )
-        error, missed = (plain.error or 0.0) / rate, plain.missed / rate
+    def _judge(self, x: QuantumVector, step: VectorStep, moved: QuantumVector) -> None:
+        """End the run at x if the gradient there says so. Norms are divided by the stepsize."""
+        optimizer, rate, plain = self._optimizer, abs(step.rate), step.estimates[0]
+        read, pace = step.gradient.rough_norm, (mps_of(x) - mps_of(moved)).rough_norm / rate
+        error, missed = plain.error or 0.0, plain.missed
         slope, lost = hypot(read, missed), optimizer.last_step.truncation * moved.norm / rate
         is_held = missed > read or (lost > slope / 2 > error and pace < slope / 2)
         held = held_by_the_bond(optimizer.max_bond, slope)
@@ -145,12 +137,12 @@ class ClassicalSteps(_Steps):
 
     def _gradient(self, array: Array) -> Array:
         if self._known is None or not np.array_equal(self._known[0], array):
-            x = self._objective.start._holding(array := np.array(array))
-            self._known = array, x._own_entries(self._objective.gradient(x, Dense).values)
+            x = with_array(self._objective.start, array := np.array(array))
+            self._known = array, without_padding(x, self._objective.gradient(x, Dense).values)
         return self._known[1]
 
     def _cost(self, array: Array) -> float:
-        return self._objective.cost(self._objective.start._holding(np.asarray(array)))
+        return self._objective.cost(with_array(self._objective.start, np.asarray(array)))
 
     def _step(self) -> None:
         start = self._objective.start
@@ -161,7 +153,7 @@ class ClassicalSteps(_Steps):
         self._array = moved = np.asarray(moved, float)
         if not length(moved) < 1e100:
             raise OverflowError("The point is not finite.")
-        self._history.add(start._holding(moved), None)
+        self._history.add(with_array(start, moved), None)
 
 
 @primitive

@@ -18,7 +18,7 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     optimizer, sign = given.optimizer, -1.0 if getattr(given.optimizer, "maximize", 0) else 1.0
     objective = VectorObjective(given.problem, given.x0, sign)
     history = VectorHistory(objective, given.max_steps, given.callback)
-    history.counts_gates = counts_gates
+    history.counts_cnots = counts_gates
     driver: Driver
     if optimizer is None:
         check_bond(max_bond := whole_number(given.max_bond, "max_bond"))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import LimitError
-from ...execution.experiment import Experiment
 from ...vectors.block_encodings.block import E
 from ...vectors.compiler import Compiler
 from ...vectors.mps.entries import Entries
@@ -74,18 +73,10 @@ class VectorObjective:
 
 
 class VectorHistory(History):
-    """A history that keeps the account of experiments. Counting their gates takes time."""
+    """A history whose costs may have been measured."""
 
     objective: VectorObjective
-    counts_gates = False
 
     @property
     def cost_error(self) -> float | None:
         return self.objective.latest_error  # each point is measured once, as it is added
-
-    def count(self, experiment: Experiment, gradients: int = 1) -> None:
-        self.gradients += gradients
-        self.circuits += experiment.circuits
-        self.calls += experiment.calls
-        self.shots += experiment.shots or 0
-        self.cnots += experiment.cnots if self.counts_gates else 0

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks import Array, Tensor
-from ...errors import PostselectionError
+from ..checks import Array, Tensor
+from ..errors import PostselectionError
 
 FEWEST_EVENTS = 10
 ROUNDINGS = 32  # a bound on the error of a simulated amplitude, in units of the precision
@@ -17,12 +17,11 @@ class Estimate(NamedTuple):
     """Numbers read from circuits.
 
     Attributes:
-        values: An array, or on the classical model of a vector its tensor trains.
+        values: An array, or the MPS of a vector.
         standard_error: The shot noise in each value, or None without shots.
         rounding: A bound on what the simulator's rounding adds to each value.
-        circuits: How many ran for it, each with all the shots.
-        calls: How often the block or its inverse runs in one shot of each.
-        rounds: Those of amplitude amplification in the deepest.
+        shots: The shots from which one Hadamard test's values come.
+        rounds: The rounds of amplitude amplification in the deepest circuit.
         circuit: The plainest circuit that ran.
     """
 
@@ -30,8 +29,7 @@ class Estimate(NamedTuple):
     success_probability: float
     standard_error: Array | None = None
     rounding: Array | float = 0.0
-    circuits: int = 1
-    calls: float = 1
+    shots: int | None = None
     rounds: int = 0
     circuit: Any = None
 

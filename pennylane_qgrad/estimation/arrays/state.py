@@ -13,46 +13,45 @@ from ...checks import Array
 from ...circuits.assembly import StepCircuit
 from ...decoding import point_from, probability_of, rounding_error
 from ...errors import PostselectionError
+from ...execution.backend import Backend
+from ...execution.bases import Interference
+from ...execution.tasks import Plan, Task
 from ...gates.multiplexor import walsh_hadamard
-from ..backend import Backend
-from ..bases import Interference
-from ..execution import Execution
-from .estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
+from ..estimate import FEWEST_EVENTS, ROUNDINGS, Estimate, too_few_shots
 from .readout import ArrayStep, Readout
 
 _SMALLEST_PROBABILITY = 1e-9
 
 
-class StateReadout(Readout[ArrayStep]):
+class StateReadout(Readout):
     """Runs the paper's whole step, and reads the point that it leaves."""
 
     takes_step = True
 
-    def read(self, backend: Backend, task: ArrayStep) -> Estimate:
-        encoding, circuit = task.encoding, task.encoding.step(task.method, task.rate)
-        point = read_point(backend, circuit)
+    def plan(self, backend: Backend, step: ArrayStep) -> Plan[Estimate]:
+        encoding, circuit = step.encoding, step.encoding.step(step.method, step.rate)
+        point = yield from point_after(backend, circuit)
         change = point._replace(values=point.values - encoding.source.x)
         return change.scaled(encoding.unit)
 
-    def survival(self, task: ArrayStep) -> float:
-        return _leading_weight(task.encoding.step(task.method, task.rate))
+    def survival(self, step: ArrayStep) -> float:
+        return _leading_weight(step.encoding.step(step.method, step.rate))
 
 
-def read_point(backend: Backend, circuit: StepCircuit) -> Estimate:
+def point_after(backend: Backend, circuit: StepCircuit) -> Plan[Estimate]:
     """The next point: x for a dressed encoding, and else a unit vector."""
-    return _point(backend, circuit)._replace(circuit=circuit)
+    return (yield from _point(backend, circuit))._replace(circuit=circuit)
 
 
-def _point(backend: Backend, circuit: StepCircuit) -> Estimate:
-    execution = Execution(backend, circuit, num_bases=3)
+def _point(backend: Backend, circuit: StepCircuit) -> Plan[Estimate]:
     size, dressed = circuit.tensor.dimension, circuit.source.dressed
-    if backend.shots or execution.has_readout_noise:
-        tomography = _measure(execution, circuit, backend.shots)
+    if backend.shots or backend.has_readout_noise:
+        tomography = yield from _measure(circuit, backend.shots)
         if not dressed:
             return tomography.direction(circuit.source.state)
         estimate = tomography.point(size)
         return estimate if backend.shots else _rounded(estimate, tomography.populations[0], backend)
-    kept = execution.state()
+    ((kept, *_),) = yield [Task(circuit, reads="state")]
     probability = float(probability_of(kept))
     if not dressed:
         _check_survival(probability, circuit)
@@ -149,19 +148,18 @@ class _Tomography(NamedTuple):
         return np.sqrt(projected.clip(0)) / length
 
 
-def _measure(execution: Execution, circuit: StepCircuit, shots: int | None) -> _Tomography:
+def _measure(circuit: StepCircuit, shots: int | None) -> Plan[_Tomography]:
     # The remainder goes first, so that the shares add up to the shots.
-    shares = [shots - 2 * (shots // 3), shots // 3, shots // 3] if shots else [None] * 3
-    populations = execution.outcomes(None, shares[0])
-    reference = (
-        0 if circuit.source.dressed else int(populations[: circuit.tensor.dimension].argmax())
-    )
-    interferences = [
-        np.zeros_like(populations)
-        if share == 0
-        else execution.outcomes(Interference(negated), share)
-        for negated, share in zip([None, reference], shares[1:], strict=True)
-    ]
+    first, share = (shots - 2 * (shots // 3), shots // 3) if shots else (None, None)
+    reference, outcomes, tasks = 0, [], [Task(circuit, first)]
+    if not circuit.source.dressed:  # without a constant, the reference is the likeliest outcome
+        outcomes, tasks = (yield tasks), []
+        reference = int(outcomes[0].values[: circuit.tensor.dimension].argmax())
+    bases = [] if share == 0 else [Interference(None), Interference(reference)]
+    outcomes += yield tasks + [Task(circuit, share, basis=basis) for basis in bases]
+    populations, *interferences = (outcome.values for outcome in outcomes)
+    interferences = interferences or [0 * populations] * 2
+    shots = sum(outcome.shots or 0 for outcome in outcomes)
     if not shots:
         _check_survival(populations[reference], circuit)
         return _Tomography(reference, populations, interferences, float(populations.sum()), False)

@@ -1,0 +1,1 @@
+"""Planning batches of circuits, and turning their counts into estimates. Nothing here runs one."""

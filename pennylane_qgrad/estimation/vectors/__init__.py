@@ -1,0 +1,1 @@
+"""The readouts of a gradient and of a cost on a ``QuantumVector``."""

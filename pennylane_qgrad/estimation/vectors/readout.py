@@ -1,0 +1,132 @@
+"""The contract of every readout of a gradient on vectors."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from math import inf
+from typing import Any, NamedTuple
+
+from ...execution.backend import Backend
+from ...execution.tasks import Plan, together
+from ...vectors.block_encodings.states import State, uniform
+from ...vectors.compiler import Compiler
+from ...vectors.expressions.expression import Expression, Fixed
+from ...vectors.mps.sums import MPSSum
+from ...vectors.tracing import TracedCost
+from ...vectors.vector import QuantumVector
+from .numbers import Cost, Numbers, Uncertain
+
+
+class Shortfall(NamedTuple):
+    """By how much the squared norm that was read falls short of what the circuits saw.
+
+    Attributes:
+        square: That difference. Shot noise can make it negative.
+        error: Its standard error, or without shots a bound on its rounding.
+        whole: The squared norm that the circuits saw.
+    """
+
+    square: float = 0.0
+    error: float = 0.0
+    whole: float = 0.0
+
+
+class GradientEstimate(NamedTuple):
+    """The gradient for one vector, as circuits gave it.
+
+    Attributes:
+        gradient: The gradient, or None if the circuit gave ``stepped`` in its place.
+        unit: The subnormalisation of the circuit that was read.
+        scale: The subnormalisation of the gradient in that circuit.
+        point_unit: The subnormalisation of the point in it, or else the point's norm.
+        error: The expected norm of the gradient's shot noise, or None without shots.
+        noise: A random vector that is distributed as that noise is.
+        missed: The norm of the part of the gradient that is known to be missing.
+        warning: What to tell the user if that part is large.
+        shortfall: The evidence for a missing part, which may add up over several steps.
+        stepped: The new point, if the circuit itself took the step.
+    """
+
+    gradient: MPSSum | None
+    success_probability: float
+    unit: float
+    scale: float
+    point_unit: float
+    error: float | None = None
+    noise: MPSSum | None = None
+    missed: float = 0.0
+    warning: str = ""
+    shortfall: Shortfall = Shortfall()
+    stepped: MPSSum | None = None
+
+    def mixing(self, rate: float) -> float:
+        """The paper's ξ: the weight of the gradient beside that of the point."""
+        weight = abs(rate * self.scale)
+        return weight and (weight / self.point_unit if self.point_unit else inf)
+
+
+class VectorReadout(ABC):
+    """Plans the circuits of one step, and turns their outcomes into gradients.
+
+    Args:
+        backend: The shots, and the facts about the device that decide which circuits suit it.
+        max_bond: The bond dimension that the next point may have.
+        factors: The noise factors to extrapolate from, if any.
+    """
+
+    measures_words_directly = False
+
+    def __init__(self, backend: Backend, max_bond: int, factors: Sequence[float] = ()) -> None:
+        self.backend, self.max_bond, self.factors = backend, max_bond, list(factors)
+        self.compiler = Compiler()
+        self.numbers = Numbers(backend, self.factors, self.compiler, self.measures_words_directly)
+
+    @abstractmethod
+    def point(self, x: QuantumVector) -> Expression:
+        """x, as the circuits prepare it."""
+
+    @abstractmethod
+    def gradient(
+        self, point: Expression, gradient: Uncertain, rate: float | None
+    ) -> Plan[GradientEstimate]:
+        """Read one gradient, in which every measured number has its value already."""
+
+    def plan(
+        self,
+        traced: TracedCost,
+        vectors: Sequence[QuantumVector],
+        rate: float | None = None,
+        needs_cost: bool = False,
+    ) -> Plan[tuple[list[GradientEstimate], Cost | None]]:
+        """The gradient for each vector that moves, and the measured cost if it is needed.
+
+        Args:
+            traced: The cost.
+            vectors: The points at which to read it.
+            rate: The stepsize, negated for ascent, for a readout whose circuit takes the step.
+            needs_cost: Whether to measure the cost, in the batch of the gradient's own numbers.
+        """
+        points = list(map(self.point, vectors))
+        plans: list[Plan[Any]] = [self._gradients(traced, points)]
+        if needs_cost:
+            plans.append(self.numbers.cost(traced, points))
+        gradients, *costs = yield from together(plans)
+        pairs = zip(points, gradients, strict=True)
+        estimates = yield from together(self.gradient(*pair, rate) for pair in pairs)
+        return estimates, costs[0] if costs else None
+
+    def _gradients(self, traced: TracedCost, points: list[Expression]) -> Plan[list[Uncertain]]:
+        """The gradients as expressions. A polynomial leaves its numbers to its own circuit."""
+        return self.numbers.gradients(traced, points)
+
+
+def state_of(point: Expression) -> State:
+    """The unit vector along a point that is one stored state. For 0, it is the uniform state."""
+    match point.sources:
+        case [Fixed(block=State() as state)]:
+            return state
+    return uniform(point.num_wires)
+
+
+def entries_of(point: Expression) -> MPSSum:
+    """The MPS of such a point, which takes no classical action of any block."""
+    return state_of(point).mps_sum.scaled(sum(point.terms.values()))

@@ -1,0 +1,45 @@
+"""The circuits that a plan would run, found without a device."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from ...execution.export import exported
+from ...execution.runner import answered
+from ...execution.tasks import Outcome, Plan, Task
+from ...limits import MAX_SHOTS
+
+
+class _Done(Exception):
+    """The plan has asked for a simulator's state, after which it runs nothing more."""
+
+
+def rehearsed(plan: Plan[Any]) -> list[QuantumScript]:
+    """The scripts of all its batches. Numbers that it would measure are computed classically."""
+    tasks: list[Task] = []
+
+    def answer(batch: list[Task]) -> list[Outcome]:
+        tasks.extend(batch)
+        if any(task.reads == "state" for task in batch):
+            raise _Done
+        return list(map(_stand_in, batch))
+
+    with suppress(_Done):
+        answered(plan, answer)
+    return [script for script, _ in exported(tasks, qml.sample)]
+
+
+def _stand_in(task: Task) -> Outcome:
+    """An outcome without noise that adds no circuit: a number's true value, or a zero gradient."""
+    circuit: Any = task.circuit
+    shots = task.shots and MAX_SHOTS
+    if task.reads == "value":
+        return Outcome(circuit.value())
+    if task.reads == "frequent":
+        return Outcome((0.0, {}), shots)
+    size = 2 ** len(circuit.read_wires)
+    chances = circuit.closed_form() ** 2 if circuit.gives_number else np.full(size, 1 / size)
+    return Outcome(chances * (shots or 1), shots)

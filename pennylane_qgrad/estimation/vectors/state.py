@@ -1,0 +1,69 @@
+"""The paper's readout on a vector: one circuit takes the step, and a simulator gives its state."""
+
+from functools import partial
+
+import numpy as np
+
+from ...errors import DivergenceError, warn
+from ...execution.tasks import Plan, Task
+from ...execution.ways import keeps_global_phase
+from ...vectors.block_encodings.block import Block
+from ...vectors.expressions.expression import Expression
+from ...vectors.points import point_of
+from ...vectors.step import mps_from
+from ...vectors.vector import QuantumVector
+from ..estimate import Estimate
+from ..extrapolation import extrapolated
+from .circuits import Preparation
+from .numbers import Uncertain
+from .readout import GradientEstimate, VectorReadout
+
+
+class StateVectorReadout(VectorReadout):
+    """Reads x − rate · gradient from a simulator's state, or without a rate the gradient alone."""
+
+    def point(self, x: QuantumVector) -> Expression:
+        return point_of(x)
+
+    def gradient(
+        self, point: Expression, gradient: Uncertain, rate: float | None
+    ) -> Plan[GradientEstimate]:
+        compiler, expression = self.compiler, gradient.expression
+        block = compiler.vector(expression if rate is None else point + expression.scaled(-rate))
+        found = yield from extrapolated(partial(self._prepared, block), self.factors)
+        unit = block.subnormalisation
+        scale, own = compiler.subnormalisation(expression), compiler.subnormalisation(point)
+        estimate = GradientEstimate(found.values, found.success_probability, unit, scale, own)
+        if rate is None:
+            return estimate
+        is_modelled = self.backend.takes_closed_form(found.circuit)
+        terms = found.values.longest_part if is_modelled else unit
+        if own and max(own, found.values.rough_norm) < 100 * self.backend.precision * terms:
+            raise DivergenceError(
+                f"Its terms have the norm {terms:.1e} and cancel, so rounding hides the new "
+                "point. Use a smaller stepsize, or start farther from where the cost is singular."
+            )
+        return estimate._replace(gradient=None, stepped=found.values)
+
+    def _prepared(self, block: Block) -> Plan[Estimate]:
+        """The vector that a block encoding prepares."""
+        backend, unit = self.backend, block.subnormalisation
+        circuit = Preparation(block, is_controlled=False)
+        is_modelled = backend.takes_closed_form(circuit)
+        if not (is_modelled or keeps_global_phase(backend, bool(self.factors))):
+            circuit = Preparation(block, is_controlled=True)
+        ((kept, *_),) = yield [Task(circuit, reads="state")]
+        if backend.has_readout_noise:
+            warn(
+                "readout='state' measures none of the vector's wires, so their readout noise has "
+                "no effect. Use readout='gradient' to see it."
+            )
+        if is_modelled:
+            amplitude = min(1.0, kept.rough_norm / unit) if unit else 1.0
+            return Estimate(kept, amplitude**2, circuit=circuit)
+        amplitudes, chances = kept, np.abs(kept) ** 2 if kept.ndim == 1 else kept.diagonal().real
+        if circuit.wiring.control:
+            column, half = kept if kept.ndim == 1 else kept[:, 0], len(kept) // 2
+            amplitudes, chances = column[half:] / column[0], 2 * chances[half:]
+        vector = mps_from(amplitudes.real, unit, backend.precision)
+        return Estimate(vector, min(1.0, float(chances.sum())), circuit=circuit)

@@ -1,0 +1,35 @@
+"""A batch as ``QuantumScript``s of RX, RY, RZ and CNOT gates, for a user to run or to inspect."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Any
+
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from .decomposition import SharedGates, as_gates
+from .folding import folded, is_cnot
+from .tasks import Task
+
+
+def exported(
+    tasks: Sequence[Task], measure: Callable[..., Any]
+) -> list[tuple[QuantumScript, tuple[int, int]]]:
+    """For each task its script, and the script's CNOTs before and after folding.
+
+    Args:
+        tasks: The batch.
+        measure: ``qml.sample`` or ``qml.counts``, for the tasks that have shots.
+    """
+    shared, scripts = SharedGates(), []
+    with qml.QueuingManager.stop_recording():
+        for circuit, shots, reads, basis, noise_factor in tasks:
+            circuit.check_size()
+            passes, cnots = folded(shared.of(circuit.stages()), noise_factor, is_cnot)
+            turn = as_gates(basis.operations(circuit.read_wires, circuit.wires)) if basis else []
+            wires = circuit.measured_wires
+            last = (
+                qml.state() if reads == "state" else (measure if shots else qml.probs)(wires=wires)
+            )
+            scripts.append((QuantumScript([*chain(*passes), *turn], [last], shots), cnots))
+    return scripts
