@@ -168,7 +168,7 @@ def _pauli_terms(words: tuple[Any, ...], weights: tuple[complex, ...], n: int) -
             # With the largest weight taken out, multiples of one operator are the same block.
             factor = max((weight for _, weight in group), key=abs)
             scaled = tuple((word, weight / factor) for word, weight in group)
-            terms.append((factor, (PauliSum(n, scaled),) if symmetry else ()))
+            terms.append((factor, (PauliSum(n, scaled, factor),) if symmetry else ()))
     return terms
 
 

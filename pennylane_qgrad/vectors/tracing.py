@@ -10,9 +10,10 @@ import pennylane as qml
 
 from ..checks import check_type
 from .arithmetic import Arithmetic, check_one_call
+from .block_encodings.paulis import PauliSum
 from .compiler import Compiler
 from .constants import constant
-from .expressions.expression import Expression, Factor, Source, Variable
+from .expressions.expression import Applied, Expression, Factor, Source, Variable
 from .expressions.gradient import gradients
 from .expressions.substitution import Substitution, Values, value_of, with_numbers_outside
 from .mps.entries import Entries
@@ -31,6 +32,7 @@ class TracedCost:
 
     Attributes:
         vectors: The arguments that move.
+        expression: What the cost returned.
         is_polynomial: Whether a circuit can supply all its numbers. If not, they are found first.
     """
 
@@ -54,35 +56,53 @@ class TracedCost:
             symbols[position] = x._like(Expression.of(x.num_wires, Factor(variable)))
         check_type(cost, Callable, "cost", "a function of a QuantumVector")
         with qml.QueuingManager.stop_recording():
-            self._expression = _number(cost(*symbols, **kwargs or {}))
-        check_one_call(self._expression.variables | {(call, 0)})
-        self.is_polynomial = self._expression.is_polynomial
+            self.expression = _number(cost(*symbols, **kwargs or {}))
+        check_one_call(self.expression.variables | {(call, 0)})
+        self.is_polynomial = self.expression.is_polynomial
 
     @cached_property
-    def _gradients(self) -> list[Expression]:
-        found = gradients(self._expression)
+    def symbolic_gradients(self) -> list[Expression]:
+        """The gradient for each vector that moves, as an expression in their symbols."""
+        found = gradients(self.expression)
         pairs = zip(self._variables, self.vectors, strict=True)
         return [found.get(variable, Expression(x.num_wires)) for variable, x in pairs]
+
+    @property
+    def scales_of_operators(self) -> dict[PauliSum, float]:
+        """For each sum of Pauli words in the cost, the multiple of it that the user wrote."""
+        sources = list(dict.fromkeys(self.expression.sources))
+        seen = set(sources)
+        for source in sources:
+            sources += (new := [part for part in dict.fromkeys(source.parts) if part not in seen])
+            seen.update(new)
+        operators = (source.operator for source in sources if isinstance(source, Applied))
+        return {each: each.scale for each in operators if isinstance(each, PauliSum)}
 
     def for_sampling(self, of_gradients: bool) -> list[Expression]:
         """The cost or its gradients, as expressions whose circuits depend on no measured number."""
         return list(
-            map(with_numbers_outside, self._gradients if of_gradients else [self._expression])
+            map(
+                with_numbers_outside, self.symbolic_gradients if of_gradients else [self.expression]
+            )
         )
 
     def _by_variable(self, points: Sequence[Expression]) -> dict[Source, Expression]:
         return dict(zip(self._variables, points, strict=True))
 
-    def at(self, points: Sequence[Expression], values: Values | None) -> Substitution:
-        return Substitution(self._by_variable(points), values)
+    def at(
+        self, points: Sequence[Expression], values: Values | None, merges: bool = True
+    ) -> Substitution:
+        return Substitution(self._by_variable(points), values, merges)
 
     def gradients(self, points: Sequence[Expression], values: Values) -> list[Expression]:
         """The gradients at these points. A polynomial leaves its numbers to the circuit."""
-        return list(map(self.at(points, None if self.is_polynomial else values), self._gradients))
+        return list(
+            map(self.at(points, None if self.is_polynomial else values), self.symbolic_gradients)
+        )
 
     def value(self, points: Sequence[Expression], values: Values) -> float:
         """The cost at these points."""
-        return value_of(self._expression, self._by_variable(points), values)
+        return value_of(self.expression, self._by_variable(points), values)
 
 
 def _number(value: Any) -> Expression:

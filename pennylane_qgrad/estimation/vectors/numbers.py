@@ -11,7 +11,7 @@ from ...errors import PostselectionError
 from ...execution.backend import Backend
 from ...execution.tasks import Plan, Task, together
 from ...vectors.compiler import Compiler
-from ...vectors.expressions.expression import Expression, Function, Source, Term, Total
+from ...vectors.expressions.expression import Expression, Source, Total
 from ...vectors.expressions.functions import is_singular
 from ...vectors.expressions.substitution import Substitution, Values
 from ...vectors.step import check_subnormalisation
@@ -73,14 +73,14 @@ class Numbers:
             yield from self.measure(expressions, substitute)
             return self.evaluated(expressions, substitute)
         if not traced.is_polynomial:
-            yield from self.measure(traced._gradients, substitute)
+            yield from self.measure(traced.symbolic_gradients, substitute)
         return list(map(Uncertain, traced.gradients(points, self._value)))
 
     def cost(self, traced: TracedCost, points: Sequence[Expression]) -> Plan[Cost]:
         """The cost from circuits alone."""
         if not self._backend.shots:
-            unmerged = partial(Substitution, traced._by_variable(points), merges=False)
-            yield from self.measure([traced._expression], unmerged)
+            unmerged = partial(traced.at, points, merges=False)
+            yield from self.measure([traced.expression], unmerged)
             return Cost(traced.value(points, self._value), None)
         expressions, substitute = (
             traced.for_sampling(of_gradients=False),
@@ -204,9 +204,7 @@ def _sums_by_depth(expressions: Iterable[Expression]) -> list[list[Total]]:
     def depth_of(source: Source) -> int:
         if not source.has_numbers:
             return 0
-        is_whole = isinstance(source, Function) or not hasattr(source, "product")
-        parts = source.expression.sources if is_whole else Term(source.product).sources  # type: ignore[attr-defined]
-        depth = max(map(depth_of, parts), default=0)
+        depth = max(map(depth_of, source.parts), default=0)
         if isinstance(source, Total):
             levels.setdefault(depth := depth + 1, []).append(source)
         return depth

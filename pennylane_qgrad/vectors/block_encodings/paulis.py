@@ -1,5 +1,6 @@
 """Real sums of Pauli words."""
 
+from collections.abc import Sequence
 from functools import cached_property, reduce
 from operator import add
 from typing import TypeAlias
@@ -8,6 +9,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...checks import Array
 from ...gates.controlled import controlled_x, flip_sign
 from ..mps.maps import MPO, sum_of_words
 from .block import E, LinearOperator, Needs, Wiring
@@ -23,6 +25,19 @@ _PLACES = {"X": 1, "Y": 2, "Z": 3}
 
 def symmetry_of(letters: Letters) -> int:
     return -1 if sum(letter == "Y" for _, letter in letters) % 2 else 1
+
+
+def _table(words: Sequence[Letters], num_wires: int) -> Array:
+    table = np.zeros((len(words), num_wires), dtype=int)
+    for row, letters in zip(table, words, strict=True):
+        for wire, letter in letters:
+            row[wire] = _PLACES[letter]
+    return table
+
+
+def real_matrices(words: Sequence[Letters], num_wires: int) -> Array:
+    """For each wire, the real matrix that each word has there."""
+    return _ALPHABET[_table(words, num_wires).T]
 
 
 class Word(LinearOperator):
@@ -50,18 +65,19 @@ class Word(LinearOperator):
 
 
 class PauliSum(LCU):
-    """An LCU of words that are all symmetric, or all antisymmetric. Classically it is an MPO."""
+    """An LCU of words that are all symmetric, or all antisymmetric. Classically it is an MPO.
 
-    def __init__(self, num_wires: int, words: Words) -> None:
+    Attributes:
+        scale: The multiple of it that the user wrote. It is no part of the operator.
+    """
+
+    def __init__(self, num_wires: int, words: Words, scale: float = 1.0) -> None:
         super().__init__(num_wires, [(c, [Word(num_wires, letters)]) for letters, c in words])
-        self.words, self.symmetry = words, symmetry_of(words[0][0])
+        self.words, self.symmetry, self.scale = words, symmetry_of(words[0][0]), scale
 
     @cached_property
     def _maps(self) -> list[MPO]:
-        table = np.zeros((len(self.words), self.num_wires), dtype=int)
-        for row, (letters, _) in zip(table, self.words, strict=True):
-            for wire, letter in letters:
-                row[wire] = _PLACES[letter]
+        table = _table([letters for letters, _ in self.words], self.num_wires)
         weights = np.array([weight for _, weight in self.words])
         return sum_of_words(table, weights, _ALPHABET, range(self.num_wires))
 

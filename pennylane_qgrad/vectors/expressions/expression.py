@@ -28,6 +28,7 @@ class Source(Keyed):
     """A node of an expression: a vector, before any roll, or a number that a term multiplies by.
 
     Attributes:
+        parts: The sources that it is made of.
         depth: How deeply operators and steps are nested in it.
         height: How deeply sources of any kind are nested in it.
         variables: For each argument on which it depends, the call of the cost and its position.
@@ -38,12 +39,14 @@ class Source(Keyed):
             part of it, such as a user's gates, which may be too deep for any MPS.
     """
 
+    parts: Sequence["Source"] = ()
     depth, height, degree = 0, 0, 1
     variables: frozenset[tuple[object, int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
     mps_degree: float = inf
 
     def _take_over(self, parts: Sequence["Source"], depth: int = 0) -> None:
+        self.parts = parts
         self.depth = depth + max((part.depth for part in parts), default=0)
         check_limit(self.depth, MAX_NESTING, "Steps and operators inside one another", _FLATTEN)
         self.height = 1 + max((part.height for part in parts), default=0)
