@@ -113,9 +113,13 @@ class Backend:
         """Whether a noise model has rules for the measurements."""
         return bool(getattr(self.target.noise_model, "meas_map", None)) or self.target.misreads
 
+    @property
+    def is_model(self) -> bool:
+        """Whether the device computes a circuit's result classically, where that is possible."""
+        return self.target.kind.has_closed_form and not self.target.is_mixed
+
     def takes_closed_form(self, circuit: Runnable) -> bool:
-        target = self.target
-        return target.kind.has_closed_form and not target.is_mixed and circuit.has_closed_form
+        return self.is_model and circuit.has_closed_form
 
     def open(self, num_wires: int, samples: bool) -> Device:
         """The device for one execution. If it samples, it is seeded from the generator."""

@@ -116,7 +116,8 @@ class _NoisyGates(_OnWires):
         for are_slices, group in groupby(chain(*passes), is_channel):
             run = list(group)
             operations += map(slices.channel, run) if are_slices else noise.added(run)
-        noise.warn_if_idle()
+        if any(map(is_cnot, passes[0])):  # most noise models have no rule for the other gates
+            noise.warn_if_idle()
         if not self.target.postselects:
             for op in operations:
                 if isinstance(op, qml.QubitChannel) and len(op.wires) > 1:

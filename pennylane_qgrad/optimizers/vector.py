@@ -11,6 +11,7 @@ import pennylane as qml
 from ..checks import one_of, whole_number
 from ..errors import ApproximationWarning, DivergenceError, warn
 from ..estimation.extrapolation import checked_factors
+from ..estimation.vectors.evolution import Evolution, EvolutionReadout
 from ..estimation.vectors.hadamard import HadamardReadout, missed_warning
 from ..estimation.vectors.numbers import Cost, Numbers
 from ..estimation.vectors.readout import VectorReadout
@@ -34,10 +35,7 @@ from .vector_update import Evidence, Update, updated
 
 DEFAULT_BOND = 16
 _LARGE_LOSS = 0.01  # of the new point's norm
-_READOUTS: dict[str, type[VectorReadout]] = {
-    "state": StateVectorReadout,
-    "gradient": HadamardReadout,
-}
+_READOUTS = "state", "gradient", "evolution"
 _FOR_ARRAYS = "amplify", "method", "balanced", "damped", "taylor_degree"
 
 
@@ -62,24 +60,31 @@ def _naming_settings_for_arrays(init: Callable[..., None]) -> Any:
 class VectorGradientOptimizer(DeviceSettings):
     """Gradient descent on a ``QuantumVector``, from a simulator's state or from counts alone.
 
-    Each new point is a matrix product state, which the next step prepares. "qgrad.spectral"
-    computes the circuits' results on MPS, which is a classical model. If the cost divides
-    by a number or takes a function of one, its numbers are first measured with further circuits.
+    Each new point is a matrix product state (MPS), which the next step prepares. "qgrad.spectral"
+    computes the circuits' results classically, as a model of them. If the cost divides by a number
+    or takes a function of one, its numbers are first measured with further circuits.
 
     Args:
         stepsize: The step is x − stepsize · ∇f.
-        max_bond: The largest bond of that state. A cut of over 1% of its length warns once.
+        max_bond: The largest bond dimension of that MPS. If truncating to it loses over 1% of the
+            norm, the optimizer warns once.
         device: A name or a device. None is "default.qubit", or with noise "qgrad.mixed".
         maximize: Ascend instead.
         shots: The shots of each circuit. None is exact.
         readout: "state" reads the circuit of ``VectorGradientStep`` from a simulator, and takes no
-            shots. "gradient" reads the gradient through windows, in about n circuits. None is
-            "gradient" with shots, and else "state".
+            shots. "gradient" reads the gradient in the tangent space of x, with about n Hadamard
+            tests. "evolution" reads its terms ``H @ x`` from one short Trotter step under H, in 2n
+            circuits that are far narrower and shallower. None is "gradient" with shots, and else
+            "state".
         noise_model: A ``qml.NoiseModel``, which sees the circuits as RX, RY, RZ and CNOT gates.
         extrapolate: The noise factors for zero-noise extrapolation, such as (1, 3, 5).
         seed: Makes shots repeatable.
         momentum: As in ``qml.MomentumOptimizer``.
         argnums: The position of the vector that moves, or several. None is the first argument.
+        evolution_time: The t of exp(∓itH), for the readout "evolution" and the operator H as you
+            wrote it. A longer time has less shot noise and more bias. None chooses it.
+        reach: How many wires beyond a site's own still give it their Pauli words, for the same
+            readout. None chooses it, and ``math.inf`` keeps every word.
 
     Attributes:
         last_step: The ``StepReport`` of the latest step, or None before the first.
@@ -95,6 +100,8 @@ class VectorGradientOptimizer(DeviceSettings):
     readout: str | None = None
     extrapolate: Sequence[float] | None = None
     argnums: int | Sequence[int] | None = None
+    evolution_time: float | None = None
+    reach: float | None = None
     momentum = 0.0
     _warned: frozenset[str] = frozenset()
     _last: dict[int, Update] = {}  # for each position that moved
@@ -115,11 +122,16 @@ class VectorGradientOptimizer(DeviceSettings):
         seed: Any = None,
         momentum: float = 0.0,
         argnums: int | Sequence[int] | None = None,
+        evolution_time: float | None = None,
+        reach: float | None = None,
     ) -> None:
         super().__init__(seed, device=device, shots=shots, noise_model=noise_model)
         self.stepsize, self.max_bond, self.maximize = stepsize, max_bond, bool(maximize)
         self.readout, self.extrapolate = readout, extrapolate
         self.momentum, self.argnums = momentum, argnums
+        self.evolution_time, self.reach = evolution_time, reach
+        if readout != "evolution" and (evolution_time, reach) != (None, None):
+            raise ValueError("evolution_time and reach need readout='evolution'. Pass that too.")
         self.last_step: StepReport | None = None
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -132,6 +144,10 @@ class VectorGradientOptimizer(DeviceSettings):
                 _readout_for(value, self._backend)
             case "extrapolate":
                 checked_factors(value)
+            case "evolution_time":
+                Evolution.checked(time=value)
+            case "reach":
+                Evolution.checked(reach=value)
             case "argnums" if value is not None:
                 _positions(value, inf)
             case _ if type(self) is VectorGradientOptimizer:  # a subclass may have its own use
@@ -200,8 +216,11 @@ class VectorGradientOptimizer(DeviceSettings):
         return constant(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
 
     def _readout(self, backend: Backend) -> VectorReadout:
-        kind = _readout_for(self.readout, backend)
-        return kind(backend, self.max_bond, checked_factors(self.extrapolate))
+        name = _readout_for(self.readout, backend)
+        settings = backend, self.max_bond, checked_factors(self.extrapolate)
+        if name == "evolution":
+            return EvolutionReadout(*settings, Evolution.checked(self.evolution_time, self.reach))
+        return StateVectorReadout(*settings) if name == "state" else HadamardReadout(*settings)
 
     def _traced(
         self, cost: Any, args: list[Any], kwargs: dict[str, Any]
@@ -229,6 +248,8 @@ class VectorGradientOptimizer(DeviceSettings):
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
         step = VectorStep(self, rate, estimates, list(updates.values()), usage)
+        for topic, text in traced.warnings.items():
+            self._warn_once(topic, text, UserWarning)
         self._warn(args, step)
         self.last_step, self._last, self._evidence = _report(step), updates, evidence
         announce(step)
@@ -300,9 +321,10 @@ def measure_cost(
     noise_model: Any = None,
     seed: Any = None,
 ) -> tuple[float, float | None]:
-    """Estimate a cost from circuits alone, with one Hadamard test for each of its sums.
+    """Estimate a cost from circuits alone, without computing it classically.
 
-    Only known norms, and numbers that do not depend on x, are put in classically.
+    A number ``x @ (H @ x)`` with Pauli words in H is measured in the words' own bases, on the few
+    wires that each group of them needs. Every other sum takes one Hadamard test. Only known norms, and numbers that do not depend on x, are put in classically.
 
     Args:
         cost: A function of a ``QuantumVector`` that returns a number.
@@ -318,7 +340,7 @@ def measure_cost(
     >>> x = qg.QuantumVector.from_array([0.6, 0.8])
     >>> value, error = qg.measure_cost(lambda x: x @ (qml.X(0) @ x), x, shots=10**4, seed=0)
     >>> round(value, 2), round(error, 3)
-    (0.96, 0.002)
+    (0.96, 0.003)
     """
     backend = Backend(device=device, shots=shots, noise_model=noise_model, seed=seed)
     numbers = Numbers(backend, [], Compiler(), is_direct=True)
@@ -345,15 +367,15 @@ def cost_meter(
     return measure
 
 
-def _readout_for(readout: str | None, backend: Backend) -> type[VectorReadout]:
+def _readout_for(readout: str | None, backend: Backend) -> str:
     if readout is None:
-        return HadamardReadout if backend.shots else StateVectorReadout
+        return "gradient" if backend.shots else "state"
     if one_of(readout, "readout", _READOUTS) == "state" and backend.shots:
         raise ValueError(
             "readout='state' reads a simulator's state, and takes no shots. Use "
             "readout='gradient', or no shots and a device without them."
         )
-    return _READOUTS[readout]
+    return readout
 
 
 def _positions(argnums: Any, count: float) -> list[int]:

@@ -33,6 +33,7 @@ class TracedCost:
     Attributes:
         vectors: The arguments that move.
         expression: What the cost returned.
+        warnings: For each topic, what a run on this cost should tell the user once.
         is_polynomial: Whether a circuit can supply all its numbers. If not, they are found first.
     """
 
@@ -59,6 +60,7 @@ class TracedCost:
             self.expression = _number(cost(*symbols, **kwargs or {}))
         check_one_call(self.expression.variables | {(call, 0)})
         self.is_polynomial = self.expression.is_polynomial
+        self.warnings: dict[str, str] = {}
 
     @cached_property
     def symbolic_gradients(self) -> list[Expression]:

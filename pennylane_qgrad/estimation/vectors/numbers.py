@@ -20,6 +20,7 @@ from ..estimate import Estimate
 from ..extrapolation import extrapolated
 from ..interference import interfered, with_enough_shots
 from .circuits import NumberTest
+from .direct import DirectSum
 
 _SURE = 3  # standard errors by which a divisor must differ from zero
 
@@ -103,7 +104,7 @@ class Numbers:
             new = [total for total in needed if total not in self._asked]
             self._asked.update(new)
             if needed:
-                plans = (extrapolated(partial(self._plan, total), self._factors) for total in new)
+                plans = (extrapolated(self._planner(total), self._factors) for total in new)
                 found = yield from together(plans) if new else _one_empty_batch()
                 self._found.update(zip(new, found, strict=True))
 
@@ -119,7 +120,12 @@ class Numbers:
             substitution(Expression.number(each))
         return list(unknown)
 
-    def _plan(self, total: Total) -> Plan[Estimate]:
+    def _planner(self, total: Total) -> Callable[[], Plan[Estimate]]:
+        if self._is_direct and (direct := DirectSum.of(total, self._backend)):
+            return partial(direct.plan, self._backend.shots)
+        return partial(self._hadamard_test, total)
+
+    def _hadamard_test(self, total: Total) -> Plan[Estimate]:
         backend, overlap = self._backend, self._compiler.overlap(total)
         test, unit = NumberTest(overlap), overlap.subnormalisation
         if backend.takes_closed_form(test) and not backend.shots:

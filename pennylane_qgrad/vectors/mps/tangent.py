@@ -24,18 +24,24 @@ class NestedBases:
     """An orthonormal basis of 2^``width`` vectors for the first 1, 2, … ``count`` wires.
 
     Up to ``width`` wires the bases are complete. Each later one is built on the one before, and
-    holds as much as it can of these, in turn: the guides, the first guide with any change on the
-    last wire, and the spares.
+    holds as much as it can of these, in turn: the guides, the bridges at their own bonds, the first
+    guide with any change on the last wire, and the spares.
 
     Attributes:
         tensors: The left-canonical tensors that take each basis to the next.
     """
 
     def __init__(
-        self, guides: Sequence[MPS], spares: Sequence[MPS], width: int, count: int
+        self,
+        guides: Sequence[MPS],
+        spares: Sequence[MPS],
+        width: int,
+        count: int,
+        bridges: Sequence[tuple[MPS, range]] = (),
     ) -> None:
         self.width, self.tensors = width, list[Array]()
-        states, given = [*guides, *spares], len(guides)
+        states = [*guides, *(mps for mps, _ in bridges), *spares]
+        bonds = [range(count + 1)] * len(guides) + [at for _, at in bridges]
         held = [np.ones((1, 1))] * len(states)
         for wire in range(count):
             pairs = zip(held, states, strict=True)
@@ -43,8 +49,9 @@ class NestedBases:
             basis = np.eye(len(longer[0]))
             if wire >= width:
                 changed = np.kron(held[0], np.eye(2))
+                first = [each for each, at in zip(longer, bonds, strict=False) if wire + 1 in at]
                 basis = _first_independent(
-                    np.hstack([*longer[:given], changed, *longer[given:], basis])
+                    np.hstack([*first, changed, *longer[len(bonds) :], basis])
                 )
             self.tensors.append(basis.reshape(len(basis) // 2, 2, -1))
             held = [basis.T @ each for each in longer]
@@ -64,8 +71,10 @@ class NestedBases:
 
 
 def completed(columns: Array) -> Array:
-    """An orthogonal matrix that starts with these orthonormal columns."""
-    return np.hstack([columns, scipy.linalg.null_space(columns.T)])
+    """An orthogonal matrix of determinant 1 that starts with these orthonormal columns."""
+    matrix = np.hstack([columns, scipy.linalg.null_space(columns.T)])
+    matrix[:, -1] *= np.sign(np.linalg.det(matrix))
+    return matrix
 
 
 def _first_independent(columns: Array) -> Array:
@@ -144,8 +153,10 @@ class TangentSpace:
         has less shot noise than each.
         """
         tensors = sites.reshape(len(sites), -1, 2, len(self._order))[..., self._order]
-        forth = joined(self.left, self.right, list(tensors))
-        back = joined(self.right, self.left, [tensor.T for tensor in tensors[::-1]]).mirrored()
+        forth = joined(self.left.tensors, self.right.tensors, list(tensors))
+        back = joined(
+            self.right.tensors, self.left.tensors, [tensor.T for tensor in tensors[::-1]]
+        ).mirrored()
         return MPSSum([(0.5, forth), (0.5, back)], len(self._point.tensors)).settled
 
     @cached_property
@@ -165,13 +176,14 @@ class TangentSpace:
         return self.projection(self._of_mps(vector)).rough_norm ** 2
 
 
-def joined(left: NestedBases, right: NestedBases, sites: Sequence[Array]) -> MPS:
+def joined(left: list[Array], right: list[Array], sites: Sequence[Array]) -> MPS:
     """Σ left basis · site tensor · right basis, without what each site shares with the next."""
-    rights, tensors = [tensor.T for tensor in reversed(right.tensors)], left.tensors[: left.width]
+    width = len(sites[0]).bit_length() - 1
+    rights, tensors = [tensor.T for tensor in reversed(right)], left[:width]
     for place, site in enumerate(sites):
         tensor = site
         if place + 1 < len(sites):
-            basis = left.tensors[left.width + place]
+            basis = left[width + place]
             shared = basis @ np.tensordot(basis, site, ((0, 1), (0, 1)))
             tensor = np.concatenate([basis, site - shared], axis=2)
         if place:

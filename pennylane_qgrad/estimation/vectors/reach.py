@@ -1,0 +1,133 @@
+"""Which Pauli words each circuit of the evolution readout keeps, and what the others would add.
+
+A word that lies far from a site affects it only through the correlations of x, which fade with
+distance. Those correlations are computed classically here, from the tensors of x. They choose the
+reach and say what it leaves out, and they never enter a step.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from math import hypot, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ...checks import Array, length
+from ...vectors.block_encodings.paulis import Letters, real_matrices
+from ...vectors.mps.mixed_canonical import MixedCanonical
+
+_WORDS_AT_ONCE = 500
+
+
+class Site(NamedTuple):
+    """The directions of the tangent space that one light cone serves.
+
+    Attributes:
+        bond: The bond whose centre matrix the circuit starts from.
+        is_last: Whether they are the changes of the last centre matrix. Otherwise they are those
+            that the tensor on the left of the bond leaves out.
+    """
+
+    bond: int
+    is_last: bool = False
+
+    def distance(self, letters: Letters, point: MixedCanonical) -> float:
+        """How many wires beyond the site's own the word's nearest letter lies.
+
+        Only the left counts. A word that lies wholly on the right of a tensor adds exactly nothing
+        to the directions that the tensor leaves out, and its distance is infinite.
+        """
+        end = point.num_wires if self.is_last else self.bond
+        nearest = max((wire for wire, _ in letters if wire < end), default=-inf)
+        return max(0, self.bond - point.left.width - (not self.is_last) - nearest)
+
+    def wires(self, words: Sequence[Letters]) -> set[int]:
+        """The wires that its circuit must prepare in order to apply these words."""
+        own = set() if self.is_last else {self.bond - 1}
+        return own | {wire for letters in words for wire, _ in letters}
+
+
+def sites_of(point: MixedCanonical) -> list[Site]:
+    return [*map(Site, point.bonds[1:]), Site(point.bonds[-1], is_last=True)]
+
+
+def kept_words(
+    point: MixedCanonical,
+    words: Mapping[Letters, float],
+    reach: float | None,
+    tolerance: float,
+    widest: int,
+) -> tuple[dict[Site, list[Letters]], float]:
+    """The words that each site keeps, and the norm of all that the others would add.
+
+    Args:
+        point: x, of norm 1.
+        words: The operator, as a ``PauliSum`` writes it.
+        reach: The greatest distance of a word that is kept. With None, each site takes the least
+            that leaves out no more than ``tolerance``, within circuits of ``widest`` wires.
+    """
+    far = {} if reach == inf else _contributions(point, words)
+    kept, left_out = {}, 0.0
+    for site in sites_of(point):
+        by_distance = defaultdict(list)
+        for letters in words:
+            by_distance[site.distance(letters, point)].append(letters)
+        kept[site], parts = by_distance.pop(0, []), far.get(site, {})
+        for distance in sorted(by_distance.keys() - {inf}):
+            more = kept[site] + by_distance[distance]
+            if reach is None:
+                is_enough = _norm_of_sum(parts) <= tolerance
+                if is_enough or point.width(site.bond, site.wires(more)) > widest:
+                    break
+            elif distance > reach:
+                break
+            kept[site] = more
+            parts.pop(distance, None)
+        left_out = hypot(left_out, _norm_of_sum(parts))
+    return kept, left_out
+
+
+def _norm_of_sum(parts: Mapping[float, Array]) -> float:
+    return length(sum(parts.values(), np.zeros(1)))
+
+
+def _contributions(
+    point: MixedCanonical, words: Mapping[Letters, float]
+) -> dict[Site, dict[float, Array]]:
+    """For each site and each distance beyond its own wires, what the words there add to it."""
+    found: dict[Site, dict[float, Array]] = defaultdict(dict)
+    every = list(words)
+    for start in range(0, len(every), _WORDS_AT_ONCE):
+        some = every[start : start + _WORDS_AT_ONCE]
+        for site, parts in _of_each_word(point, some):
+            for letters, part in zip(some, parts, strict=True):
+                if 0 < (distance := site.distance(letters, point)) < inf:
+                    found[site][distance] = found[site].get(distance, 0.0) + words[letters] * part
+    return found
+
+
+def _of_each_word(point: MixedCanonical, words: list[Letters]) -> Iterator[tuple[Site, Array]]:
+    """For each site, the components of each word's image of x."""
+    n, matrices = point.num_wires, real_matrices(words, point.num_wires)
+    lefts, images = _environments(point.left.tensors, matrices)
+    rights, _ = _environments(point.right.tensors, matrices[::-1])
+    for site in sites_of(point):
+        bond, centre = site.bond, point.centres[site.bond]
+        rest = centre @ rights[n - bond].swapaxes(1, 2)
+        if site.is_last:
+            parts = lefts[bond] @ rest
+            yield site, parts - np.tensordot(parts, centre, 2)[:, None, None] * centre
+        else:
+            others = point.left.orthogonal[bond - 1][:, len(centre) :]
+            yield site, others.T @ images[bond - 1] @ rest
+
+
+def _environments(tensors: Sequence[Array], matrices: Array) -> tuple[list[Array], list[Array]]:
+    """Each word in the basis of each bond, and its image of each basis before that is projected."""
+    count = matrices.shape[1]
+    environments, images = [np.ones((count, 1, 1))], []
+    for tensor, letters in zip(tensors, matrices, strict=False):
+        half = (environments[-1] @ tensor.reshape(len(tensor), -1)).reshape(count, *tensor.shape)
+        images.append((letters[:, None] @ half).reshape(count, -1, tensor.shape[2]))
+        environments.append(tensor.reshape(-1, tensor.shape[2]).T @ images[-1])
+    return environments, images

@@ -1,0 +1,118 @@
+"""The circuits that read the tangent part of Hx from one short Trotter step.
+
+To first order, exp(∓itH)x is x ∓ itHx. After the tensors' gates are undone, one wire, the *probe*,
+is 0 on x and 1 on the tangent directions of a site. Measuring it in the Y basis makes the two
+interfere. Half the difference between the two signs of t has no terms of even order, and none of
+the noise that does not depend on that sign.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ...checks import Array
+from ...execution.backend import Backend
+from ...execution.tasks import Plan, Task
+from ...gates.composition import apply_operations
+from ...gates.subroutine import inverted
+from ...vectors.block_encodings.paulis import Letters
+from ...vectors.mps.mixed_canonical import MixedCanonical
+from ...vectors.mps.state import MPS
+from ..estimate import Estimate, weighted_sum
+from ..interference import interfered, with_enough_shots
+from .light_cones import LightCone, NarrowCircuit
+from .reach import Site
+from .words import hermitian_weight, to_z_basis, trotter_step
+
+
+class _SiteTests:
+    """The circuits of one site, for both signs of the time.
+
+    Each of its readings has a probe, and some wires that are turned into the uniform state. An
+    ordinary site has one, whose probe lies just before the register. The last site has one for each
+    wire of the register, which reads the states whose first 1 is on that wire.
+    """
+
+    def __init__(self, point: MixedCanonical, site: Site, angles: Mapping[Letters, float]) -> None:
+        self._cone = cone = LightCone(point, site.bond, site.wires(list(angles)))
+        self._angles, self._is_last = angles, site.is_last
+        self._shape, register = point.centres[site.bond].shape, cone.register
+        if site.is_last:
+            self.readings = [register[first:] for first in reversed(range(len(register)))]
+        else:
+            self.readings = [[cone.places[site.bond - 1] - point.left.width, *register]]
+        self._evolved = cache(self._evolution)
+
+    def _evolution(self, sign: int) -> list[Operator]:
+        cone, angles = self._cone, {word: sign * angle for word, angle in self._angles.items()}
+        preparation = [*cone.centre, *cone.tensors]
+        return [*preparation, *trotter_step(angles, cone.places), *inverted(preparation)]
+
+    def _stages(self, read: list[int], sign: int) -> list[Operator]:
+        return [*self._evolved(sign), *to_z_basis("Y", read[0]), *_to_uniform(read[1:])]
+
+    def circuits(self) -> list[NarrowCircuit]:
+        return [
+            NarrowCircuit(self._cone.width, read, partial(self._stages, read, sign))
+            for read in self.readings
+            for sign in (-1, 1)
+        ]
+
+    def components(self, values: Array) -> Array:
+        """The site's matrix of components, from the values of all its readings in turn."""
+        parts, register = [np.zeros(int(self._is_last))], self._cone.register
+        for read in self.readings:
+            own, values = np.split(values, [1 << len(read) - 1])
+            parts.append(apply_operations(inverted(_to_uniform(read[1:])), read[1:], own))
+        turned = apply_operations(self._cone.centre, register, np.concatenate(parts))
+        return turned.real.reshape(self._shape) * self._cone.sign
+
+
+def _to_uniform(wires: Sequence[int]) -> list[Operator]:
+    return [qml.RY(np.pi / 2, [wire]) for wire in wires]
+
+
+class TrotterTests:
+    """The circuits of all sites, for the evolution exp(∓i Σ angle · word).
+
+    Args:
+        point: x, of norm 1.
+        angles: The time times each word's weight, as a ``PauliSum`` writes it.
+        kept: The words that each site evolves under.
+    """
+
+    def __init__(
+        self,
+        point: MixedCanonical,
+        angles: Mapping[Letters, float],
+        kept: Mapping[Site, Sequence[Letters]],
+    ) -> None:
+        self._point, self._sites = point, list(kept)
+        self._tests = {
+            site: _SiteTests(point, site, {w: hermitian_weight(w, angles[w]) for w in words})
+            for site, words in kept.items()
+            if words
+        }
+
+    def plan(self, backend: Backend) -> Plan[Estimate]:
+        """The values of all the readings, which are the time times the components of Hx."""
+        circuits = [circuit for tests in self._tests.values() for circuit in tests.circuits()]
+        outcomes = yield [Task(circuit, backend.shots) for circuit in circuits]
+        found = [with_enough_shots(interfered(backend, outcome)) for outcome in outcomes]
+        pairs = zip(found[::2], found[1::2], strict=True)
+        rows = [weighted_sum(pair, [0.25, -0.25]) for pair in pairs]
+        errors = [row.standard_error for row in rows if row.standard_error is not None]
+        values = np.concatenate([np.zeros(0), *(row.values for row in rows)])
+        return Estimate(values, 1.0, np.concatenate(errors) if errors else None)
+
+    def vector(self, values: Array) -> MPS:
+        """The tangent vector that has these values in the readings."""
+        found = {site: 0 * self._point.centres[site.bond] for site in self._sites}
+        for site, tests in self._tests.items():
+            own, values = np.split(values, [sum(1 << len(read) - 1 for read in tests.readings)])
+            found[site] = tests.components(own)
+        *sites, last = found.values()
+        return self._point.tangent_vector(sites, last)
