@@ -324,7 +324,8 @@ def measure_cost(
     """Estimate a cost from circuits alone, without computing it classically.
 
     A number ``x @ (H @ x)`` with Pauli words in H is measured in the words' own bases, on the few
-    wires that each group of them needs. Every other sum takes one Hadamard test. Only known norms, and numbers that do not depend on x, are put in classically.
+    wires that each group of them needs. Every other sum takes one Hadamard test. Only known norms,
+    and numbers that do not depend on x, are put in classically.
 
     Args:
         cost: A function of a ``QuantumVector`` that returns a number.

@@ -140,11 +140,6 @@ def quartic(x):
             SPECTRAL,
         ),
         (
-            lambda: Optimizer(0.1, device=SPECTRAL).step(quartic, entangled(30, 16)),
-            qg.LimitError,
-            "smaller max_bond",
-        ),
-        (
             lambda: Optimizer(0.1, device=qml.device("default.qubit", wires=2)).step(
                 quartic, entangled(2, 2)
             ),

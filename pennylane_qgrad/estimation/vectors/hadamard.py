@@ -69,13 +69,15 @@ class HadamardReadout(VectorReadout):
             was_missed = bool(missed)
             tests = self._tests(point, block, [measured.truncated(self.max_bond)[0].whole])
         unit = block.subnormalisation
+        # The classical model may have had to truncate an entrywise product.
+        lost = block.mps_sum.lost_norm if self.backend.is_model and not self.backend.by_hand else 0
         estimate = GradientEstimate(
             x.scaled(multiple) + measured,
             found.success_probability,
             unit=unit,
             scale=unit,
             point_unit=x.norm,
-            missed=missed,
+            missed=hypot(missed, lost),
             warning=missed_warning(shortfall) * (missed > _LARGE_MISS * sqrt(seen.whole)),
             shortfall=shortfall,
         )
