@@ -60,10 +60,15 @@ def circuit_figure(step, decimals=None):
     return figure
 
 
+def output_folder() -> Path:
+    """The folder in QGRAD_OUTPUT, or else output/."""
+    folder = Path(os.environ.get("QGRAD_OUTPUT", "output"))
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
 def save(figure, name: str) -> None:
-    """Write a figure to the folder in QGRAD_OUTPUT, or else to output/."""
-    path = Path(os.environ.get("QGRAD_OUTPUT", "output")) / f"{name}.png"
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path = output_folder() / f"{name}.png"
     figure.savefig(path, dpi=110)
     plt.close(figure)
     with Image.open(path) as image:  # a palette makes the file a third of the size

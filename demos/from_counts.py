@@ -1,8 +1,7 @@
 """Whole runs from counts alone: 30 spins on the model, and 3 on real gates with noise."""
 
 import numpy as np
-from common import COLOURS, panels, save, style
-from matplotlib.patches import Rectangle
+from common import panels, save, style
 from shots_and_noise import depolarising
 from vector_tools import SPECTRAL, circuit_sizes, ising_errors
 
@@ -16,9 +15,9 @@ def settled(errors: np.ndarray) -> float:
 
 
 def whole_run(n: int, shots: float) -> tuple[float, float]:
-    """CNOTs × shots of 13n steps: through windows, and by reading all 2ⁿ entries to the same error.
+    """CNOTs × shots of 13n steps: by Hadamard tests, and by reading all entries to that error.
 
-    The second is an estimate. It takes one circuit, without the gates that undo the windows, and
+    The second is an estimate. It takes one circuit, without the gates that undo the tensors, and
     more shots in the ratio of the numbers that are read.
     """
     counts = circuit_sizes(n, BOND)
@@ -26,45 +25,10 @@ def whole_run(n: int, shots: float) -> tuple[float, float]:
     return 13 * n * shots * sum(counts), 13 * n * shots * counts[0] * max(1, 2**n / numbers)
 
 
-def sketch():
-    """The circuit for the window at wire 4 of 9, with bond 2."""
-    figure, (axes,) = panels(1, 1)
-    figure.set_size_inches(9.5, 4.2)
-
-    def box(left, first, last, text, colour, width=0.8):
-        corner, height = (left - width / 2, first - 0.38), last - first + 0.76
-        axes.add_patch(Rectangle(corner, width, height, fc="white", ec=colour, lw=2, zorder=2))
-        axes.text(left, (first + last) / 2, text, ha="center", va="center", size=11)
-
-    for wire in range(-1, 9):
-        axes.plot([0, 10.6], [wire, wire], color="0.6", lw=1, zorder=0)
-        axes.text(-0.15, wire, "up" if wire < 0 else wire, ha="right", va="center")
-        outcome = "count" if wire in (-1, 3, 4, 5) else "keep 0"
-        axes.text(10.75, wire, outcome, va="center", weight="bold" if outcome == "count" else None)
-    for left in 0.7, 9.8:
-        box(left, -1, -1, "H", "black", 0.6)
-    box(1.8, 0, 8, "x", COLOURS[0])
-    box(3.1, 0, 8, "x ↦ g", COLOURS[3], 1.1)
-    axes.plot([3.1, 3.1], [-1, 0], "-o", color=COLOURS[3], markevery=[0], zorder=1)
-    for place in range(3):
-        box(4.8 + 1.1 * place, place, place + 1, "L†", COLOURS[2])
-        box(4.8 + 1.1 * place, 7 - place, 8 - place, "R†", COLOURS[2])
-    box(8.6, 3, 5, "W", COLOURS[1])
-    for left, text in (
-        (2.4, "the point, and its gradient"),
-        (5.9, "undo the train"),
-        (8.9, "the window"),
-    ):
-        axes.text(left, 9.1, text, ha="center", style="italic")
-    axes.set(xlim=(-0.6, 11.6), ylim=(9.5, -1.6))
-    axes.axis("off")
-    return figure
-
-
 def main(n=30, shots=(10**4, 10**5, 10**6), sizes=(6, 12, 18, 24, 30), noisy_steps=40) -> dict:
     figure, (left, middle, right) = panels(1, 3)
     found = {}
-    print(f"{n} spins at bond {BOND}, from modelled counts. The energy's relative error settles at")
+    print(f"{n} spins from modelled counts. The energy's relative error settles at")
     for index, count in enumerate(shots):
         settings = {"max_bond": BOND, "shots": count, "device": SPECTRAL, "seed": 0}
         optimizer = qg.VectorGradientOptimizer(0.1 / n, **settings)
@@ -88,7 +52,7 @@ def main(n=30, shots=(10**4, 10**5, 10**6), sizes=(6, 12, 18, 24, 30), noisy_ste
 
     # The error grows as n/shots, so these shots hold it near 1e-4.
     totals = np.array([whole_run(size, 10**6 * size / 30) for size in sizes])
-    for index, name in enumerate(["windows", "full tomography (estimate)"]):
+    for index, name in enumerate(["Hadamard tests", "full tomography (estimate)"]):
         right.loglog(2.0 ** np.array(sizes), totals[:, index], **style(index), label=name)
     right.set(title="A whole run to 1e-4", xlabel="variables d", ylabel="CNOTs × shots")
     print(f"A whole run on {2 ** sizes[-1]:,} variables takes {totals[-1, 0]:.0e} CNOTs × shots,")
@@ -96,7 +60,6 @@ def main(n=30, shots=(10**4, 10**5, 10**6), sizes=(6, 12, 18, 24, 30), noisy_ste
     for axes in left, middle, right:
         axes.legend()
     save(figure, "from_counts")
-    save(sketch(), "windows")
     return found
 
 

@@ -9,12 +9,35 @@ from tqdm.auto import trange
 import pennylane_qgrad as qg
 
 SPECTRAL = "qgrad.spectral"
+# The stepsize and the shots of each step by evolution. Far from the minimum a rough gradient will
+# do, and near it a short step averages the shot noise away.
+SCHEDULE = [(0.08, 500)] * 5 + [(0.06, 1000)] * 3 + [(0.06, 2000)] * 2 + [(0.04, 2300)] * 3
 
 
 def ising(n: int):
     """An open chain of n spins in a transverse field."""
     words = [qml.Z(i) @ qml.Z(i + 1) for i in range(n - 1)] + [qml.X(i) for i in range(n)]
     return qml.dot([-1.0] * (n - 1) + [-1.5] * n, words)
+
+
+def rayleigh(H):
+    return lambda x: x @ (H @ x) / (x @ x)
+
+
+def chip_noise():
+    """0.2% depolarising on both wires after each CNOT, and 1% flips at readout."""
+    gates = {qml.noise.op_eq("CNOT"): qml.noise.partial_wires(qml.DepolarizingChannel, 0.002)}
+    readout = {qml.noise.meas_eq(qml.probs): qml.noise.partial_wires(qml.BitFlip, 0.01)}
+    return qml.NoiseModel(gates, meas_map=readout)
+
+
+def machine_seconds(shots: int, jobs: int = 1) -> float:
+    """IBM's rule of thumb for the time that jobs take on a machine, without their queue."""
+    return 2 * jobs + 0.35e-3 * shots
+
+
+def cnots_of(script) -> int:
+    return sum(op.name == "CNOT" for op in script.operations)
 
 
 def ising_cost(H, n: int):
@@ -51,12 +74,12 @@ def ising_errors(n: int, optimizer, steps: int) -> np.ndarray:
 
 
 def circuit_sizes(n: int, max_bond: int) -> list[int]:
-    """The CNOTs of each circuit of a step from counts, once the point has filled its bond."""
+    """The CNOTs of each circuit of a step from counts, once the point has filled its bonds."""
     optimizer = qg.VectorGradientOptimizer(0.1 / n, max_bond=max_bond, device=SPECTRAL)
     x, _ = ising_run(n, optimizer, 5)
     optimizer.shots = 10**6
     scripts = optimizer.circuits(ising_cost(ising(n), n), x)
-    return [sum(op.name == "CNOT" for op in script.operations) for script in scripts]
+    return list(map(cnots_of, scripts))
 
 
 def print_price(cost, x, stepsize: float, max_bond: int, noise: float = 1e-3) -> dict:
@@ -73,5 +96,5 @@ def print_price(cost, x, stepsize: float, max_bond: int, noise: float = 1e-3) ->
     print(f"  one step: {price['cnots']:,} CNOTs on {len(step.wires)} wires,", end=" ")
     print(f"success probability {price['success']:.2f}")
     print(f"  from counts: {report.shots // optimizer.shots} circuits, each of", end=" ")
-    print(f"{price['shots']:.0e} shots, for a noise of {noise:.1%} of the point's length")
+    print(f"{price['shots']:.0e} shots, for a noise of {noise:.1%} of the point's norm")
     return price

@@ -34,7 +34,7 @@ def test_the_error_from_counts_falls_with_the_shots(output):
     found = from_counts.main(n=6, shots=(10**4, 10**5), sizes=(6, 8), noisy_steps=5)
     assert 5 < found[10**4] / found[10**5] < 20
     assert found["no noise"] < found["1% noise"] < 0.05
-    assert (output / "windows.png").exists()
+    assert (output / "from_counts.png").exists()
 
 
 def test_the_gas_has_the_published_energy():

@@ -267,7 +267,8 @@ class VectorGradientOptimizer(DeviceSettings):
         for estimate, update in zip(step.estimates, step.updates, strict=True):
             # If less is truncated than shot noise has added, it may be nothing but that noise.
             noise = abs(step.rate) * (estimate.error or 0)
-            if update.truncated > _LARGE_LOSS and update.truncated * update.new.norm > noise:
+            is_large = update.truncated > _LARGE_LOSS and update.truncated * update.new.norm > noise
+            if is_large and not estimate.fits_bond:
                 self._warn_once(
                     "cut",
                     f"max_bond={self.max_bond} cut off {update.truncated:.1%} of the new point's "

@@ -104,6 +104,7 @@ class EvolutionReadout(HadamardReadout):
             scale=first.scale + second.scale,
             missed=hypot(first.missed, second.missed),
             warning=first.warning or second.warning,
+            fits_bond=first.fits_bond and not rest.terms,
         )
         if first.error is None or first.noise is None:
             return estimate
@@ -131,7 +132,10 @@ class EvolutionReadout(HadamardReadout):
         read, error = length(found.values), length(errors)
         scale = sum(map(abs, words.values()))
         gradient = MPSSum([(1.0, tests.vector(found.values))], n)
-        estimate = GradientEstimate(gradient, 1.0, 1 / time, scale, 1.0, missed=left_out)
+        fits = max(bases.centres[bases.bonds[0]].shape) <= self.max_bond
+        estimate = GradientEstimate(
+            gradient, 1.0, 1 / time, scale, 1.0, missed=left_out, fits_bond=fits
+        )
         if left_out > max(_LARGE_MISS * read, error / 2, tolerance * sqrt(n)):
             estimate = estimate._replace(warning=_reach_warning(left_out / hypot(read, left_out)))
         if not shots:

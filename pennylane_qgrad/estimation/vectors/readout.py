@@ -43,6 +43,8 @@ class GradientEstimate(NamedTuple):
         missed: The norm of the part of the gradient that is known to be missing.
         warning: What to tell the user if that part is large.
         shortfall: The evidence for a missing part, which may add up over several steps.
+        fits_bond: Whether all of it is tangent to the MPS of ``max_bond``. Truncating a step then
+            loses only a term of second order in the stepsize, and nothing of the gradient.
         stepped: The new point, if the circuit itself took the step.
     """
 
@@ -56,6 +58,7 @@ class GradientEstimate(NamedTuple):
     missed: float = 0.0
     warning: str = ""
     shortfall: Shortfall = Shortfall()
+    fits_bond: bool = False
     stepped: MPSSum | None = None
 
     def mixing(self, rate: float) -> float:
