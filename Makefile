@@ -7,6 +7,9 @@ DEMO ?= quickstart
 # These need more than the other demos do.
 EXTRA_benchmark_noise = qiskit-demos
 EXTRA_fake_hardware = qiskit-demos
+EXTRA_ibm_run = qiskit-demos
+EXTRA_benchmark_evolution = qiskit-demos
+EXTRA_benchmark_dmrg = dmrg-demos
 EXTRA_benchmark_frameworks = frameworks
 EXTRA_benchmark_tensor = tensor-demos
 EXTRA_benchmark_vectors = seemps-demos
@@ -25,9 +28,12 @@ test-frameworks: .venv-frameworks/ready
 		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
 # A quick part of the tests, with every package at the lower bound that pyproject.toml declares.
+# Braket's devices and PennyLane's program capture can be tested only there.
 test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/python -c "import braket.pennylane_plugin"
 	OMP_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 tests/solving tests/polynomials \
-		tests/studies tests/optimizers/test_contract.py tests/test_stored_formats.py $(ARGS)
+		tests/studies tests/optimizers/test_contract.py tests/test_stored_formats.py \
+		tests/devices/test_braket.py tests/frameworks/test_capture.py $(ARGS)
 
 # The JAX tests on both ends of the supported versions. The latest JAX needs Python 3.12 or later.
 NEW_PYTHON ?= python3.13
@@ -57,6 +63,7 @@ docs: .venv-docs/ready
 
 # The demos save more figures than the manual shows, so only those that it has are replaced.
 FIGURE_DEMOS = billion_variables from_counts gross_pitaevskii \
+	circuit_sketches ibm_run beside_vqe differential_equation \
 	quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
 	newton amplification shots_and_noise paper_under_noise fake_hardware side_by_side
 figures: .venv-qiskit-demos/ready

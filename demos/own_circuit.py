@@ -25,7 +25,7 @@ def main(bits=5) -> dict:
     gates = qml.transforms.decompose(circuit, gate_set={"RX", "RY", "RZ", "CNOT", "GlobalPhase"})
     counts = dict(Counter(op.name for op in qml.workflow.construct_tape(gates)(x).operations))
     print("Gates:", counts)
-    print("T gates to build the rotations:", qml.estimator.estimate(step).gate_counts["T"])
+    print("T gates to build the rotations, at most:", qml.estimator.estimate(step).gate_counts["T"])
 
     point, probability = step.decode(circuit(x))
     print(f"Next point {point}, with success probability {probability:.3f}")

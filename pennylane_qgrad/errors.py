@@ -27,7 +27,12 @@ class LimitError(QGradError):
 
 
 class ApproximationWarning(UserWarning):
-    """A step runs on a Taylor polynomial whose coefficients are classical derivatives."""
+    """A result is only approximate, and the message names the cause and the remedy.
+
+    A step on an array may run on a Taylor polynomial, whose coefficients are classical derivatives.
+    On a vector, truncation may lose much of the new point or of a product, the readout or its reach
+    may miss much of the gradient, or a difference may lie below the vector's precision.
+    """
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

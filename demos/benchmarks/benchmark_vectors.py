@@ -1,4 +1,4 @@
-"""A step of the Ising run on tensor trains, beside NumPy and SeeMPS, on one thread."""
+"""A step of the Ising run on the classical model, beside NumPy and SeeMPS, on one thread."""
 
 import resource
 from functools import partial
@@ -36,10 +36,10 @@ def seemps_steps(n: int, x):
     from seemps import state
     from seemps.operators import MPO
 
-    core, flip, sign = np.zeros((3, 2, 2, 3)), qml.X(0).matrix(), qml.Z(0).matrix()
-    core[0, :, :, 0] = core[2, :, :, 2] = np.eye(2)
-    core[0, :, :, 1], core[1, :, :, 2], core[0, :, :, 2] = -sign, sign, -1.5 * flip
-    H = MPO([core[:1], *[core] * (n - 2), core[..., 2:]])
+    tensor, flip, sign = np.zeros((3, 2, 2, 3)), qml.X(0).matrix(), qml.Z(0).matrix()
+    tensor[0, :, :, 0] = tensor[2, :, :, 2] = np.eye(2)
+    tensor[0, :, :, 1], tensor[1, :, :, 2], tensor[0, :, :, 2] = -sign, sign, -1.5 * flip
+    H = MPO([tensor[:1], *[tensor] * (n - 2), tensor[..., 2:]])
     rule = state.Strategy(
         method=state.Truncation.RELATIVE_SINGULAR_VALUE, tolerance=1e-14, max_bond_dimension=8
     )
@@ -101,7 +101,7 @@ def main(sizes=(10, 16, 20, 24, 30, 60, 100), largest_array: int = 24) -> dict:
         rows[n]["ours"] = time
     process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(f"So far the whole process, with PennyLane, has held at most {process:.0f} MB.")
-    print("    n   tensor trains   allocating        NumPy   allocating   difference")
+    print("    n       our model   allocating        NumPy   allocating   difference")
     for n, row in rows.items():
         line = f"{n:5}{row['ours']:>13.1f} ms{row['megabytes']:>10.1f} MB"
         if n <= largest_array:

@@ -45,15 +45,18 @@ def one_job(device: Any, scripts: Sequence[QuantumScript]) -> list[dict[str, int
     from qiskit_ibm_runtime import SamplerV2
 
     # The plugin has no public name for the sampler's options, which must not be lost.
-    if (options := getattr(device, "_kwargs", None)) is None:
+    options = getattr(device, "_kwargs", None)
+    names = {op.name for script in scripts for op in script.operations}
+    if options is None or not names <= {*_METHODS, "Barrier"}:
         return None
     sampler = SamplerV2(mode=device.session or device.backend)
     sampler.options.update(**options)
     circuits = device.compile_circuits([_converted(script, device.wires) for script in scripts])
     shots = [script.shots.total_shots for script in scripts]
     results = sampler.run([(c, None, n) for c, n in zip(circuits, shots, strict=True)]).result()
-    device.tracker.update(batches=1, executions=len(scripts), shots=sum(shots))
-    device.tracker.record()
+    if device.tracker.active:
+        device.tracker.update(batches=1, executions=len(scripts), shots=sum(shots))
+        device.tracker.record()
     # Qiskit writes the first bit last.
     counts = (result.join_data().get_counts() for result in results)
     return [{bits[::-1]: count for bits, count in each.items()} for each in counts]

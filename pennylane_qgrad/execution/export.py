@@ -7,6 +7,7 @@ from typing import Any
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from ..gates.subroutine import unrecorded
 from .decomposition import SharedGates, as_gates
 from .folding import folded, is_cnot
 from .tasks import Task
@@ -22,7 +23,7 @@ def exported(
         measure: ``qml.sample`` or ``qml.counts``, for the tasks that have shots.
     """
     shared, scripts = SharedGates(), []
-    with qml.QueuingManager.stop_recording():
+    with unrecorded():
         for circuit, shots, reads, basis, noise_factor in tasks:
             circuit.check_size()
             passes, cnots = folded(shared.of(circuit.stages()), noise_factor, is_cnot)

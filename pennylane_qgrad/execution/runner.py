@@ -5,9 +5,8 @@ from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
-import pennylane as qml
-
 from ..circuits.runnable import Runnable
+from ..gates.subroutine import unrecorded
 from .backend import Backend
 from .closed_form import ClosedForm
 from .decomposition import SharedGates
@@ -26,7 +25,7 @@ def answered(plan: Plan[T], answer: Callable[[list[Task]], list[Outcome]]) -> tu
     """The estimate of a plan whose batches get their outcomes from ``answer``, and its usage."""
     usage = Usage()
     outcomes: Any = None
-    with qml.QueuingManager.stop_recording():
+    with unrecorded():
         while True:
             try:
                 tasks = plan.send(outcomes)
@@ -55,5 +54,5 @@ def run_batch(backend: Backend, tasks: Sequence[Task]) -> list[Outcome]:
 
 def run_one(backend: Backend, task: Task) -> Outcome:
     """The outcome of a circuit that is no part of a plan."""
-    with qml.QueuingManager.stop_recording():
+    with unrecorded():
         return run_batch(backend, [task])[0]

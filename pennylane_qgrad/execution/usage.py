@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import pennylane as qml
-
 from ..circuits.runnable import Runnable
+from ..gates.subroutine import unrecorded
 from .decomposition import count_cnots
 from .tasks import Outcome, Task
 
@@ -59,7 +58,7 @@ class Usage:
 
     def closed(self, counts_cnots: bool) -> "Usage":
         """The same without its circuits. Counting their CNOTs takes time, so it is optional."""
-        with qml.QueuingManager.stop_recording():
+        with unrecorded():
             ran = self._uncounted if counts_cnots else ()
             cnots = sum(count_cnots(circuit.stages()) * count for circuit, count in ran)
         return replace(self, cnots=self.cnots + round(cnots), _uncounted=())

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import pennylane as qml
 from pennylane.operation import Operator
 
 from ..checks import Tensor, check_type, is_traced
@@ -16,7 +15,7 @@ from ..errors import warn
 from ..execution.runner import run_one
 from ..execution.tasks import Task
 from ..frameworks.framework import Answer
-from ..gates.subroutine import Idle
+from ..gates.subroutine import Idle, unrecorded
 from .flat_cost import FlatCost, Given
 from .foreign import ForeignCost, framework_for, unless_written_for_jax
 from .policy import checked_move
@@ -97,7 +96,7 @@ class _JordanGradient(_GradientFunction):
         local = self._recognizer.plainest(cost)
         if cost.is_traced or is_traced(local.value):
             raise underivable()
-        with qml.QueuingManager.stop_recording():
+        with unrecorded():
             op = JordanGradient(local.offset, local.polynomial, **self._grid)
         outcomes = run_one(self._backend, Task(_AllWiresRead(op), self._backend.shots)).values
         return op.decode(outcomes), local.value

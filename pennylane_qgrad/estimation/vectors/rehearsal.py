@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from ...errors import LimitError
 from ...execution.export import exported
 from ...execution.runner import answered
 from ...execution.tasks import Outcome, Plan, Task
@@ -25,7 +26,13 @@ def rehearsed(plan: Plan[Any]) -> list[QuantumScript]:
         tasks.extend(batch)
         if any(task.reads == "state" for task in batch):
             raise _Done
-        return list(map(_stand_in, batch))
+        try:
+            return list(map(_stand_in, batch))
+        except LimitError as error:
+            raise LimitError(
+                f"{error} Only opt.circuits computes this number classically. opt.ask hands out "
+                "the circuits that measure it."
+            ) from None
 
     with suppress(_Done):
         answered(plan, answer)

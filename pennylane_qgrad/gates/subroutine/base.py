@@ -16,7 +16,7 @@ from ...checks import Tensor, is_traced
 from ...frameworks import framework_of, is_followed, plain
 from .bridge import bridged
 from .fused import FusedUnitary
-from .registered import Contents, Registered, count_kinds
+from .registered import Contents, Registered, count_kinds, unrecorded
 from .sparse_form import SparseForm, expand_sparse
 
 DENSE_WIRES = 7
@@ -113,7 +113,7 @@ class Subroutine(Registered):
 
     def expanded(self) -> list[Operator]:
         """The parts, inverted if need be. Nothing is queued."""
-        with qml.QueuingManager.stop_recording():
+        with unrecorded():
             parts = self._foreign_parts() if self.is_foreign else self.parts()
             return inverted(parts) if self.inverse else parts
 
@@ -170,7 +170,7 @@ class Subroutine(Registered):
 
     def rebound(self, data: Iterable[Tensor], **settings: Any) -> Self:
         """A copy with other data or settings, which is not queued."""
-        with qml.QueuingManager.stop_recording():
+        with unrecorded():
             merged = tuple({**self.hyperparameters, **settings}.items())
             return self._unflatten(data, (self.wires, merged))
 

@@ -2,7 +2,8 @@
 
 import copy
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar, Self, TypeAlias
 
 import pennylane as qml
@@ -18,6 +19,15 @@ Contents: TypeAlias = frozenset[tuple[Any, int]]
 _kind_of = getattr(getattr(qml, "core", None), "abstractify", None) or (
     lambda op: qml.resource_rep(type(op), **op.resource_params)
 )
+
+
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """A context for building our own circuits, which no queue and no program capture may see."""
+    # Leaving a pause enables capture, so it must not be entered while capture is off.
+    paused = qml.capture.pause() if qml.capture.enabled() else nullcontext()
+    with qml.QueuingManager.stop_recording(), paused:
+        yield
 
 
 def count_kinds(operations: Iterable[Operator]) -> Counter[Any]:
@@ -48,6 +58,14 @@ class Registered(Operation):
     def __init__(self, *data: Tensor, wires: Iterable[Hashable], **settings: Any) -> None:
         self.hyperparameters.update(settings)
         super().__init__(*data, wires=wires)
+
+    @classmethod
+    def _primitive_bind_call(cls, *_: Any, **__: Any) -> None:
+        """PennyLane calls this in place of the constructor while it captures programs."""
+        raise TypeError(
+            f"PennyLane's program capture cannot record {cls.__name__}. Build it, and call its "
+            "QNode, inside `with qml.capture.pause():`."
+        )
 
     @classmethod
     def _unflatten(cls, data: Iterable[Tensor], metadata: Any) -> Self:
