@@ -4,14 +4,13 @@ import numpy as np
 
 from ..checks import numeric_array, real_point
 from ..optimizers.sphere import SphereGradientOptimizer
-from ..optimizers.vector import DEFAULT_BOND
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
 from .box import Box
 from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
 from .history import History
-from .loop import Arguments, Driver, Loop
+from .loop import Arguments, Driver, Loop, sets_the_bond
 from .objective import Objective
 from .optimality import Optimality
 from .problem import Problem
@@ -23,7 +22,7 @@ from .system import System
 class ArrayLoop(Loop):
     def __init__(self, given: Arguments) -> None:
         problem, optimizer, bounds = given.problem, given.optimizer, given.bounds
-        if given.max_bond != DEFAULT_BOND:
+        if optimizer is None and sets_the_bond(given.max_bond):
             raise ValueError("max_bond is for a start that is a QuantumVector. Leave it out.")
         start = numeric_array(given.x0, "x0").copy()
         if not start.size:

@@ -1,17 +1,20 @@
 """A run of the user's optimizer."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
 import pennylane as qml
 
+from ..checks import Array, length
 from ..errors import DivergenceError
 from ..execution.usage import Usage
 from ..optimizers.circuit_optimizer import CircuitOptimizer, StepReport
 from ..polynomials.front_ends.autograd.failures import explaining_failures
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
+from .conditioning import ill_conditioned
 from .curvature import AT_A_SADDLE, way_down
 from .history import Finished, History
 from .lagrangian import AugmentedLagrangian
@@ -62,8 +65,25 @@ class GivenOptimizer:
         has_barely_moved = (
             0 < np.abs(history.x - start).max() < min(1e-3 * size, history.steps * tol)
         )
-        cause = _CRAWLING * bool(has_barely_moved)
-        raise Finished("max_steps", SAMPLED if history.usage.shots and tol else cause)
+        if history.usage.shots and tol:
+            blown_up = None if self._lagrangian else history.blown_up()
+            raise blown_up or Finished("max_steps", SAMPLED)
+        raise Finished("max_steps", self._conditioning() or _CRAWLING * bool(has_barely_moved))
+
+    def _conditioning(self) -> str:
+        """What to say if the run crawls because some directions are far stiffer than its own."""
+        history = self._history
+        if self._lagrangian or not self._optimality.tol:
+            return ""
+        x, stepsize = history.x, np.max(getattr(self._optimizer, "stepsize", np.inf))
+        chord = x - history.visits[history.steps // 2][0]
+        rough = np.random.default_rng(0).choice([-1.0, 1.0], x.size) * length(chord) / x.size**0.5
+
+        def along(way: Array) -> Callable[[float], float]:
+            return lambda share: self._objective.sign * self._objective.cost(x + share * way)
+
+        remedy = "Rescale the variables, add momentum, or use the default solver, optimizer=None."
+        return ill_conditioned(along(chord), along(rough), length(chord), remedy, stepsize)
 
     def _cost(self) -> Any:
         """The cost for the optimizer's next step, negated if it would go the wrong way."""

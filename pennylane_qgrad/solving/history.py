@@ -10,6 +10,7 @@ from .result import Status
 from .scipy_arguments import read_callback
 
 _FARTHEST, _GROWTH = 1e9, 1.01  # a run that ends this far out, still growing, has run away
+_FLOWN = 2  # the growth of the point from which on a much worse cost counts as a blow-up
 
 
 class Finished(Exception):
@@ -127,6 +128,21 @@ class History:
         return Finished(
             "diverged", f"The cost looks unbounded: it has reached {self.cost:.3g}, and {remark}"
         )
+
+    def blown_up(self) -> Finished | None:
+        """The ending of a run that has flown far out, if it has. Shot noise is then no cause."""
+        sizes = [self.objective.size_of(x) for x, _ in self.visits]
+        costs = self.objective.sign * np.array([cost for _, cost in self.visits])
+        if sizes[-1] <= _FLOWN * (sizes[0] or min(filter(None, sizes), default=0.0)):
+            return None
+        if costs[-1] - costs[0] > max(abs(costs[0]), costs[0] - costs.min()):
+            growth = f"The cost has gone from {self.visits[0][1]:.3g} to {self.cost:.3g}"
+            return Finished(
+                "diverged", f"{growth}, so the steps overshoot. Use a smaller stepsize."
+            )
+        gains = -np.diff(costs[-4:])
+        is_speeding_up = gains[0] > 0 and (np.diff(gains) > 0).all()
+        return self.unbounded() if is_speeding_up and self.has_run_away(_FLOWN**2) else None
 
     def overflowed(self, error: Exception, optimizer: Any, is_feasible: bool = True) -> Finished:
         """The ending after a step overflowed: an unbounded cost, or else too large a stepsize."""

@@ -5,11 +5,10 @@ from typing import Any
 
 from ..checks import numeric_array
 from ..circuits.methods.method import Method
-from ..optimizers.vector import DEFAULT_BOND
 from ..polynomials.polynomial import Polynomial
 from ..vectors.vector import QuantumVector
 from .array_loop import ArrayLoop
-from .loop import Arguments, Loop
+from .loop import USUAL_BOND, Arguments, Loop
 from .problem import Problem
 from .result import Result
 from .scipy_arguments import refuse, with_args
@@ -30,7 +29,7 @@ def minimize(
     progress: bool | None = None,
     method: Method | None = None,
     device: Any = None,
-    max_bond: int = DEFAULT_BOND,
+    max_bond: int = USUAL_BOND,
     problem: Any = None,
     **unused: Any,
 ) -> Result:
@@ -52,7 +51,7 @@ def minimize(
         max_steps: The most steps to take.
         tol: Converged means that no component of the gradient, less what the constraints hold
             back, is larger than this. Constraints must hold to this, and to 1e-6. For a vector, it
-            bounds the gradient's length. Both are stricter for a cost with tiny terms.
+            bounds the gradient's norm. Both are stricter for a cost with tiny terms.
         progress: Whether to show a bar. None shows one on long runs, in a terminal or notebook.
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
         device: Where they run: a name or a device.

@@ -11,11 +11,11 @@ import numpy as np
 from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
-from ..optimizers.vector import DEFAULT_BOND
 from ..progress import progress_bar
-from ..solving.loop import STOPPED_BY_USER, Arguments, Loop, carry
+from ..solving.loop import STOPPED_BY_USER, USUAL_BOND, Arguments, Loop, carry, sets_the_bond
 from ..solving.minimize import loop_for
 from ..solving.result import Result
+from ..solving.vectors.wrappers import held_optimizer
 from ..vectors.vector import QuantumVector
 from .comparison import Comparison
 
@@ -28,7 +28,7 @@ class _Job(NamedTuple):
 
     def run(self) -> Result:
         optimizer = copy.deepcopy(self.given.optimizer)
-        reseed(optimizer, self.seed)
+        reseed(held_optimizer(optimizer) or optimizer, self.seed)
         loop = loop_for(self.given._replace(optimizer=optimizer), counts_gates=True)
         try:
             return loop.run(progress=False)
@@ -52,7 +52,7 @@ def compare(
     executor: Executor | None = None,
     progress: bool | None = None,
     device: Any = None,
-    max_bond: int = DEFAULT_BOND,
+    max_bond: int = USUAL_BOND,
 ) -> Comparison:
     """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
 
@@ -85,7 +85,7 @@ def compare(
     if not starts or not optimizers:
         raise ValueError("compare needs at least one start and one optimizer.")
 
-    if (device is not None or max_bond != DEFAULT_BOND) and None not in optimizers.values():
+    if None not in optimizers.values() and (device is not None or sets_the_bond(max_bond)):
         raise ValueError(
             "device and max_bond are for the default solver, which is the optimizer None. Give "
             "each other optimizer its own."
@@ -93,7 +93,7 @@ def compare(
 
     jobs, loops = [], []
     for position, optimizer in enumerate(optimizers.values()):
-        entropy = own_entropy(optimizer) if seed is None else seed
+        entropy = own_entropy(held_optimizer(optimizer) or optimizer) if seed is None else seed
         for number, start in enumerate(starts):
             sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
             given = Arguments(problem, start, optimizer, max_steps, tol)

@@ -30,7 +30,8 @@ class StateVectorReadout(VectorReadout):
     ) -> Plan[GradientEstimate]:
         compiler, expression = self.compiler, gradient.expression
         block = compiler.vector(expression if rate is None else point + expression.scaled(-rate))
-        found = yield from extrapolated(partial(self._prepared, block), self.factors)
+        prepared = partial(self._prepared, block, rate is not None)
+        found = yield from extrapolated(prepared, self.factors)
         unit = block.subnormalisation
         scale, own = compiler.subnormalisation(expression), compiler.subnormalisation(point)
         estimate = GradientEstimate(found.values, found.success_probability, unit, scale, own)
@@ -45,8 +46,8 @@ class StateVectorReadout(VectorReadout):
             )
         return estimate._replace(gradient=None, stepped=found.values)
 
-    def _prepared(self, block: Block) -> Plan[Estimate]:
-        """The vector that a block encoding prepares."""
+    def _prepared(self, block: Block, is_step: bool) -> Plan[Estimate]:
+        """The vector that a block encoding prepares: the new point, or else the gradient."""
         backend, unit = self.backend, block.subnormalisation
         circuit = Preparation(block, is_controlled=False)
         is_modelled = backend.takes_closed_form(circuit)
@@ -59,7 +60,8 @@ class StateVectorReadout(VectorReadout):
                 "no effect. Use readout='gradient' to see it."
             )
         if is_modelled:
-            amplitude = min(1.0, kept.rough_norm / unit) if unit else 1.0
+            norm = kept.rough_norm if is_step else kept.quick_norm  # a truncation reuses the first
+            amplitude = min(1.0, norm / unit) if unit else 1.0
             return Estimate(kept, amplitude**2, circuit=circuit)
         amplitudes, chances = kept, np.abs(kept) ** 2 if kept.ndim == 1 else kept.diagonal().real
         if circuit.wiring.control:

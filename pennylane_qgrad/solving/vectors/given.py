@@ -1,71 +1,83 @@
 """Runs of a user's optimizer on a vector: ours on circuits, and a classical one on the array."""
 
-from functools import cached_property, partial
-from math import hypot, inf, sqrt
+from functools import partial
+from math import hypot
 from typing import Any, NoReturn
 
 import numpy as np
 import pennylane as qml
 from autograd.extend import defvjp, primitive
 
-from ...checks import Array, length
+from ...checks import Array, check_type, length
 from ...errors import DivergenceError
 from ...execution.usage import Usage
 from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
 from ...optimizers.vector import VectorGradientOptimizer, cost_meter
 from ...optimizers.vector_steps import VectorStep, observed_steps
-from ...vectors.compiler import Compiler
 from ...vectors.mps.entries import Dense
-from ...vectors.points import mps_of, point_of, with_array, without_padding
-from ...vectors.tracing import classical_values
+from ...vectors.points import mps_of, with_array, without_padding
 from ...vectors.vector import QuantumVector
-from ..given_optimizer import SAMPLED
 from ..history import Finished
-from .objective import VectorHistory, VectorObjective
-from .verdicts import at_rest, began_at_rest, drowned, held_by_the_bond
-
-_PATIENCE = 3  # steps
+from . import verdicts
+from .objective import VectorHistory
+from .retraction import Slope
+from .settling import Settling
+from .stopping import StoppingRule
+from .wrappers import held_optimizer
 
 
 class _Steps:
     """Takes an optimizer's steps until one of them ends the run."""
 
-    def __init__(
-        self, optimizer: Any, objective: VectorObjective, history: VectorHistory, tol: float
-    ) -> None:
-        self._optimizer, self._objective, self._history, self._tol = (
-            optimizer,
-            objective,
-            history,
-            tol,
-        )
-        self._cause = ""  # why it has not converged so far
+    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
+        self._optimizer, self._history, self._tol = optimizer, history, tol
+        self._objective, self._rule = history.objective, StoppingRule(history, tol)
+        self._stepper = optimizer  # the one that has the stepsize
 
     def _step(self) -> None:
         raise NotImplementedError
 
+    def _cause(self) -> str:
+        """Why the run has not converged, if that is known."""
+        stepsize = np.max(getattr(self._stepper, "stepsize", np.inf))
+        return verdicts.conditioning(self._history, stepsize) or self._rule.doubt
+
     def run(self) -> NoReturn:
         history = self._history
         try:
-            while history.steps < history.max_steps:
+            while not history.has_begun or history.steps < history.max_steps:
                 self._step()
         except (DivergenceError, OverflowError) as error:
-            raise history.overflowed(error, self._optimizer) from None
-        raise (
-            history.unbounded() if history.is_running_away() else Finished("max_steps", self._cause)
-        )
+            raise history.overflowed(error, self._stepper) from None
+        if history.is_running_away():
+            raise history.unbounded()
+        if not self._tol:
+            raise Finished("max_steps")
+        if cause := verdicts.grown_norm(history):
+            raise Finished("max_steps", cause)
+        blown_up = history.blown_up() if history.usage.shots else None
+        raise blown_up or Finished("max_steps", self._cause())
 
 
 class CircuitSteps(_Steps):
-    """Each step of ours also shows the gradient at the point that it starts from.
+    """The steps of our optimizer, alone or in a user's wrapper.
 
-    On a device that gives only counts, the costs along the path are measured too.
+    Each step also shows the gradient at the point that it starts from. On a device that gives only
+    counts, the costs along the path are measured too.
     """
 
-    def __init__(self, optimizer: VectorGradientOptimizer, *others: Any) -> None:
-        super().__init__(optimizer, *others)
-        self._ratios: list[float] = []  # of each measured gradient's length to its error
-        if meter := cost_meter(optimizer):
+    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
+        super().__init__(optimizer, history, tol)
+        self._settling, self._held = Settling(history), ""
+        if ours := held_optimizer(optimizer):
+            self._follow(ours)
+            if not self._objective.measure:
+                history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+
+    def _follow(self, ours: VectorGradientOptimizer) -> None:
+        """Take the sense of the run, and the way to measure costs, from this optimizer."""
+        self._stepper, self._objective.sign = ours, -1.0 if ours.maximize else 1.0
+        if meter := cost_meter(ours):
             self._objective.measure = partial(self._measured, meter)
 
     def _measured(self, meter: Any, x: QuantumVector) -> tuple[float, float | None]:
@@ -73,84 +85,89 @@ class CircuitSteps(_Steps):
         self._history.count(usage)
         return measured
 
+    def _cause(self) -> str:
+        if self._held or not self._settling.is_drowned:
+            return self._held or super()._cause()
+        describe = verdicts.blind if self._settling.is_blind else verdicts.drifting
+        return self._rule.doubt or describe(*self._settling.recent)
+
     def _step(self) -> None:
-        history, x = self._history, self._history.x
+        history, is_known = self._history, isinstance(self._stepper, VectorGradientOptimizer)
+        x = history.x if is_known or history.has_begun else self._objective.start
         with observed_steps() as steps:
             moved = self._optimizer.step(self._objective.given, x)
+        check_type(moved, QuantumVector, "What the optimizer's step returns", "a QuantumVector")
         for step in steps:
             history.count(step.usage + Usage(gradients=1))
-        if self._tol and step.rate:
-            self._judge(x, step, moved)
-        history.add(moved, step.estimates[0].success_probability)
+        if not steps:
+            history.add(moved, None)
+            return
+        if not is_known:
+            self._follow(steps[0].optimizer)
+        aside = self._judge(x, steps[0]) if self._tol and steps[0].rate else None
+        history.add(moved if aside is None else aside, steps[0].estimates[0].success_probability)
 
-    def _judge(self, x: QuantumVector, step: VectorStep, moved: QuantumVector) -> None:
+    def _judge(self, x: QuantumVector, step: VectorStep) -> QuantumVector | None:
         """End the run at x if the gradient there says so. Norms are divided by the stepsize."""
-        optimizer, rate, plain = self._optimizer, abs(step.rate), step.estimates[0]
-        read, pace = step.gradient.rough_norm, (mps_of(x) - mps_of(moved)).rough_norm / rate
-        error, missed = plain.error or 0.0, plain.missed
-        slope, lost = hypot(read, missed), optimizer.last_step.truncation * moved.norm / rate
-        is_held = missed > read or (lost > slope / 2 > error and pace < slope / 2)
-        held = held_by_the_bond(optimizer.max_bond, slope)
-        self._cause = held if is_held else SAMPLED * bool(error)
-        is_drowned = bool(error) and self._is_drowned(read / error)
-        allowed = self._objective.allowed(self._tol, max(plain.scale, slope))
-        if hypot(slope, error) <= allowed:
-            raise at_rest(self._objective, x, allowed, error)
-        if is_held and (is_drowned or pace <= allowed):
-            raise Finished("interrupted", held)
-        if is_drowned:
-            is_blind = max(self._ratios) <= sqrt(2) and not began_at_rest(self._objective, allowed)
-            raise drowned(self._objective, x, read, error, is_blind)
-
-    def _is_drowned(self, ratio: float) -> bool:
-        """Whether the gradient is within its error, and no longer falls.
-
-        Noise adds its own square to the square of what is read, so that is a ratio below √2.
-        """
-        self._ratios.append(ratio)
-        has_fallen = min(self._ratios[-_PATIENCE:]) < min(self._ratios[:-_PATIENCE], default=inf)
-        return ratio <= 1 or (ratio <= sqrt(2) and not has_fallen)
+        rate, estimate, update = abs(step.rate), step.estimates[0], step.updates[0]
+        read, error, bond = step.gradient.rough_norm, estimate.error or 0.0, step.optimizer.max_bond
+        pace = (mps_of(update.old) - mps_of(update.new)).rough_norm / rate
+        slope, lost = hypot(read, estimate.missed), update.truncation * update.new.norm / rate
+        is_held = estimate.missed > read or (lost > slope / 2 > error and pace < slope / 2)
+        self._held = verdicts.held_by_the_bond(bond, slope) * is_held
+        if (aside := self._rule.judge(hypot(slope, error), estimate.scale, bond)) is not None:
+            return aside
+        if not error:
+            if is_held and pace <= min(self._rule.loosest(x), slope / 100):
+                raise Finished("interrupted", self._held)
+            return None
+        self._settling.note(read, error)
+        if not self._settling.has_settled():
+            return None
+        if is_held:
+            raise Finished("interrupted", self._held)
+        if self._settling.is_blind and not self._rule.began_at_rest():
+            raise Finished("interrupted", verdicts.blind(*self._settling.recent))
+        self._settling.postpone()
+        return self._rule.judge_settled(*self._settling.recent, rate, bond)
 
 
 class ClassicalSteps(_Steps):
     """The optimizer gets the vector's array, and a function with the same cost's gradient."""
 
-    def __init__(
-        self, optimizer: Any, objective: VectorObjective, history: VectorHistory, tol: float
-    ) -> None:
-        super().__init__(optimizer, objective, history, tol)
-        x, remedy = objective.start, "Use VectorGradientOptimizer, or None for the default solver."
+    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
+        x = history.objective.start
+        remedy = "Use VectorGradientOptimizer, or None for the default solver."
         check_limit(x.num_wires, MAX_ARRAY_WIRES, "Wires of a classical optimizer's array", remedy)
         what = "Entries of a classical optimizer's path"
         check_limit(x.size * history.max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
-        objective.kind = Dense
+        history.objective.kind = Dense
+        super().__init__(optimizer, history, tol)
         self._array: Array | None = None
-        self._known: tuple[Array, Array] | None = None  # the latest gradient, after its point
+        self._known: tuple[Array, Slope] | None = None  # the latest gradient, after its point
 
-    @cached_property
-    def _allowed(self) -> float:
-        traced, point = self._objective.traced, point_of(self._objective.start)
-        (gradient,) = traced.gradients([point], classical_values(Dense))
-        return self._objective.allowed(
-            self._tol, Compiler(for_circuits=False).subnormalisation(gradient)
-        )
-
-    def _gradient(self, array: Array) -> Array:
+    def _slope(self, array: Array) -> Slope:
         if self._known is None or not np.array_equal(self._known[0], array):
             x = with_array(self._objective.start, array := np.array(array))
-            self._known = array, without_padding(x, self._objective.gradient(x, Dense).values)
+            self._known = array, self._objective.slope(x, Dense)
         return self._known[1]
+
+    def _gradient(self, array: Array) -> Array:
+        return without_padding(self._objective.start, self._slope(array).gradient.values)
 
     def _cost(self, array: Array) -> float:
         return self._objective.cost(with_array(self._objective.start, np.asarray(array)))
 
     def _step(self) -> None:
-        start = self._objective.start
+        start, aside = self._objective.start, None
         array = start.to_array() if self._array is None else self._array
-        if self._tol and length(self._gradient(array)) <= self._allowed:
-            raise Finished("converged")
-        moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
-        self._array = moved = np.asarray(moved, float)
+        if self._tol:
+            aside = self._rule.judge(self._slope(array).norm, self._slope(array).unit, None)
+        if aside is not None:
+            moved = aside.to_array()
+        else:
+            moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
+        self._array = moved = np.asarray(moved, array.dtype)
         if not length(moved) < 1e100:
             raise OverflowError("The point is not finite.")
         self._history.add(with_array(start, moved), None)

@@ -3,7 +3,6 @@
 from ...checks import whole_number
 from ...execution.backend import Backend
 from ...optimizers.circuit_optimizer import CircuitOptimizer
-from ...optimizers.vector import VectorGradientOptimizer
 from ...polynomials.polynomial import Polynomial
 from ...vectors.mps.state import check_bond
 from ..loop import Arguments, Driver, Loop
@@ -11,6 +10,7 @@ from ..problem import Problem
 from .conjugate import ConjugateGradients
 from .given import CircuitSteps, ClassicalSteps
 from .objective import VectorHistory, VectorObjective
+from .wrappers import steps_on_circuits
 
 
 def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
@@ -27,12 +27,12 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
                 "The default solver for vectors reads a simulator's state. For a run from counts, "
                 "pass optimizer=VectorGradientOptimizer(stepsize, shots=..., device=...)."
             )
-        driver = ConjugateGradients(objective, history, backend, max_bond, given.tol)
+        driver = ConjugateGradients(history, backend, max_bond, given.tol)
+    elif steps_on_circuits(optimizer, given.problem, given.x0):
+        return Loop(history, CircuitSteps(optimizer, history, given.tol))
     else:
-        kind = CircuitSteps if isinstance(optimizer, VectorGradientOptimizer) else ClassicalSteps
-        driver = kind(optimizer, objective, history, given.tol)
-    if not objective.measure:
-        history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+        driver = ClassicalSteps(optimizer, history, given.tol)
+    history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
     return Loop(history, driver)
 
 

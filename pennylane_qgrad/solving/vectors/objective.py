@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...errors import LimitError
-from ...vectors.block_encodings.block import E
+from ...limits import MAX_BOND
 from ...vectors.compiler import Compiler
-from ...vectors.mps.entries import Entries
+from ...vectors.mps.entries import Dense, Entries
 from ...vectors.mps.sums import MPSSum
-from ...vectors.points import point_of
+from ...vectors.points import mps_of, point_of, with_array, with_mps, without_padding
 from ...vectors.tracing import TracedCost, classical_values
 from ...vectors.vector import QuantumVector
 from ..history import History
+from .quotients import ignores_the_norm
+from .retraction import Slope, norm_of
+
+_CANCELLED = 1e-8  # the share of its terms below which a gradient loses digits in plain doubles
 
 
 class VectorObjective:
@@ -21,44 +24,53 @@ class VectorObjective:
         kind: How classical values are held: as MPS, or as arrays.
         measure: Gives the cost at a point from circuits, and its standard error.
         latest_error: That of the latest cost.
+        is_quotient: Whether the cost ignores the norm of x, so that its gradient falls as 1/‖x‖.
+        num_wires: Those of the MPS that holds the real variables.
     """
 
-    if_unbounded = "the point's length is {:.3g}. Add a penalty, or divide by a norm."
+    if_unbounded = "the point's norm is {:.3g}. Add a penalty, or divide by a norm."
     kind: type[Entries] = MPSSum
     measure: Callable[[QuantumVector], tuple[float, float | None]] | None = None
 
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
         self.traced = TracedCost(given, [start])
+        self.is_quotient = ignores_the_norm(self.traced.expression)
+        self.num_wires = point_of(start).num_wires
         self.latest_error: float | None = None
-        self._terms = 0.0  # the largest unit that a gradient has had
+        self._latest: tuple[QuantumVector, float] | None = None
 
     def cost(self, x: QuantumVector) -> float:
         if self.measure:
             cost, self.latest_error = self.measure(x)
             return cost
-        return self.traced.value([point_of(x)], classical_values(self.kind))
+        return self.computed_cost(x, self.kind)
 
-    def gradient(self, x: QuantumVector, kind: type[E]) -> E:
+    def computed_cost(self, x: QuantumVector, kind: type[Entries]) -> float:
+        """The classical value. The latest is kept, since a line search has found it already."""
+        if self._latest is None or self._latest[0] is not x:
+            self._latest = x, self.traced.value([point_of(x)], classical_values(kind))
+        return self._latest[1]
+
+    def slope(self, x: QuantumVector, kind: type[Entries]) -> Slope:
         """The classical gradient, for checks and for classical optimizers."""
         (expression,) = self.traced.gradients([point_of(x)], classical_values(kind))
-        return Compiler(for_circuits=False).vector(expression).value(kind)
+        block = Compiler(for_circuits=False).vector(expression)
+        gradient = block.value(kind)
+        if isinstance(gradient, MPSSum):
+            return slope_of(gradient, gradient.rough_norm, gradient.longest_part)
+        return Slope(gradient, norm_of(gradient), block.subnormalisation)
 
-    def checked_slope(self, x: QuantumVector) -> float | None:
-        """The classical gradient's length, or None if it is out of an MPS's reach."""
-        try:
-            return self.gradient(x, MPSSum).norm
-        except LimitError:
-            return None
+    def entries(self, x: QuantumVector, kind: type[Entries]) -> Any:
+        if kind is MPSSum:
+            return mps_of(x).settled
+        return Compiler(for_circuits=False).vector(point_of(x)).value(kind)
 
-    def allowed(self, tol: float, unit: float) -> float:
-        """The longest gradient that has converged, given the unit of the latest one.
-
-        The terms of a mean's gradient on 2⁵⁰ points, or a quotient's far out, are all below any
-        usual ``tol``. There it is a share of them.
-        """
-        self._terms = max(self._terms, unit)
-        return tol * min(1.0, self._terms)
+    def vector(self, entries: Any) -> QuantumVector:
+        """The vector of the start's shape that has these entries."""
+        if isinstance(entries, Dense):
+            return with_array(self.start, without_padding(self.start, entries.values))
+        return with_mps(self.start, entries)
 
     def size_of(self, x: QuantumVector) -> float:
         return float(x.norm)
@@ -70,6 +82,18 @@ class VectorObjective:
 
     def path(self, points: list[QuantumVector]) -> list[QuantumVector]:
         return points
+
+
+def slope_of(gradient: MPSSum, rough_norm: float, unit: float) -> Slope:
+    """A gradient with its norm. Terms that nearly cancel are added up in full precision."""
+    if rough_norm > _CANCELLED * unit or gradient.bond_dimension > MAX_BOND:
+        return Slope(gradient, rough_norm, unit)
+    return Slope(gradient.settled, gradient.norm, unit)
+
+
+def rounding_of(cost: float, norm: float, slope: Slope) -> float:
+    """What rounding may add to the cost at a point of this norm."""
+    return 1e-15 * norm * slope.unit + 1e-14 * abs(cost)
 
 
 class VectorHistory(History):

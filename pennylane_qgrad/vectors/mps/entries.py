@@ -33,6 +33,9 @@ class Entries(ABC):
     @abstractmethod
     def __add__(self, other: Self) -> Self: ...
 
+    def __sub__(self, other: Self) -> Self:
+        return self + other.scaled(-1)
+
     # With these, an estimate can scale and add up entries as it does arrays.
     def __rmul__(self, factor: float) -> Self:
         return self.scaled(factor)

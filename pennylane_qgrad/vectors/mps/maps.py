@@ -147,7 +147,7 @@ class MPO(Map):
         tensors, shared, lost = list[Array](), np.ones((1, 1, 1)), 0.0
         for (mine, theirs), squares in zip(pairs, reversed(weights), strict=True):
             check_bond(isqrt(len(shared) * squares.size), is_loose=True)
-            whole = _extended(shared, mine, theirs).reshape(2 * len(shared), -1)
+            whole = extended(shared, mine, theirs).reshape(2 * len(shared), -1)
             rest = pairs[len(tensors) + 1 :]
             if 1 << len(rest) <= min(len(shared), MAX_BOND):
                 block = (whole @ _multiplied_out(rest)).reshape(len(shared), -1, 1)
@@ -170,10 +170,18 @@ class MPO(Map):
         for row, mine, column in zip(
             left.tensors, self._on_all(len(left.tensors)), right.tensors, strict=True
         ):
-            whole = _extended(shared, mine, column)
+            whole = extended(shared, mine, column)
             shared = row.reshape(-1, row.shape[2]).T @ whole.reshape(2 * len(shared), -1)
             shared = shared.reshape(len(shared), mine.shape[3], -1)
         return float(shared.item())
+
+    def gram(self, other: "MPO", num_wires: int) -> "MPO":
+        """Its transpose times another operator."""
+        tensors = [
+            np.einsum("aibc,diej->adbecj", mine, theirs).reshape(len(mine) * len(theirs), 2, 2, -1)
+            for mine, theirs in zip(self._on_all(num_wires), other._on_all(num_wires), strict=True)
+        ]
+        return MPO(tensors, range(num_wires))
 
     def on_array(self, values: Array) -> Array:
         held = values.reshape(1 << self.first, -1)
@@ -245,7 +253,7 @@ def _idle_values(tensors: Sequence[Array]) -> list[int]:
     return found
 
 
-def _extended(shared: Array, operator: Array, tensor: Array) -> Array:
+def extended(shared: Array, operator: Array, tensor: Array) -> Array:
     """``shared[r, a, b]`` times an operator's tensor on a, and a vector's tensor on b."""
     half = shared @ tensor.reshape(len(tensor), -1)
     matrix = operator.transpose(1, 3, 0, 2).reshape(-1, 2 * len(operator))

@@ -8,7 +8,7 @@ canonical MPS, in double-double arithmetic if they nearly cancel.
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import product
+from itertools import combinations_with_replacement, product
 from math import hypot, log10
 from typing import Any, Self
 
@@ -28,6 +28,7 @@ __all__ = ["GAP", "MPSSum"]
 
 _WIDEST_SUM = 96  # a sum of larger bond dimension is settled half by half
 _WIDEST_FACTOR = 16  # a sum of larger bond dimension is settled before anything multiplies it
+_NARROW_OPERATOR = 8  # the bond dimension up to which the square of an MPO is cheap
 _LOSS_IN_A_NUMBER = 1e-10  # the share that truncated products may lose without a warning
 _LOSS_IN_A_STATE = 1e-4  # the same for a state that is sampled, where shot noise is larger
 
@@ -64,9 +65,6 @@ class MPSSum(Entries):
             return self if self.parts else other
         weights = _by_mps(self.parts + other.parts)
         return type(self)([(weight, mps) for mps, weight in weights.items()], self.num_wires)
-
-    def __sub__(self, other: Self) -> Self:
-        return self + other.scaled(-1)
 
     def __mul__(self, other: Self) -> Self:
         first, second = self._as_factors(other)
@@ -250,6 +248,20 @@ class MPSSum(Entries):
         return self._quick_sum.norm if self.parts else 0.0
 
     @property
+    def quick_norm(self) -> float:
+        """The norm to about four digits or more, for a sum that is not going to be truncated.
+
+        Where an operator's image is wide, inner products give it without forming that image.
+        """
+        images = [mps for _, mps in self.parts if isinstance(mps, Image)]
+        is_narrow = all(each.operator.bond_dimension <= _NARROW_OPERATOR for each in images)
+        if not (images and is_narrow and len(self.parts) <= 3 and self._is_wide):
+            return self.rough_norm
+        pairs = combinations_with_replacement(self.parts, 2)
+        terms = [a * b * (1 if u is v else 2) * _lazy_dot(u, v) for (a, u), (b, v) in pairs]
+        return sum(terms) ** 0.5 if sum(terms) > 1e-10 * max(terms) else self.rough_norm
+
+    @property
     def longest_part(self) -> float:
         """The largest norm of a term."""
         return self._quick_sum.largest if self.parts else 0.0
@@ -333,6 +345,14 @@ class MPSSum(Entries):
             groups[is_fine].append((weight, mps))
         coarse, fine = (type(self)(group, self.num_wires) for group in groups)
         return (coarse, fine) if fine._norm < GAP * coarse.rough_norm else (self, nothing)
+
+
+def _lazy_dot(first: MPS, second: MPS) -> float:
+    """The inner product, for which neither of two images is formed."""
+    if isinstance(first, Image) and isinstance(second, Image):
+        both = first.operator.gram(second.operator, len(first.source.tensors))
+        return both.between(first.source, second.source)
+    return second.dot(first) if isinstance(second, Image) else first.dot(second)
 
 
 def _by_mps(parts: Parts) -> dict[MPS, float]:

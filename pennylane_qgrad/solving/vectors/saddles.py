@@ -1,0 +1,117 @@
+"""A classical search for lower points, around one whose gradient is short.
+
+A short gradient does not prove a minimum. The point may be a saddle or a maximum, the steps may be
+caught in a symmetry, or the cost may fall slowly but far along a smooth direction. So the search
+first follows two lines. Then it descends from a random point nearby, which breaks every symmetry.
+As in Lanczos's method, any direction of negative curvature soon outgrows the others.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from math import inf, log10
+from typing import Any
+
+import numpy as np
+
+from ...vectors.mps.entries import Dense
+from ...vectors.mps.manifold import TangentCoordinates
+from ...vectors.mps.state import MPS
+from ...vectors.mps.sums import MPSSum
+from ...vectors.points import mps_of, with_mps
+from .descent import Descent, Point
+from .objective import VectorObjective, rounding_of
+from .retraction import Slope, norm_of
+
+_ASIDE = 0.03  # the distance of the random point, as a share of the norm
+_NEAR_ZERO = 1e-3  # the norm that stands in for that of a point of zeros
+_LEAST_BOND = 8
+_AT_REST = 1e-6  # the share of its first gradient at which the descent is done
+_BACK = 1e-3  # the share of its first rise that it may keep, if it is to count as complete
+
+
+class Neighbourhood:
+    """The points around x.
+
+    Attributes:
+        here: The point x.
+        is_on_a_line: Whether ``by_descent`` has yet to begin.
+        is_explored: Whether ``by_descent`` has come back down to the cost of x.
+    """
+
+    def __init__(self, objective: VectorObjective, entries: Any, slope: Slope) -> None:
+        self._objective, self._slope, self._norm = objective, slope, norm_of(entries)
+        self._bond = max(getattr(entries, "bond_dimension", 0), _LEAST_BOND)
+        self._descent = Descent(objective, self._bond, self._norm)
+        self.point = self._descent.point
+        self.here, self.is_on_a_line, self.is_explored = self.point(entries), True, False
+        self.rounding = 100 * rounding_of(self.here.cost, self._norm, slope)
+
+    def shows_a_saddle(self, point: Point) -> bool:
+        """Whether a point is lower than it could be if the cost were convex."""
+        gain = self.here.cost - point.cost - self.rounding
+        return gain > 0 and gain > self._slope.norm * norm_of(point.entries - self.here.entries)
+
+    def on_lines(self) -> Iterator[Point]:
+        """Ever farther points along the gradient and the uniform vector, up to the first rise."""
+        n, x = self._objective.num_wires, self.here.entries
+        first = 1e-3 * (self._norm or _NEAR_ZERO)
+        last = self._norm if self._objective.is_quotient else max(self._norm, 2 ** (n / 2))
+        lengths = np.geomspace(first, last, 2 + int(log10(last / first)))
+        ways = [self._like_x(MPS.uniform(n)), self._cut(self._slope.gradient)]
+        for way, sign in product(filter(norm_of, ways), (-1, 1)):
+            least = self.here.cost
+            for length in lengths * sign / norm_of(way):
+                point = self._descent.point(self._cut(x + way.scaled(length)))
+                if not point.cost <= least + self.rounding:
+                    break
+                least = point.cost
+                yield point
+
+    def by_descent(self, most_steps: int) -> Iterator[Point]:
+        """The steps from a random point nearby."""
+        objective, descent, way = self._objective, self._descent, self._random()
+        self.is_on_a_line = False
+        aside = way.scaled(_ASIDE * (self._norm or _NEAR_ZERO) / norm_of(way))
+        point = descent.point(self._cut(self.here.entries + aside))
+        if (rise := point.cost - self.here.cost) == inf:
+            return
+        first = 0.0
+        for _ in range(most_steps):
+            yield point
+            slope = objective.slope(point.vector, type(point.entries))
+            slope = slope._replace(gradient=slope.gradient.scaled(objective.sign))
+            retraction, first = descent.retraction(point, slope), first or slope.norm
+            if retraction.steepness <= max(_AT_REST * first, _BACK * slope.norm):
+                break
+            if (moved := descent.step(point, slope, retraction)) is None:
+                break
+            point = moved
+        yield point
+        self.is_explored = point.cost - self.here.cost <= _BACK * abs(rise) + self.rounding
+
+    def _random(self) -> Any:
+        """A random direction. For an MPS it changes every tensor, and lets every bond grow."""
+        rng, x, n = np.random.default_rng(0), self.here.entries, self._objective.num_wires
+        if isinstance(x, Dense):
+            return self._objective.entries(
+                self._objective.vector(Dense(rng.normal(size=2**n))), Dense
+            )
+        angles = rng.uniform(0, 2 * np.pi, n)
+        tensors = [np.reshape([np.cos(a), np.sin(a)], (1, 2, 1)) for a in angles]
+        way = self._like_x(MPS(tensors))
+        if not self._norm:
+            return way + self._like_x(MPS.uniform(n))
+        space = TangentCoordinates(x.whole)
+        return way + self._like_x(space.vector(space.random(rng)))
+
+    def _like_x(self, mps: MPS) -> Any:
+        """An MPS without the part that lies in any padding, held as the point is."""
+        vector = with_mps(self._objective.start, MPSSum.of_mps(mps))
+        return (
+            Dense(mps_of(vector).to_array())
+            if isinstance(self.here.entries, Dense)
+            else mps_of(vector)
+        )
+
+    def _cut(self, entries: Any) -> Any:
+        return entries if isinstance(entries, Dense) else entries.truncated(self._bond)[0]
