@@ -66,7 +66,9 @@ def main(n: int = 50, bond: int = 32) -> dict:
     theirs = by_dmrg(n, bond) if find_spec("tenpy") else None
     ours = by_minimize(n, bond, theirs["energy"] if theirs else FIFTY_SPINS)
     print(f"The Heisenberg chain on {n} spins, at bond dimension {bond}:")
-    print(f"  minimize: {ours['error']:.1e} after {ours['steps']} steps, in {ours['seconds']:.1f} s")
+    print(
+        f"  minimize: {ours['error']:.1e} after {ours['steps']} steps, in {ours['seconds']:.1f} s"
+    )
     if theirs is None:
         print("  For DMRG beside it, install physics-tenpy.")
         return ours

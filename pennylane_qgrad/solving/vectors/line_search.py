@@ -4,9 +4,10 @@ from collections.abc import Callable
 from math import inf, sqrt
 
 _MOST_TRIALS = 40
-_GROWTH, _SHRINKING = 30, 100  # the most by which a trial differs from the one before
+_GROWTH, _SHRINKING = 100, 1000  # the most by which a trial differs from the one before
 _VISIBLE = 1e3  # roundings, from which on a change of the cost gives a good parabola
 _AGREEMENT = 1.25  # the ratio within which a second parabola confirms the first
+_EXACT = 1.0001  # the same for a first trial, since conjugate gradients need exact steps
 
 
 def searched(
@@ -33,15 +34,18 @@ def searched(
         bend = change - slope * length
         is_visible = bend > _VISIBLE * rounding
         vertex = -slope * length / (2 * bend) * length if is_visible else inf
-        agrees = not is_visible or 1 / _AGREEMENT < vertex / length < _AGREEMENT
-        if is_fitted and agrees and change <= (least if best else rounding):
+        ratio = _AGREEMENT if is_fitted else _EXACT
+        agrees = 1 / ratio < vertex / length < ratio if is_visible else is_fitted
+        if agrees and change <= (least if best else rounding):
             return length
+        if is_fitted and least < change < -rounding:
+            break  # the cost is no parabola, and a further one would not help
         low, high = (length, high) if vertex > length else (low, length)
         if high < _AGREEMENT * low or low >= longest:
             break
         if not is_visible:
             following = _GROWTH * length
-        elif bend < _SHRINKING**2 * _VISIBLE * rounding and vertex < length:
+        elif bend < _VISIBLE**2 * rounding and vertex < length:
             following, low = vertex, 0.0  # no shorter trial would give a better parabola
         else:
             following = min(max(vertex, length / _SHRINKING), _GROWTH * length)

@@ -14,7 +14,7 @@ from ..history import History
 from .quotients import ignores_the_norm
 from .retraction import Slope, norm_of
 
-_CANCELLED = 1e-8  # the share of its terms below which a gradient loses digits in plain doubles
+_CANCELLED = 1e-10  # the share of its terms below which a gradient keeps few digits in doubles
 
 
 class VectorObjective:
@@ -55,10 +55,11 @@ class VectorObjective:
     def slope(self, x: QuantumVector, kind: type[Entries]) -> Slope:
         """The classical gradient, for checks and for classical optimizers."""
         (expression,) = self.traced.gradients([point_of(x)], classical_values(kind))
-        block = Compiler(for_circuits=False).vector(expression)
+        # Only a circuit's block has a subnormalisation that tells the size of a product's terms.
+        block = Compiler(for_circuits=kind is MPSSum).vector(expression)
         gradient = block.value(kind)
         if isinstance(gradient, MPSSum):
-            return slope_of(gradient, gradient.rough_norm, gradient.longest_part)
+            return slope_of(gradient, gradient.quick_norm, block.subnormalisation)
         return Slope(gradient, norm_of(gradient), block.subnormalisation)
 
     def entries(self, x: QuantumVector, kind: type[Entries]) -> Any:

@@ -71,7 +71,9 @@ class Truncation(Retraction):
     """Steps along the whole gradient and then truncates, which lets every bond grow."""
 
     def __init__(self, x: MPSSum, gradient: MPSSum, max_bond: int, step: float) -> None:
-        super().__init__(x, gradient := gradient.settled)
+        super().__init__(
+            x, gradient := gradient if gradient.is_settled else self.compressed(gradient)
+        )
         self._max_bond = max_bond
         moved, share = (x - gradient.scaled(step)).truncated(max_bond)
         self._truncates = share > 1e-13 and moved.bond_dimension == max_bond
@@ -79,7 +81,7 @@ class Truncation(Retraction):
             self.gradient = self.compressed(x - moved).scaled(1 / step)
 
     def moved(self, direction: MPSSum, step: float) -> MPSSum:
-        return (self.x + direction.scaled(step)).truncated(self._max_bond)[0]  # type: ignore[no-any-return]
+        return (self.x + direction.scaled(step)).truncated(self._max_bond)[0]
 
     def compressed(self, direction: MPSSum) -> MPSSum:
         return direction.truncated(MAX_BOND)[0]

@@ -24,9 +24,11 @@ from .retraction import Slope, norm_of
 
 _ASIDE = 0.03  # the distance of the random point, as a share of the norm
 _NEAR_ZERO = 1e-3  # the norm that stands in for that of a point of zeros
-_LEAST_BOND = 8
-_AT_REST = 1e-6  # the share of its first gradient at which the descent is done
-_BACK = 1e-3  # the share of its first rise that it may keep, if it is to count as complete
+_LEAST_BOND = 4
+# The descent may take some steps more than the run did, and is done at a share of its first
+# gradient. Steps on arrays are cheap, so there it is more thorough.
+_ON_ARRAYS, _ON_MPS = (50, 200, 1e-6), (10, 60, 1e-3)  # extra steps, most steps, and that share
+_BACK = 0.01  # the share of its first rise that it may keep, if it is to count as complete
 
 
 class Neighbourhood:
@@ -67,7 +69,7 @@ class Neighbourhood:
                 least = point.cost
                 yield point
 
-    def by_descent(self, most_steps: int) -> Iterator[Point]:
+    def by_descent(self, steps_of_run: int) -> Iterator[Point]:
         """The steps from a random point nearby."""
         objective, descent, way = self._objective, self._descent, self._random()
         self.is_on_a_line = False
@@ -75,13 +77,14 @@ class Neighbourhood:
         point = descent.point(self._cut(self.here.entries + aside))
         if (rise := point.cost - self.here.cost) == inf:
             return
+        extra, most, at_rest = _ON_ARRAYS if isinstance(point.entries, Dense) else _ON_MPS
         first = 0.0
-        for _ in range(most_steps):
+        for _ in range(min(steps_of_run + extra, most)):
             yield point
             slope = objective.slope(point.vector, type(point.entries))
             slope = slope._replace(gradient=slope.gradient.scaled(objective.sign))
             retraction, first = descent.retraction(point, slope), first or slope.norm
-            if retraction.steepness <= max(_AT_REST * first, _BACK * slope.norm):
+            if retraction.steepness <= max(at_rest * first, _BACK * slope.norm):
                 break
             if (moved := descent.step(point, slope, retraction)) is None:
                 break
@@ -96,7 +99,8 @@ class Neighbourhood:
             return self._objective.entries(
                 self._objective.vector(Dense(rng.normal(size=2**n))), Dense
             )
-        angles = rng.uniform(0, 2 * np.pi, n)
+        # Entries of like size suit a function on a grid, where a peak would be very stiff.
+        angles = rng.choice([-1, 1], n) * rng.normal(np.pi / 4, 0.1, n)
         tensors = [np.reshape([np.cos(a), np.sin(a)], (1, 2, 1)) for a in angles]
         way = self._like_x(MPS(tensors))
         if not self._norm:

@@ -33,7 +33,6 @@ _LOOSEST = 0.01  # the largest share of the cost's own scale that any tol allows
 _SHRUNK = 0.9  # the multiple of x at which a second gradient shows that scale
 _ROUNDING = 1e-13  # of a gradient's terms
 _ERRORS = 3  # by which the classical gradient may exceed one that shot noise hides
-_FEWEST_STEPS, _MOST_STEPS = 40, 150  # of the search for a saddle
 
 
 class StoppingRule:
@@ -166,11 +165,10 @@ class StoppingRule:
         """End the run unless a point nearby is lower, by more than tol or the noise explains."""
         history, objective, is_caught = self._history, self._objective, False
         margin = max(self._share * self._scale_of_cost, true.norm**2, noise)
-        steps = min(_FEWEST_STEPS + history.steps, _MOST_STEPS)
         try:
             with _quietly():
                 around = Neighbourhood(objective, objective.entries(history.x, self._kind), true)
-                for point in chain(around.on_lines(), around.by_descent(steps)):
+                for point in chain(around.on_lines(), around.by_descent(history.steps)):
                     if around.shows_a_saddle(point):
                         if aside := self._within(point, max_bond, around):
                             self._asides += 1

@@ -181,7 +181,7 @@ class MPO(Map):
             np.einsum("aibc,diej->adbecj", mine, theirs).reshape(len(mine) * len(theirs), 2, 2, -1)
             for mine, theirs in zip(self._on_all(num_wires), other._on_all(num_wires), strict=True)
         ]
-        return MPO(tensors, range(num_wires))
+        return MPO(without_twins(tensors), range(num_wires))
 
     def on_array(self, values: Array) -> Array:
         held = values.reshape(1 << self.first, -1)
@@ -255,9 +255,9 @@ def _idle_values(tensors: Sequence[Array]) -> list[int]:
 
 def extended(shared: Array, operator: Array, tensor: Array) -> Array:
     """``shared[r, a, b]`` times an operator's tensor on a, and a vector's tensor on b."""
-    half = shared @ tensor.reshape(len(tensor), -1)
+    half = shared.reshape(-1, len(tensor)) @ tensor.reshape(len(tensor), -1)
     matrix = operator.transpose(1, 3, 0, 2).reshape(-1, 2 * len(operator))
-    return matrix @ half.reshape(len(half), -1, tensor.shape[2])
+    return matrix @ half.reshape(len(shared), -1, tensor.shape[2])
 
 
 def sum_of_words(

@@ -7,7 +7,7 @@ canonical MPS, in double-double arithmetic if they nearly cancel.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement, product
 from math import hypot, log10
 from typing import Any, Self
@@ -347,10 +347,13 @@ class MPSSum(Entries):
         return (coarse, fine) if fine._norm < GAP * coarse.rough_norm else (self, nothing)
 
 
+_gram = lru_cache(maxsize=4)(MPO.gram)  # a run has the same operators at every step
+
+
 def _lazy_dot(first: MPS, second: MPS) -> float:
     """The inner product, for which neither of two images is formed."""
     if isinstance(first, Image) and isinstance(second, Image):
-        both = first.operator.gram(second.operator, len(first.source.tensors))
+        both = _gram(first.operator, second.operator, len(first.source.tensors))
         return both.between(first.source, second.source)
     return second.dot(first) if isinstance(second, Image) else first.dot(second)
 
