@@ -11,6 +11,7 @@ from .scipy_arguments import read_callback
 
 _FARTHEST, _GROWTH = 1e9, 1.01  # a run that ends this far out, still growing, has run away
 _FLOWN = 2  # the growth of the point from which on a much worse cost counts as a blow-up
+_LATEST = 7  # costs, which noise alone will hardly ever change by more at every step
 
 
 class Finished(Exception):
@@ -108,13 +109,16 @@ class History:
         except StopIteration:
             raise Stopped("Stopped by the callback, which raised StopIteration.") from None
 
+    def has_grown(self, factor: float) -> bool:
+        """Whether the point is this many times as large as the start, and as 1."""
+        size_of = self.objective.size_of
+        return bool(size_of(self.x) > factor * max(1.0, size_of(self.visits[0][0])))
+
     def has_run_away(self, factor: float) -> bool:
         """Whether the cost has gone far past zero, while the point grew by this factor."""
-        (start, first), size = self.visits[0], self.objective.size_of(self.x)
+        first = self.visits[0][1]
         gain = self.objective.sign * (first - self.cost) / (abs(first) or 1.0)
-        return bool(
-            gain > 1e100 or (gain > 2 and size > factor * max(1.0, self.objective.size_of(start)))
-        )
+        return bool(gain > 1e100 or (gain > 2 and self.has_grown(factor)))
 
     def is_running_away(self) -> bool:
         """Whether the point is far out, and still growing."""
@@ -130,18 +134,22 @@ class History:
         )
 
     def blown_up(self) -> Finished | None:
-        """The ending of a run that has flown far out, if it has. Shot noise is then no cause."""
+        """The ending of a run that is blowing up, if it is. Shot noise is then not the cause."""
         sizes = [self.objective.size_of(x) for x, _ in self.visits]
         costs = self.objective.sign * np.array([cost for _, cost in self.visits])
-        if sizes[-1] <= _FLOWN * (sizes[0] or min(filter(None, sizes), default=0.0)):
-            return None
-        if costs[-1] - costs[0] > max(abs(costs[0]), costs[0] - costs.min()):
-            growth = f"The cost has gone from {self.visits[0][1]:.3g} to {self.cost:.3g}"
+        has_flown = sizes[-1] > _FLOWN * next(filter(None, sizes), 0.0)
+        changes = np.diff(costs[-_LATEST:])
+        changes /= np.abs(changes).max(initial=0.0) or 1.0
+        is_speeding_up = (
+            len(costs) >= _LATEST and (changes[1:] * changes[:-1] > changes[:-1] ** 2).all()
+        )
+        is_far_worse = costs[-1] - costs[0] > max(abs(costs[0]), costs[0] - costs.min())
+        if (has_flown and is_far_worse) or (is_speeding_up and changes[0] > 0):
             return Finished(
-                "diverged", f"{growth}, so the steps overshoot. Use a smaller stepsize."
+                "diverged",
+                f"The cost has gone from {self.objective.sign * costs.min():.3g} to "
+                f"{self.cost:.3g}, so the steps overshoot. Use a smaller stepsize.",
             )
-        gains = -np.diff(costs[-4:])
-        is_speeding_up = gains[0] > 0 and (np.diff(gains) > 0).all()
         return self.unbounded() if is_speeding_up and self.has_run_away(_FLOWN**2) else None
 
     def overflowed(self, error: Exception, optimizer: Any, is_feasible: bool = True) -> Finished:

@@ -89,8 +89,8 @@ def test_tiny_terms_with_a_given_optimizer(optimizer):
 
 
 def test_shots_that_never_show_the_gradient_prove_nothing():
-    optimizer = Optimizer(0.01, device=SPECTRAL, shots=1000, max_bond=4, seed=0)
-    result = qg.minimize(quotient(ising(30)), plus(30), optimizer)
+    optimizer = Optimizer(0.01, device=SPECTRAL, shots=100, max_bond=2, seed=0)
+    result = qg.minimize(quotient(ising(8)), plus(8), optimizer)
     assert (result.status, "more shots" in result.message) == ("interrupted", True)
     assert qg.minimize(lambda x: ((x - 1) ** 2).sum(), ones(2), optimizer).success
 

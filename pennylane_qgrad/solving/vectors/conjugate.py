@@ -80,6 +80,8 @@ class ConjugateGradients:
         self._history.add(point.vector, self._probability)
         if self._history.has_run_away(_FARTHEST):
             raise self._history.unbounded()
+        if self._history.has_grown(_FARTHEST) and not self._objective.traced.is_polynomial:
+            raise Finished("diverged", verdicts.no_minimum(point.vector.norm))
 
     def _slope(self, x: QuantumVector) -> Slope:
         """The gradient from a circuit. Its success probability gives the norm."""

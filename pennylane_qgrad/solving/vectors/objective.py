@@ -102,6 +102,11 @@ class VectorHistory(History):
 
     objective: VectorObjective
 
+    def has_grown(self, factor: float) -> bool:
+        """Entries of size 1 are not far out, though on many wires their norm is huge."""
+        usual = max(2 ** (self.objective.num_wires / 2), self.objective.start.norm)
+        return bool(self.x.norm > factor * usual)
+
     @property
     def cost_error(self) -> float | None:
         return self.objective.latest_error  # each point is measured once, as it is added

@@ -51,6 +51,13 @@ def stepped_aside(count: int) -> str:
     return f"A classical check stepped aside from a saddle {times}." if count else ""
 
 
+def no_minimum(norm: float) -> str:
+    return (
+        f"The cost seems to have no minimum: it still falls where the point's norm is {norm:.3g}. "
+        "Add a penalty, or divide by a norm."
+    )
+
+
 def rounding(slope: float) -> str:
     return (
         f"No step improves the cost, and the gradient's norm stays at {slope:.2g}. Rounding may "
