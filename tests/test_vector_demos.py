@@ -1,9 +1,12 @@
 import benchmark_counts
+import benchmark_dmrg
 import benchmark_vectors
 import billion_variables
+import differential_equation
 import from_counts
 import gross_pitaevskii
 import molecule
+import numpy as np
 import pytest
 import smoothing
 from support import close
@@ -52,6 +55,19 @@ def test_the_molecule_has_its_exact_energy():
     found = molecule.main(atoms=2, spacing=1.4)
     close(found["result"].cost, found["exact"])
     close(found["exact"], -1.13728, 1e-4)  # H₂ in the minimal basis
+
+
+def test_slopes_take_fewer_steps_than_values(output):
+    found = differential_equation.main(of_values=(3,), of_slopes=(3,))
+    assert found["slopes"]["steps"] < found["values"]["steps"]
+    assert abs(found["from counts"]) < 1e-3
+    assert (output / "differential_equation.png").exists()
+
+
+def test_the_chain_of_the_dmrg_benchmark():
+    exact = np.linalg.eigvalsh(benchmark_dmrg.heisenberg(6).matrix(range(6)))[0]
+    found = benchmark_dmrg.by_minimize(6, 8, exact)
+    assert (0 < found["error"] < 1e-5, found["steps"] < 20) == (True, True)
 
 
 def test_the_benchmarks_time_the_same_step_and_reach_the_minimum():
