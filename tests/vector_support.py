@@ -64,6 +64,9 @@ def matrix_of(H, n):
 
 
 def classical_step(cost, x, stepsize):
+    if np.iscomplexobj(x):  # each entry is two real variables
+        parts = classical_step(lambda v: cost(v[0] + 1j * v[1]), [x.real, x.imag], stepsize)
+        return parts[0] + 1j * parts[1]
     x = pnp.array(x)
     return np.asarray(x - stepsize * qml.grad(lambda x: cost(x) + 0 * x.sum())(x))
 

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from inspect import signature
 from typing import Any, ClassVar, NoReturn, Self
 
@@ -12,31 +13,33 @@ from scipy.sparse.linalg import LinearOperator as MatrixFree
 from ..checks import Array
 from ..limits import MAX_DEGREE, check_limit
 from .compiler import Compiler
-from .constants import constant, data_array
-from .expressions.expression import Expression
+from .constants import constant, data_array, scalar
+from .expressions.expression import Call, Expression
 from .expressions.functions import function_of
 from .expressions.substitution import value_of
+from .lowering import Pair
 from .operators import MATRIX_FREE_REMEDY, is_matrix, is_operator
 
 _OPERATIONS = (
     "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
-    "slices, reshape, sum, cumsum, mean, norm, np.diff and x.roll(k). The numbers that a cost gets "
-    "from it also have /, **, sqrt, exp, log and abs. Step on it with VectorGradientOptimizer or "
-    "minimize. to_array() gives its entries."
+    "slices, reshape, T, sum, cumsum, mean, norm, np.diff, x.roll(k), conj, real, imag, np.vdot "
+    "and abs(x)**2. The numbers that a cost gets from it also have /, **, sqrt, exp, log and abs. "
+    "Step on it with VectorGradientOptimizer or minimize. to_array() gives its entries."
 )
+_SAMPLE = "x.sample(shots) draws indices by |entry|², so it finds the largest entries."
 _POLYNOMIAL = "Use a polynomial in its place, or for a constant vector QuantumVector.from_function."
 _MASK = "A mask that depends on the entries has no circuit. Use a slice or a constant vector."
 _HINTS = {
     **dict.fromkeys(
         "sin cos tan tanh exp log sqrt absolute sign arctan log1p expm1".split(), _POLYNOMIAL
     ),
-    **dict.fromkeys("where maximum minimum clip max min amax amin".split(), _MASK),
+    **dict.fromkeys("where maximum minimum clip min amin".split(), _MASK),
+    **dict.fromkeys("argmax argsort max amax".split(), f"{_SAMPLE} {_MASK}"),
     **dict.fromkeys(
         "concatenate stack hstack append pad".split(), "Add up the costs of the slices."
     ),
     **dict.fromkeys("gradient convolve".split(), "Use np.diff, or a sum of rolls."),
     **dict.fromkeys("var std".split(), "Write it with ((x - x.mean())**2).mean()."),
-    **dict.fromkeys("T transpose".split(), "On one axis, write x @ y for x.T @ y."),
     "flatten": "Use ravel().",
     "outer": "Write x[:, None] * y.",
     "einsum": "Write it with *, sum and @.",
@@ -61,10 +64,24 @@ def number_of(expression: Expression) -> Any:
     return value_of(expression, {}, Compiler(for_circuits=False).value)
 
 
+def complex_number_of(parts: Pair) -> Any:
+    """The value as a complex, computed classically, unless it depends on a cost's argument."""
+    if any(part.variables for part in parts):
+        return ComplexNumber(parts)
+    return complex(*map(number_of, parts))
+
+
+def note_complex(expression: Expression) -> None:
+    """Tell the call of the cost, if there is one, that this expression is of a complex value."""
+    for call, _ in expression.variables:
+        call.is_complex = True
+
+
 class Arithmetic:
     """The operators that vectors and numbers share. Each builds a new ``Expression``."""
 
     _expression: Expression
+    _is_complex = False
     _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
     _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # the NumPy functions that it supports
     _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # converts an array operand
@@ -81,21 +98,36 @@ class Arithmetic:
         """The other side of an operation, with a vector in place of an array."""
         return self._vector_of(data_array(other)) if is_data(other) else other
 
-    def _combined(self, other: Any, combine: Callable[[Expression, Expression], Expression]) -> Any:
+    def _combined(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        """The sum or the product, for ``operator.add`` or ``operator.mul``."""
         if not isinstance(other := self._operand(other), Arithmetic):
-            return self._like(combine(self._expression, _plain_number(other)))
-        if other._rank > self._rank:
-            theirs, mine, like = other._beside(self)
-        else:
-            mine, theirs, like = self._beside(other)
-        check_one_call(mine.variables | theirs.variables)
-        return like._like(combine(mine, theirs))
+            other = _plain_number(other)
+        high, low = (other, self) if other._rank > self._rank else (self, other)
+        check_one_call(self._variables | other._variables)
+        if self._is_complex or other._is_complex:
+            return high._combined_as_complex(low, combine)
+        first, second, like = high._beside(low)
+        return like._like(combine(first, second) if high is self else combine(second, first))
+
+    def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        """The same with an operand of no higher rank, where one of the two is complex."""
+        raise NotImplementedError
+
+    @property
+    def _variables(self) -> frozenset[tuple[Call, int]]:
+        return self._expression.variables
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of its entries, which is float or complex."""
+        return np.dtype(complex if self._is_complex else float)
 
     def __add__(self, other: Any) -> Any:
         return self._combined(other, operator.add)
 
     def __sub__(self, other: Any) -> Any:
-        return self._combined(other, operator.sub)
+        other = self._operand(other)
+        return self + -(other if isinstance(other, Arithmetic) else _plain_number(other))
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
@@ -114,7 +146,7 @@ class Arithmetic:
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, Arithmetic):
             return self * (1 / other)
-        divisor = data_array(other) if is_data(other) else constant(_plain(other), "A divisor")
+        divisor = data_array(other) if is_data(other) else scalar(_plain(other), "A divisor")
         if not np.all(divisor):
             raise ZeroDivisionError("A vector cannot be divided by zero.")
         return self * (1 / divisor)
@@ -125,6 +157,8 @@ class Arithmetic:
         if (power := constant(other, "A power")) % 1 or power < 0:
             return self._function(power)
         check_limit(power, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
+        if self._is_complex:
+            return reduce(operator.mul, [self] * int(power)) if power else 0 * self + 1
         expression = Expression.of(self._expression.num_wires)
         for _ in range(int(power)):
             expression *= self._expression
@@ -195,12 +229,13 @@ _UNARY: dict[str, Callable[[Arithmetic], Any]] = {
     "log": lambda x: x._function("log"),
     "absolute": abs,
     "fabs": abs,
+    "conjugate": lambda x: x.conj(),
 }
 _BINARY = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv"}
 _BINARY |= {"power": "pow", "matmul": "matmul"}
 
 
-def check_one_call(variables: frozenset[tuple[object, int]]) -> None:
+def check_one_call(variables: frozenset[tuple[Call, int]]) -> None:
     if len({call for call, _ in variables}) > 1:
         raise ValueError("The cost kept a vector from an earlier call. Use only its argument.")
 
@@ -220,15 +255,25 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _plain_number(value: Any) -> Expression:
-    return Expression.number(coefficient=constant(_plain(value), "A number in an expression"))
+def _plain_number(value: Any) -> "Number":
+    number = scalar(_plain(value), "A number in an expression")
+    real, imag = (Expression.number(coefficient=part) for part in (number.real, number.imag))
+    return ComplexNumber((real, imag)) if isinstance(number, complex) else Number._of(real)
+
+
+PARTS: dict[Any, Callable[..., Any]] = {
+    np.real: lambda val: val.real,
+    np.imag: lambda val: val.imag,
+    np.iscomplexobj: lambda x: x._is_complex,
+    np.isrealobj: lambda x: not x._is_complex,
+}
 
 
 class Number(Arithmetic):
     """A number inside a cost, which depends on the cost's argument."""
 
     shape, ndim, size = (), 0, 1
-    _functions = {np.sum: lambda a: a, np.mean: lambda a: a}
+    _functions = {np.sum: lambda a: a, np.mean: lambda a: a, **PARTS}
 
     @classmethod
     def _of(cls, expression: Expression) -> "Number":
@@ -248,9 +293,90 @@ class Number(Arithmetic):
     def sum(self) -> "Number":
         return self
 
+    @property
+    def _parts(self) -> Pair:
+        return self._expression, Expression(0)
+
+    @property
+    def real(self) -> "Number":
+        return Number._of(self._parts[0])
+
+    @property
+    def imag(self) -> "Number":
+        return Number._of(self._parts[1])
+
+    def conj(self) -> "Number":
+        return self
+
+    def conjugate(self) -> "Number":
+        return self.conj()
+
+    def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        (a, b), (c, d) = self._parts, other._parts
+        is_sum = combine is operator.add
+        return ComplexNumber((a + c, b + d) if is_sum else (a * c - b * d, a * d + b * c))
+
+
+class ComplexNumber(Number):
+    """A complex number inside a cost. It has an expression for each part, and none of its own."""
+
+    _is_complex = True
+
+    def __init__(self, parts: Pair) -> None:
+        self._pair = parts
+        for part in parts:
+            note_complex(part)
+
+    @property
+    def _parts(self) -> Pair:
+        return self._pair
+
+    @property
+    def _variables(self) -> frozenset[tuple[Call, int]]:
+        return self._pair[0].variables | self._pair[1].variables
+
+    def conj(self) -> Number:
+        return ComplexNumber((self._pair[0], self._pair[1].scaled(-1)))
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __abs__(self) -> "Norm":
+        return Norm(self.real**2 + self.imag**2)
+
+    def _function(self, name: str | float) -> Number:
+        if isinstance(name, str) or name % 1:
+            hint = "Take its .real, .imag or abs first."
+            raise unsupported("A root, exp or log of a complex number", hint)
+        return (self.conj() / abs(self) ** 2) ** -name
+
+
+class Magnitudes(Arithmetic):
+    """``abs(x)`` of a vector. Only its even powers are polynomials, so it has nothing else."""
+
+    def __init__(self, squares: Arithmetic) -> None:
+        self._squares = squares
+
+    def __pow__(self, other: Any) -> Any:
+        if (power := constant(other, "A power")) % 2:
+            self._refuse()
+        return self._squares ** (power / 2)
+
+    def _refuse(self) -> NoReturn:
+        raise unsupported("np.abs of a vector's entries", "Use an even power, as in abs(x)**2.")
+
+    def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
+        self._refuse()
+
+    def __getattr__(self, name: str) -> Any:
+        return super().__getattr__(name) if name.startswith("__") else self._refuse()
+
 
 class Norm(Number):
-    """``x.norm`` inside a cost. Its even powers are polynomials."""
+    """``x.norm``, or the magnitude of a complex number, inside a cost.
+
+    Its even powers are polynomials.
+    """
 
     def __init__(self, square: Number) -> None:
         self._square, self._expression = square, function_of(0.5, square._expression)

@@ -32,19 +32,26 @@ def constant(value: Any, name: str) -> float:
     return real_number(plain(value) if framework_of(value) else value, name)
 
 
+def scalar(value: Any, name: str) -> Any:
+    """A plain number of any framework, as a float or, if its type is complex, as a complex."""
+    if isinstance(value, float | int):
+        return constant(value, name)
+    check_constant(value)
+    array = numeric_array(plain(value) if framework_of(value) else value, name)
+    return array.item() if array.size == 1 else constant(array.real, name)
+
+
 def constant_array(values: Any, name: str) -> Array:
-    """A real copy of an array of any framework."""
+    """A copy of an array of any framework. It is real unless an entry has an imaginary part."""
     if np.ma.is_masked(values):
         raise TypeError(f"{name} has masked entries. Give them a value, with filled().")
     check_constant(*(values if isinstance(values, list | tuple) else [values]))
     array = numeric_array(plain(values) if framework_of(values) else values, name)
-    if array.imag.any():
-        raise ValueError(f"{name} is complex, but vectors are real. Pass the real part.")
-    return array.real.copy()
+    return (array if array.imag.any() else array.real).copy()
 
 
 def data_array(values: Any) -> Array:
-    """A real copy of an array that stands in an expression."""
+    """A copy of an array that stands in an expression."""
     size, what = prod(getattr(values, "shape", ())), "Entries of an array in an expression"
     check_limit(size, 2**MAX_ARRAY_WIRES, what, "Use QuantumVector.from_function.")
     dense = values.toarray() if issparse(values) else values

@@ -12,6 +12,7 @@ import scipy.sparse
 from pennylane.operation import Operation, Operator
 
 from ..checks import Array, length
+from ..errors import LimitError
 from ..frameworks import plain
 from ..gates.composition import apply_operations
 from ..gates.subroutine import Subroutine
@@ -30,7 +31,7 @@ _PROJECTORS = np.eye(4)[[0, 3]].reshape(2, 2, 2)
 
 
 class ComplexError(ValueError):
-    """A part of an operator is complex, though the whole may be real."""
+    """A part of an operator is complex. Unless the whole is real, the vector must be lowered."""
 
 
 class GateList:
@@ -69,20 +70,21 @@ class GateList:
         return [places, *(array for part in parts for array in part)]
 
     @cached_property
-    def map(self) -> GateMaps:
-        return GateMaps([_map_of(op, array) for op, array in self.pairs])
+    def maps(self) -> list[Map]:
+        return [_map_of(op, array) for op, array in self.pairs]
 
-    def real_image(self, mps: MPS, complaint: str, error: type[ValueError]) -> MPS:
-        """The image of a normalised MPS under the gates. A complex image raises ``error``."""
-        image = self.map.complex_image(mps)
-        if not self.is_complex:
-            return image
-        if image.scaled(1j).real_part().norm > self.rounding:
-            raise error(
-                f"{complaint}, but vectors are real. Use real gates, such as RY, H, X and CNOT, or "
-                "undo a global phase with qml.GlobalPhase."
-            )
-        return image.real_part().canonical
+    def real_image(self, mps: MPS) -> MPS | None:
+        """The image of a normalised MPS under the gates, or None unless it is known to be real."""
+        try:
+            image = GateMaps(self.maps).complex_image(mps)
+            if not self.is_complex:
+                return image
+            is_real = image.scaled(1j).real_part().norm <= self.rounding
+            return image.real_part().canonical if is_real else None
+        except LimitError:
+            if self.is_complex:  # the circuit is too deep to tell
+                return None
+            raise
 
     def _narrow(self, operations: Iterable[Operator]) -> Iterator[Operator]:
         for op in operations:

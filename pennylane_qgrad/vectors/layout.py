@@ -93,6 +93,12 @@ class Grid(NamedTuple):
             )
         return self._with(expression.rolled(roll_on(start, start + count, -first)), axis, length)
 
+    def lengthened(self, axis: int, length: int) -> "Grid":
+        """The same entries at the start of a longer axis. The other entries may hold any values."""
+        (start, stop), n = self.span(axis), self.expression.num_wires
+        pattern = KEPT * start + "0" * (wires_for(length) - stop + start) + KEPT * (n - start)
+        return self._with(widened(self.expression, pattern), axis, length)
+
     def rolled(self, axis: int, shift: int) -> "Grid":
         length, span = self.shape[axis], self.span(axis)
         shift %= length or 1
@@ -138,12 +144,19 @@ class Grid(NamedTuple):
         own = (1,) * (len(shape) - len(self.shape)) + self.shape
         pairs = zip(own, shape, strict=True)
         pattern = "".join((KEPT if a == b else EVERY) * wires_for(b) for a, b in pairs)
-        expression, count = self.expression, check_wire_count(len(pattern))
-        if not expression.num_wires:
-            return Grid(Expression(count, expression.terms.items()), shape)
-        return Grid(
-            expression.mapped(Resize(pattern, True)) if EVERY in pattern else expression, shape
-        )
+        check_wire_count(len(pattern))
+        return Grid(widened(self.expression, pattern), shape)
+
+
+def widened(expression: Expression, pattern: str) -> Expression:
+    """The expression with the wires that the pattern fixes or repeats it along. See ``Resize``."""
+    if len(pattern) == pattern.count(KEPT):
+        return expression
+    if KEPT in pattern:
+        return expression.mapped(Resize(pattern, widens=True))
+    if EVERY in pattern:
+        return Expression(len(pattern), expression.terms.items())
+    return _basis_state(pattern).times(expression)
 
 
 def resized(expression: Expression, pattern: str) -> Expression:

@@ -1,7 +1,10 @@
-"""From a PennyLane operator or a matrix to the blocks that apply it."""
+"""From a PennyLane operator or a matrix to the blocks that apply it.
+
+The blocks are real. On the lowering of a complex vector, the imaginary unit is one more block.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,21 +18,23 @@ from ..frameworks import plain
 from ..limits import MAX_DENSE_MATRIX, MAX_MATRIX_ROWS, MAX_PAULI_WORDS, check_limit
 from .block_encodings.block import LinearOperator
 from .block_encodings.interval import Interval
-from .block_encodings.matrix import Matrix
-from .block_encodings.paulis import Letters, PauliSum, symmetry_of
+from .block_encodings.matrix import DenseMatrix, Matrix
+from .block_encodings.paulis import Letters, LoweredPauliSum, PauliSum, Words, symmetry_of
 from .block_encodings.preparation import Gates
-from .block_encodings.resize import KEPT, Resize
+from .block_encodings.resize import KEPT
 from .block_encodings.sums import LCU
 from .constants import check_constant, constant_array
 from .expressions.expression import Expression
 from .gate_list import ComplexError, check_wires, has_matrix
 from .keyed import Keyed
-from .layout import Shape, padded, resized, wires_for
+from .layout import Shape, padded, resized, widened, wires_for
+from .lowering import imaginary_unit
 
 # A weighted sum of products of operators. The first acts first, and an empty product is 1.
 Terms: TypeAlias = list[tuple[float, tuple[LinearOperator, ...]]]
 
 _MOST_REARRANGED = 2**12  # entries, counting the padding
+_LONGEST_SQUARED = 64  # a narrow matrix with a longer side is cut into square pieces
 _PAULIS = qml.pauli.PauliSentence, qml.pauli.PauliWord
 _OBSERVABLES = qml.Hermitian, qml.Projector, qml.SparseHamiltonian
 MATRIX_FREE_REMEDY = (
@@ -69,57 +74,67 @@ def applied(terms: Terms, expression: Expression, is_transposed: bool) -> Expres
     return Expression.sum(expression.num_wires, parts)
 
 
-def operator_terms(operator: Any, num_wires: int) -> Terms:
+def operator_terms(operator: Any, num_wires: int, is_lowered: bool) -> Terms:
+    """The terms that apply an operator. A complex one needs a lowering, or raises ComplexError."""
     if isinstance(operator, Operator):
         qml.QueuingManager.remove(operator)  # it is a part of the vector, and no gate of a QNode
-    check_wires(operator.wires, num_wires, "The operator")
+    check_wires(operator.wires, num_wires - is_lowered, "The operator")
     with qml.QueuingManager.stop_recording():
-        try:
-            return _terms(operator, num_wires)
-        except ComplexError as error:
-            raise ValueError(*error.args) from None
+        return _terms(operator, num_wires, is_lowered)
 
 
-def _terms(op: Any, n: int) -> Terms:
+def _terms(op: Any, n: int, is_lowered: bool) -> Terms:
     sentence = op.pauli_rep
     # A gate has subnormalisation 1 as a circuit, and a larger one as a sum of Pauli words.
     if sentence is not None and (len(sentence) <= 1 or not _is_circuit(op)):
+        check_limit(len(sentence), MAX_PAULI_WORDS, "Pauli words in an operator", "Use fewer.")
         check_constant(*sentence.values())
         weights = (w if isinstance(w, float) else complex(plain(w)) for w in sentence.values())
-        return _pauli_terms(tuple(sentence), tuple(weights), n)
+        return _pauli_terms(tuple(sentence), tuple(weights), n, is_lowered)
     check_constant(*op.data)
     if isinstance(op, qml.Projector) and len(op.data[0]) == len(op.wires):
         places, bits = zip(*sorted(zip(op.wires, map(int, op.data[0]), strict=True)), strict=True)
         index = int("".join(map(str, bits)), 2)
         return [(1.0, (Interval(n, places, index, index + 1),))]
     try:
-        return _from_parts(op, n)
+        return _from_parts(op, n, is_lowered)
     except ComplexError:
-        if not has_matrix(op) or 2 ** len(op.wires) > MAX_DENSE_MATRIX:
+        if _is_circuit(op) or not has_matrix(op) or 2 ** len(op.wires) > MAX_DENSE_MATRIX:
             raise
-        return _of_own_matrix(op, n)
+        return _of_own_matrix(op, n, is_lowered)
 
 
-def _from_parts(op: Operator, n: int) -> Terms:
+def _from_parts(op: Operator, n: int, is_lowered: bool) -> Terms:
+    terms_of = partial(_terms, n=n, is_lowered=is_lowered)
     if _is_circuit(op):
-        return [(1.0, (_remembered(Gates(n, [op])),))]
+        gates = _remembered(Gates(n, [op], is_lowered))
+        if not (is_lowered or gates.is_real):
+            raise ComplexError
+        return [(1.0, (gates,))]
     if isinstance(op, qml.ops.LinearCombination):
-        return _terms(qml.sum(*map(qml.s_prod, *op.terms()), qml.s_prod(0, qml.I(op.wires[0]))), n)
+        return terms_of(qml.sum(*map(qml.s_prod, *op.terms()), qml.s_prod(0, qml.I(op.wires[0]))))
     if isinstance(op, qml.ops.Sum):
         words = [each for each in op if each.pauli_rep is not None]
         others = [each for each in op if each.pauli_rep is None]
         sentence = sum((each.pauli_rep for each in words), qml.pauli.PauliSentence())
-        terms = [term for each in [sentence, *others] for term in _terms(each, n)]
+        terms = [term for each in [sentence, *others] for term in terms_of(each)]
         return [(1.0, (_remembered(LCU(n, terms)),))] if len(terms) > 1 else terms
     if isinstance(op, qml.ops.SProd):
-        if (factor := complex(plain(op.scalar))).imag:
-            raise _complex()
-        return [(factor.real * weight, stages) for weight, stages in _terms(op.base, n)]
+        factor: Terms = [((scalar := complex(plain(op.scalar))).real, ())]
+        if scalar.imag:
+            factor += _times_i([(scalar.imag, ())], n, is_lowered)
+        return _then(terms_of(op.base), [term for term in factor if term[0]])
     if isinstance(op, qml.ops.Prod | qml.ops.ChangeOpBasis):
-        return reduce(_then, (_as_one(_terms(each, n), n) for each in reversed(op.operands)))
+        return reduce(_then, (_as_one(terms_of(each), n) for each in reversed(op.operands)))
     if isinstance(op, qml.ops.Pow) and op.z % 1 == 0 and op.z > 0:
-        return reduce(_then, [_as_one(_terms(op.base, n), n)] * int(op.z))
-    return _of_own_matrix(op, n)
+        return reduce(_then, [_as_one(terms_of(op.base), n)] * int(op.z))
+    return _of_own_matrix(op, n, is_lowered)
+
+
+def _times_i(terms: Terms, n: int, is_lowered: bool) -> Terms:
+    if not is_lowered:
+        raise ComplexError
+    return _then(terms, [(1.0, (imaginary_unit(n),))])
 
 
 def _as_one(terms: Terms, n: int) -> Terms:
@@ -142,24 +157,23 @@ def _is_circuit(op: Any) -> bool:
     return isinstance(op, Operator) and not isinstance(op, others)
 
 
-def _complex() -> ComplexError:
-    return ComplexError(
-        "The operator is complex, but vectors are real. Give each Pauli word a real coefficient "
-        "and an even number of Ys, or an imaginary one and an odd number."
-    )
-
-
 @lru_cache(maxsize=32)
-def _pauli_terms(words: tuple[Any, ...], weights: tuple[complex, ...], n: int) -> Terms:
+def _pauli_terms(
+    words: tuple[Any, ...], weights: tuple[complex, ...], n: int, is_lowered: bool
+) -> Terms:
     """Multiples of the identity, of a symmetric sum and of an antisymmetric one, in that order."""
-    check_limit(len(words), MAX_PAULI_WORDS, "Pauli words in an operator", "Use fewer.")
     letters = [tuple(sorted((int(wire), p) for wire, p in word.items())) for word in words]
     if not np.isfinite(weights).all():
         raise ValueError("The operator's coefficients must be finite, but hold NaN or infinity.")
     ys = np.array([sum(letter == "Y" for _, letter in word) for word in letters], dtype=int)
-    real = _real(np.array(weights) * np.array([1, 1j, -1, -1j])[ys % 4])
+    values = _real_if_close(np.array(weights) * np.array([1, 1j, -1, -1j])[ys % 4])
+    if np.iscomplexobj(values):
+        if not is_lowered:
+            raise ComplexError
+        letters += [word + imaginary_unit(n).letters for word in letters]
+        values = np.r_[values.real, values.imag]
     groups: dict[int, list[tuple[Letters, float]]] = {0: [], 1: [], -1: []}
-    for word, weight in sorted(zip(letters, real.tolist(), strict=True)):
+    for word, weight in sorted(zip(letters, values.tolist(), strict=True)):
         if weight:
             groups[symmetry_of(word) if word else 0].append((word, weight))
     terms: Terms = []
@@ -168,17 +182,22 @@ def _pauli_terms(words: tuple[Any, ...], weights: tuple[complex, ...], n: int) -
             # With the largest weight taken out, multiples of one operator are the same block.
             factor = max((weight for _, weight in group), key=abs)
             scaled = tuple((word, weight / factor) for word, weight in group)
-            terms.append((factor, (PauliSum(n, scaled, factor),) if symmetry else ()))
+            terms.append((factor, (_sum_of(scaled, factor, n, is_lowered),) if symmetry else ()))
     return terms
 
 
-def _real(values: Any) -> Any:
-    if np.abs(values.imag).max(initial=0) > 100 * EPSILON * np.abs(values).max(initial=0):
-        raise _complex()
-    return values.real
+def _sum_of(words: Words, scale: float, n: int, is_lowered: bool) -> LinearOperator:
+    is_complex = is_lowered and any(word[-1][0] == n - 1 for word, _ in words)
+    operator = PauliSum(n, words, scale)
+    return LoweredPauliSum(operator) if is_complex else operator
 
 
-def _of_own_matrix(op: Operator, n: int) -> Terms:
+def _real_if_close(values: Any) -> Any:
+    is_complex = np.abs(values.imag).max(initial=0) > 100 * EPSILON * np.abs(values).max(initial=0)
+    return values if is_complex else values.real
+
+
+def _of_own_matrix(op: Operator, n: int, is_lowered: bool) -> Terms:
     if isinstance(op, qml.SparseHamiltonian):
         matrix = op.sparse_matrix()
     elif has_matrix(op):
@@ -191,37 +210,57 @@ def _of_own_matrix(op: Operator, n: int) -> Terms:
             "qml.Hermitian, qml.Projector or qml.SparseHamiltonian."
         )
     matrix = scipy.sparse.coo_array(matrix)
-    matrix.data = _real(matrix.data)
-    return matrix_terms(matrix, [int(wire) for wire in op.wires], n)
+    matrix.data = _real_if_close(matrix.data)
+    return matrix_terms(matrix, [int(wire) for wire in op.wires], n, is_lowered)
 
 
-def check_square(shape: tuple[int, int], count: int) -> None:
-    rows, columns = shape
-    if rows != columns:
-        size = 1 << wires_for(max(shape))
-        raise ValueError(
-            f"The matrix has the shape {shape}, but must be square. Pad it with zeros, as in "
-            f"np.pad(A, [(0, {size - rows}), (0, {size - columns})]), and pad or slice the vectors "
-            "to match."
-        )
-    if rows != count:
-        raise ValueError(
-            f"The matrix has the shape {shape}, but the vector has {count} entries on that axis. "
-            "Give them the same size."
-        )
+def matrix_terms(
+    matrix: Any, wires: Sequence[int], num_wires: int, is_lowered: bool = False
+) -> Terms:
+    """The terms that apply a matrix on these wires, padded with zeros to their size.
 
-
-def matrix_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
-    """The terms that apply a square matrix on these wires, padded with zeros to their size."""
+    A complex matrix needs a lowering, or raises ComplexError. For a rectangular one, the wires
+    that its shorter side does not need must start in 0, or be postselected on 0.
+    """
     remedy = "Write it as a sum of rolls, slices and products with vectors, or of Pauli words."
-    check_limit(matrix.shape[0], MAX_MATRIX_ROWS, "Rows of a matrix", remedy)
-    if not scipy.sparse.issparse(matrix):
+    check_limit(max(matrix.shape), MAX_MATRIX_ROWS, "Rows of a matrix", remedy)
+    if scipy.sparse.issparse(matrix):
+        matrix = scipy.sparse.csr_array(matrix, copy=True)
+        matrix.sum_duplicates()
+        matrix.data = constant_array(matrix.data, "The matrix")
+    else:
         matrix = constant_array(matrix, "The matrix")
+    is_narrow = max(matrix.shape) > max(_LONGEST_SQUARED, 2 << wires_for(min(matrix.shape)))
+    terms_of = _stacked_terms if is_narrow and isinstance(matrix, np.ndarray) else _real_terms
+    if not np.iscomplexobj(matrix):
+        return terms_of(matrix, wires, num_wires)
+    unit = _times_i([(1.0, ())], num_wires, is_lowered)
+    real, imag = (terms_of(part, wires, num_wires) for part in (matrix.real, matrix.imag))
+    return real + _then(imag, unit)
+
+
+def _stacked_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
+    """A tall matrix as a stack of square pieces, each of which acts on a copy of the vector.
+
+    Its gates then grow with its entries, not with its rows squared. A wide one is its transpose.
+    """
+    if not matrix.any():
+        return []
+    tall = matrix if (is_tall := len(matrix) > matrix.shape[1]) else matrix.T
+    width = max(2, 1 << wires_for(tall.shape[1]))
+    stack = np.pad(tall, [(0, (1 << len(wires)) - len(tall)), (0, width - tall.shape[1])])
+    stack = stack.reshape(-1, width, width)
+    with qml.QueuingManager.stop_recording():
+        copies = Gates(num_wires, [qml.H(wire) for wire in wires[: wires_for(len(stack))]])
+    pieces = DenseMatrix(num_wires, wires, stack)
+    return [(len(stack) ** 0.5, (copies, pieces) if is_tall else (pieces.transposed[1], copies))]
+
+
+def _real_terms(matrix: Any, wires: Sequence[int], num_wires: int) -> Terms:
     entries = scipy.sparse.csr_array(matrix, copy=True)
-    entries.sum_duplicates()
     entries.eliminate_zeros()
     rows, columns = np.repeat(np.arange(entries.shape[0]), np.diff(entries.indptr)), entries.indices
-    values, columns = constant_array(entries.data, "The matrix"), columns.astype(int)
+    values, columns = entries.data.astype(float), columns.astype(int)
     if not len(values) or not wires:
         return [(float(values.sum()), ())]
     if list(wires) != sorted(wires):
@@ -244,7 +283,7 @@ def rearranged(expression: Expression, sides: Shape, new_sides: Shape) -> Expres
     columns, rows = (np.flatnonzero(padded(np.ones(each), each)) for each in (sides, new_sides))
     matrix = scipy.sparse.coo_array((np.ones(len(rows)), (rows, columns)), (1 << n, 1 << n))
     before, after = ("0" * (n - count) + KEPT * count for count in counts)
-    wide = expression.mapped(Resize(before, widens=True)) if "0" in before else expression
+    wide = widened(expression, before)
     return resized(applied(matrix_terms(matrix, range(n), n), wide, is_transposed=False), after)
 
 
@@ -268,6 +307,6 @@ def _built(request: _Request) -> LinearOperator:
 
 
 @lru_cache(maxsize=32)
-def _remembered(block: LinearOperator) -> LinearOperator:
+def _remembered(block: LinearOperator) -> Any:
     """An equal block from an earlier call, whose MPOs are built already."""
     return block

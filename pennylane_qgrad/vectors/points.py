@@ -1,4 +1,8 @@
-"""What the optimizers and solvers may ask of a ``QuantumVector`` beyond its public members."""
+"""What the optimizers and solvers may ask of a ``QuantumVector`` beyond its public members.
+
+They see a complex vector as its real lowering, which has one more wire. An array of its entries has
+the real and imaginary parts along one more axis.
+"""
 
 from ..checks import Array
 from .block_encodings.states import Stored
@@ -11,7 +15,9 @@ from .vector import QuantumVector
 def point_of(x: QuantumVector) -> Expression:
     """The expression of x as one term, so that each of its powers is one term too."""
     masked = x._masked
-    return Expression.of(x.num_wires, Factor(Sealed(masked))) if len(masked.terms) > 1 else masked
+    if len(masked.terms) < 2:
+        return masked
+    return Expression.of(masked.num_wires, Factor(Sealed(masked)))
 
 
 def stored_point_of(x: QuantumVector) -> Expression:
@@ -30,6 +36,11 @@ def mps_of(x: QuantumVector) -> MPSSum:
 def with_mps(like: QuantumVector, entries: MPSSum) -> QuantumVector:
     """A vector of the same shape that has these entries."""
     return like._like(stored(entries))
+
+
+def array_of(x: QuantumVector) -> Array:
+    """The real array of its entries, as ``with_array`` takes it."""
+    return x._own_entries(mps_of(x).to_array())
 
 
 def with_array(like: QuantumVector, entries: Array) -> QuantumVector:

@@ -16,9 +16,11 @@ _TAGS: dict[Callable[..., Any], tuple[str, list[str]]] = {}
 _OLD_READERS: list[Callable[[Any], Recipe | None]] = []
 
 
-def register(tag: str, kind: Callable[..., Any], attributes: str) -> None:
-    """Store a class under a tag, as the attributes that are its constructor's arguments."""
-    _CLASSES[tag], _TAGS[kind] = kind, (tag, attributes.split())
+def register(
+    tag: str, kind: Callable[..., Any], attributes: str, build: Callable[..., Any] | None = None
+) -> None:
+    """Store a class under a tag, as the attributes that its constructor, or ``build``, takes."""
+    _CLASSES[tag], _TAGS[kind] = build or kind, (tag, attributes.split())
 
 
 def register_old(reader: Callable[[Any], Recipe | None]) -> None:
@@ -46,9 +48,9 @@ def _rebuilt(value: Any, step: Callable[[Any, Callable[[Any], Any]], Any]) -> An
 
 
 def _write(part: Any, visit: Callable[[Any], Any]) -> Any:
-    if type(part) not in _TAGS:
+    if not (kinds := [kind for kind in type(part).__mro__ if kind in _TAGS]):
         return part
-    tag, names = _TAGS[type(part)]
+    tag, names = _TAGS[kinds[0]]
     return {tag: [visit(getattr(part, name)) for name in names]}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..limits import MAX_DEGREE, check_limit
-from .arithmetic import Arithmetic, unsupported
+from .arithmetic import PARTS, Arithmetic, unsupported
 from .layout import Grid, Shape, resized, stored, wires_for
 from .operators import is_operator
 
@@ -45,14 +45,15 @@ def new_shape(given: tuple[Any, ...], size: int) -> Shape:
     return shape
 
 
-def indexed(grid: Grid, index: Any) -> Grid:
-    """``grid[index]``, for integers, slices, None and an ellipsis."""
+def indexed(grid: Grid, index: Any, ndim: int) -> Grid:
+    """``grid[index]`` on the first ``ndim`` axes, for integers, slices, None and an ellipsis."""
     keys = list(index) if isinstance(index, tuple) else [index]
-    count, ndim = sum(key is not None and key is not ... for key in keys), len(grid.shape)
+    count = sum(key is not None and key is not ... for key in keys)
     if count > ndim:
         raise IndexError(f"The vector has {ndim} ax{'ie'[ndim > 1]}s, but {count} were indexed.")
     place = next((place for place, key in enumerate(keys) if key is ...), len(keys))
     keys[place : place + 1] = [slice(None)] * (ndim - count)
+    keys += [slice(None)] * (len(grid.shape) - ndim)
     lengths, ranges, shape = iter(grid.shape), [], []
     for key in keys:
         if key is not None:
@@ -106,7 +107,7 @@ def _dot(a: Any, b: Any) -> Any:
         return image
     # Unlike @, np.dot puts the matrix's own axis first.
     *before, own, last = range(b.ndim)
-    return b._from(image._grid.transposed([own, *before, last]))
+    return image._transposed([own, *before, last])
 
 
 def _operands(a: Any, b: Any) -> tuple[Any, Any]:
@@ -114,7 +115,8 @@ def _operands(a: Any, b: Any) -> tuple[Any, Any]:
 
 
 def _flat_dot(a: Any, b: Any) -> Any:
-    return _dot(*(v.ravel() if getattr(v, "ndim", 0) else v for v in _operands(a, b)))
+    a, b = (v.ravel() if getattr(v, "ndim", 0) else v for v in _operands(a, b))
+    return _dot(np.conj(a), b)
 
 
 def _inner(a: Any, b: Any) -> Any:
@@ -145,8 +147,8 @@ def _repeat(a: Any, repeats: Any, axis: Any = None) -> Any:
     if (count := integer(repeats, "A number of repeats")) < 1 or count.bit_count() != 1:
         raise unsupported(f"np.repeat by {count}", "Repeat by 2, 4, 8, …")
     before, length, after = a.shape[:axis], a.shape[axis], a.shape[axis + 1 :]
-    wide = a.reshape(*before, length, 1, *after)._grid.broadcast((*before, length, count, *after))
-    return a._from(wide).reshape(*before, length * count, *after)
+    wide = a.reshape(*before, length, 1, *after)._broadcast((*before, length, count, *after))
+    return wide.reshape(*before, length * count, *after)
 
 
 def _kron(a: Any, b: Any) -> Any:
@@ -180,4 +182,6 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.linalg.norm: _norm,
     np.repeat: _repeat,
     np.kron: _kron,
+    np.transpose: lambda a, axes=None: a._transposed(axes),
+    **PARTS,
 }

@@ -67,7 +67,7 @@ class VectorGradientStep(Subroutine):
     ) -> None:
         rate = constant(stepsize, "stepsize") * (-1 if maximize else 1)
         (gradient,) = TracedCost(cost, [x]).gradients([point := point_of(x)], classical_values())
-        self._build(point, point + gradient.scaled(-rate), (x._shape, x._sides), wires)
+        self._build(point, point + gradient.scaled(-rate), x._layout, wires)
 
     def _build(
         self, start: Expression, end: Expression, layout: Any, wires: Any, **settings: Any
@@ -107,7 +107,8 @@ class VectorGradientStep(Subroutine):
     def registers(self) -> dict[str, Wires]:
         """The wires of each register, in order: "select" and "flags", if needed, and "v".
 
-        "flags" holds the postselected ancillas, and "v" the vector.
+        "flags" holds the postselected ancillas, and "v" the vector. For a complex vector, "v" ends
+        in one more wire, which is 0 for the real parts and 1 for the imaginary parts.
         """
         sizes = _register_sizes(self._block)
         sizes["flags"] += len(self.wires) - sum(sizes.values())

@@ -1,6 +1,7 @@
 """The tags under which vectors are stored as recipes, so that a pickle names no private module.
 
-The tags and their arguments are a stored format. Add to them, and change none.
+The tags and their arguments are a stored format. Add tags or optional last arguments, and change
+nothing else.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from .block_encodings.cumulative import CumulativeSum
 from .block_encodings.diagonal import Diagonal
 from .block_encodings.interval import Interval
 from .block_encodings.matrix import DenseMatrix, Matrix
-from .block_encodings.paulis import PauliSum, Word
+from .block_encodings.paulis import LoweredPauliSum, PauliSum, Word
 from .block_encodings.preparation import Gates, Prepared
 from .block_encodings.products import Overlap, Rearranged, Times
 from .block_encodings.resize import Resize, Resized
@@ -29,21 +30,21 @@ from .expressions.expression import (
     Total,
 )
 from .expressions.rolls import Roll
-from .layout import Shape
+from .making import Made
 from .mps.state import MPS
 from .named_gates import controlled_gate, named_gate
 from .recipes import read, register, written
 
 # For each tag, its class and the attributes that are that class's arguments.
 _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
-    "train": (MPS, "tensors is_canonical"),
     "stored": (Stored, "parts"),
-    "prepared": (Prepared, "num_wires recipes"),
-    "gates": (Gates, "num_wires recipes"),
+    "prepared": (Prepared, "num_wires recipes is_lowered"),
+    "gates": (Gates, "num_wires recipes is_lowered"),
     # named_gates.py writes the recipes of these two.
     "gate": (named_gate, ""),
     "controlled": (controlled_gate, ""),
     "paulis": (PauliSum, "num_wires words"),
+    "lowered paulis": (LoweredPauliSum, "inner"),
     "matrix": (Matrix, "num_wires places rows columns values"),
     "interval": (Interval, "num_wires places low high"),
     "cumsum": (CumulativeSum, "num_wires places is_reversed"),
@@ -77,11 +78,22 @@ for _tag, (_kind, _attributes) in _TAGS.items():
     register(_tag, _kind, _attributes)
 
 
-def written_vector(expression: Expression, shape: Shape, sides: Shape) -> dict[str, Any]:
+def _mps(tensors: Any, is_canonical: bool, precision: float = MPS.precision) -> MPS:
+    mps = MPS(tensors, is_canonical)
+    mps.precision = precision
+    return mps
+
+
+register("train", MPS, "tensors is_canonical precision", build=_mps)
+
+
+def written_vector(vector: Made) -> dict[str, Any]:
+    expression, shape, sides, is_complex = vector
     if expression.variables:
         raise TypeError("A vector that depends on a cost's argument cannot be stored.")
-    return {"recipe": written(expression), "shape": shape, "sides": sides}
+    return {"recipe": written(expression), "shape": shape, "sides": sides, "complex": is_complex}
 
 
-def read_vector(state: dict[str, Any]) -> tuple[Expression, Shape | None, Shape]:
-    return read(state.get("recipe") or state["_form"]), state.get("shape"), state.get("sides", ())
+def read_vector(state: dict[str, Any]) -> Made:
+    expression = read(state.get("recipe") or state["_form"])
+    return Made(expression, state.get("shape"), state.get("sides", ()), state.get("complex", False))

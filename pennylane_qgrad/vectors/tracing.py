@@ -1,7 +1,7 @@
 """From a Python cost to expressions for its value and its gradients."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -9,16 +9,26 @@ import numpy as np
 import pennylane as qml
 
 from ..checks import check_type
+from ..errors import QGradError
 from .arithmetic import Arithmetic, check_one_call
 from .block_encodings.paulis import PauliSum
 from .compiler import Compiler
 from .constants import constant
-from .expressions.expression import Applied, Expression, Factor, Source, Variable
+from .expressions.expression import Applied, Call, Expression, Factor, Source, Term, Variable
 from .expressions.gradient import gradients
 from .expressions.substitution import Substitution, Values, value_of, with_numbers_outside
+from .layout import stored
+from .lowering import part_of
 from .mps.entries import Entries
+from .mps.state import MPS
 from .mps.sums import MPSSum
+from .points import point_of
 from .vector import QuantumVector
+
+_REAL_START = (
+    "The vector is real and stays real, which drops the imaginary part of this cost's gradient. "
+    "The run may end above the minimum. To move that part too, start from x.astype(complex)."
+)
 
 
 def classical_values(kind: type[Entries] = MPSSum) -> Values:
@@ -33,7 +43,6 @@ class TracedCost:
     Attributes:
         vectors: The arguments that move.
         expression: What the cost returned.
-        warnings: For each topic, what a run on this cost should tell the user once.
         is_polynomial: Whether a circuit can supply all its numbers. If not, they are found first.
     """
 
@@ -45,7 +54,6 @@ class TracedCost:
         moving: Sequence[int] = (0,),
     ) -> None:
         self.vectors: list[QuantumVector] = [args[position] for position in moving]
-        symbols, self._variables, call = list(args), list[Source](), object()
         for position, x in zip(moving, self.vectors, strict=True):
             remedy = "a QuantumVector (for an array, use QuantumGradientOptimizer or from_array)"
             check_type(x, QuantumVector, f"Argument {position}" if position else "x", remedy)
@@ -53,21 +61,41 @@ class TracedCost:
                 raise ValueError(
                     "A vector that moves needs two entries or more. Take a longer one."
                 )
-            self._variables.append(variable := Variable(call, position))
-            symbols[position] = x._like(Expression.of(x.num_wires, Factor(variable)))
         check_type(cost, Callable, "cost", "a function of a QuantumVector")
-        with qml.QueuingManager.stop_recording():
-            self.expression = _number(cost(*symbols, **kwargs or {}))
-        check_one_call(self.expression.variables | {(call, 0)})
+        self._called = partial(_called, cost, list(args), dict(kwargs or {}), list(moving))
+        value, self._variables, self._call = self._called(self.vectors)
+        self.expression = _number(value)
+        check_one_call(self.expression.variables | {(self._call, 0)})
         self.is_polynomial = self.expression.is_polynomial
-        self.warnings: dict[str, str] = {}
+
+    @cached_property
+    def warnings(self) -> dict[str, str]:
+        """For each topic, what a run on this cost should tell the user once."""
+        return {"real start": _REAL_START} if self._drops_imaginary_gradient() else {}
+
+    def _drops_imaginary_gradient(self) -> bool:
+        """Whether a real vector would gain imaginary parts if it were complex.
+
+        Only a cost that has complex parts can do that, and only such a cost is called again.
+        """
+        if not self._call.is_complex or all(x._is_complex for x in self.vectors):
+            return False
+        try:
+            value, variables, _ = self._called([x.astype(complex) for x in self.vectors])
+        except TypeError:  # the cost is only for real vectors
+            return False
+        starts = tuple(
+            (variable, x._expression.num_wires, x._layout)
+            for variable, x in zip(variables, self.vectors, strict=True)
+        )
+        return _has_imaginary_gradient(tuple(_number(value.real).items), starts)
 
     @cached_property
     def symbolic_gradients(self) -> list[Expression]:
         """The gradient for each vector that moves, as an expression in their symbols."""
         found = gradients(self.expression)
         pairs = zip(self._variables, self.vectors, strict=True)
-        return [found.get(variable, Expression(x.num_wires)) for variable, x in pairs]
+        return [found.get(each, Expression(x._expression.num_wires)) for each, x in pairs]
 
     @property
     def scales_of_operators(self) -> dict[PauliSum, float]:
@@ -107,11 +135,64 @@ class TracedCost:
         return value_of(self.expression, self._by_variable(points), values)
 
 
+def _called(
+    cost: Callable[..., Any],
+    args: list[Any],
+    kwargs: dict[str, Any],
+    moving: list[int],
+    vectors: list[QuantumVector],
+) -> tuple[Any, list[Source], Call]:
+    """What the cost returns for a symbol like each of these vectors, and those symbols."""
+    symbols, call = list(args), Call()
+    variables: list[Source] = [Variable(call, position) for position in moving]
+    for position, variable, x in zip(moving, variables, vectors, strict=True):
+        symbols[position] = x._like(Expression.of(x._expression.num_wires, Factor(variable)))
+    with qml.QueuingManager.stop_recording():
+        return cost(*symbols, **kwargs), variables, call
+
+
+@lru_cache(maxsize=4)  # a run has the same cost at every step
+def _has_imaginary_gradient(
+    items: tuple[tuple[Term, float], ...], starts: tuple[tuple[Source, int, Any], ...]
+) -> bool:
+    """Whether a cost on complex vectors has an imaginary gradient for one that starts real.
+
+    It is checked classically at one random point, which decides a warning and nothing else.
+
+    Args:
+        items: The terms of that cost.
+        starts: For each variable, the wires and the layout of the vector that it starts from.
+    """
+    rng, points = np.random.default_rng(0), {}
+    for variable, n, layout in starts:
+        angles = rng.uniform(0.2, 1.4, n)
+        mps = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+        x = QuantumVector._of(stored(MPSSum.of_mps(mps)), *layout)
+        points[variable] = point_of(x.astype(complex))
+    found, compiler = gradients(Expression(0, items)), Compiler(for_circuits=False)
+    at = Substitution(points, classical_values())
+    try:
+        for variable, _, (*_, is_complex) in starts:
+            if not is_complex and variable in found:
+                gradient = at(found[variable])
+                whole = compiler.vector(gradient).mps_sum.rough_norm
+                if compiler.vector(part_of(gradient, True)).mps_sum.rough_norm > 1e-9 * whole:
+                    return True
+    except (QGradError, ArithmeticError, ValueError):  # no MPS holds it, or it is undefined there
+        return True
+    return False
+
+
 def _number(value: Any) -> Expression:
     """The expression for what the cost returned, which must be one number."""
     if isinstance(value, QuantumVector) and value.size != 1:
         raise TypeError(
             "The cost must return a number, but returned a vector. Reduce it with x.sum() or x @ y."
+        )
+    if isinstance(value, complex) or getattr(getattr(value, "dtype", None), "kind", "") == "c":
+        raise TypeError(
+            "The cost must be real, but returned a complex number. Take its .real, as in "
+            "np.vdot(x, H @ x).real, or use abs(x)**2. Unlike np.vdot, x @ y does not conjugate."
         )
     if not isinstance(value, Arithmetic):
         check_type(value, Real | np.ndarray, "The cost's value", "a real number")

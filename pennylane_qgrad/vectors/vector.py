@@ -1,7 +1,9 @@
-"""``QuantumVector``: a real vector of 2ⁿ entries that is held as a circuit."""
+"""``QuantumVector``: a vector of up to 2ⁿ entries that is held as a circuit."""
 
+import operator
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -11,23 +13,32 @@ import numpy as np
 import pennylane as qml
 from autograd.extend import Box
 
-from ..checks import Array, check_type, length, positive_number, whole_number
+from ..checks import Array, length, whole_number
 from ..limits import MAX_ARRAY_WIRES, check_limit
-from .arithmetic import Arithmetic, Norm, Number, number_of, unsupported
-from .block_encodings.preparation import Prepared
+from . import lowering, making, results
+from .arithmetic import (
+    Arithmetic,
+    ComplexNumber,
+    Magnitudes,
+    Norm,
+    Number,
+    complex_number_of,
+    note_complex,
+    number_of,
+    unsupported,
+)
 from .block_encodings.states import whole_bonds
 from .compiler import Compiler
-from .constants import constant, constant_array, data_array, not_differentiable
+from .constants import data_array, not_differentiable
 from .deference import make_way_for
-from .expressions.expression import Expression, Factor, Fixed
-from .gate_list import not_a_gate
-from .layout import Grid, Shape, check_wire_count, merged, padded, stored, wires_for
-from .mps.interpolation import Sampler, interpolated
-from .mps.state import MPS, check_bond
+from .expressions.expression import Expression
+from .gate_list import ComplexError
+from .layout import Grid, Shape, merged, padded, stored, wires_for
+from .mps.lowering import lowered_mps, raised_array, raised_mps
+from .mps.state import MPS
 from .mps.sums import MPSSum
 from .operators import (
     applied,
-    check_square,
     is_matrix,
     is_operator,
     matrix_terms,
@@ -49,16 +60,19 @@ from .storage import read_vector, written_vector
 
 
 class QuantumVector(Arithmetic):
-    """A real array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
+    """An array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
 
     It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
     indices, slices, ``np.roll``, ``np.diff`` and ``np.cumsum``. ``x @ y``, ``x.sum()`` and ``x[i]``
     are numbers. Those that depend on a cost's argument become parts of the step's circuit. All
     others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on MPS.
 
+    It is complex if the gates, arrays or numbers that made it give an entry an imaginary part, or
+    after ``astype(complex)``. A complex entry counts as two real variables.
+
     Args:
-        preparation: A function that queues gates on the wires 0 to n − 1, which must take |0…0⟩ to
-            a real state. Wire 0 is the highest bit of an index.
+        preparation: A function that queues gates on the wires 0 to n − 1, which start in |0…0⟩.
+            Wire 0 is the highest bit of an index.
         num_wires: n.
         norm: The vector's norm, which may be 0.
 
@@ -68,62 +82,62 @@ class QuantumVector(Arithmetic):
     """
 
     # With requires_grad, PennyLane's optimizers try to move it, and get an error that names ours.
-    requires_grad, dtype = True, np.dtype(float)
+    requires_grad = True
     _rank, _functions = 1, FUNCTIONS
     _shape: Shape
     _sides: Shape
 
     def __init__(self, preparation: Callable[[], Any], num_wires: int, norm: float = 1.0) -> None:
-        make_way_for(Arithmetic)
-        n = check_wire_count(whole_number(num_wires, "num_wires"))
-        norm = positive_number(constant(norm, "norm"), "norm", or_zero=True)
-        expected = "a function that queues gates, such as lambda: qml.H(0)"
-        check_type(preparation, Callable, "preparation", expected)
-        tape = qml.tape.make_qscript(preparation)()
-        if tape.measurements:
-            raise not_a_gate(tape.measurements[0])
-        self._expression = Expression.of(
-            n, Factor(Fixed(Prepared(n, tape.operations))), coefficient=norm
-        )
-        self._shape = self._sides = (1 << n,)
+        vars(self).update(vars(self._of(*making.of_gates(preparation, num_wires, norm))))
 
     @classmethod
     def _of(
-        cls, expression: Expression, shape: Shape | None = None, sides: Shape = ()
+        cls,
+        expression: Expression,
+        shape: Shape | None = None,
+        sides: Shape = (),
+        is_complex: bool = False,
     ) -> "QuantumVector":
-        """The vector for an expression.
+        """The vector for an expression, which for a complex vector is that of its lowering.
 
         ``sides`` are the axes as they lie on the wires, each with its own padding. They follow
-        from the shape, unless the vector is a slice that was reshaped.
+        from the shape, unless the vector has padding and was reshaped.
         """
         make_way_for(Arithmetic)
         made = cls.__new__(cls)
-        made._expression = expression
-        made._shape = (1 << expression.num_wires,) if shape is None else shape
+        made._expression, made._is_complex = expression, is_complex
+        made._shape = (1 << made.num_wires,) if shape is None else shape
         made._sides = sides or merged(made._shape)
+        if is_complex:
+            note_complex(expression)
         return made
 
-    def _like(self, expression: Expression) -> "QuantumVector":
-        return self._of(expression, self._shape, self._sides)
+    @property
+    def _layout(self) -> tuple[Shape, Shape, bool]:
+        """The arguments of ``_of`` after the expression."""
+        return self._shape, self._sides, self._is_complex
+
+    @property
+    def _phase_axis(self) -> Shape:
+        """The last axis of a complex vector's lowering, which a real vector lacks."""
+        return (2,) * self._is_complex
+
+    def _like(self, expression: Expression, is_complex: bool | None = None) -> "QuantumVector":
+        is_complex = self._is_complex if is_complex is None else is_complex
+        return self._of(expression, self._shape, self._sides, is_complex)
 
     @classmethod
     def from_array(cls, values: Any, *, tolerance: float = 0) -> "QuantumVector":
         """The vector with these entries. A general one takes about as many gates as it has entries.
 
         Args:
-            values: A real array of at least two entries, whose sides are powers of two.
+            values: An array of any shape, with at least two entries.
             tolerance: The share of the norm that may be truncated to lower the bond dimension.
 
         Returns:
             The vector, which keeps its own copy of them.
         """
-        array, share = constant_array(values, "values"), _share(tolerance)
-        if array.size < 2 or array.size.bit_count() != 1:
-            raise ValueError(
-                f"values has shape {array.shape}, but needs two entries or more, and sides of "
-                "1, 2, 4, 8, … Use np.pad to pad it with zeros, and then slice the vector."
-            )
-        return vector_of(MPS.of_array(array).within(share), array.shape)
+        return cls._of(*making.of_array(values, tolerance))
 
     @classmethod
     def from_function(
@@ -135,7 +149,7 @@ class QuantumVector(Arithmetic):
 
         Args:
             f: Takes one array of coordinates for each axis, and returns the values there.
-            shape: A power of two, or a tuple of them. The first axis has the highest wires.
+            shape: A length, or a tuple of them. The first axis has the highest wires.
             domain: One pair (low, high), or one for each axis. On an axis of N points, entry i is
                 at low + (high − low) · i/N.
             tolerance: The share of the norm that may be truncated to lower the bond dimension.
@@ -147,41 +161,26 @@ class QuantumVector(Arithmetic):
         >>> round(x[2**28], 9), round(x @ x / x.size, 9)
         (1.0, 0.5)
         """
-        sampler = Sampler(f, shape, domain)
-        check_wire_count(sampler.num_wires)
-        return vector_of(interpolated(sampler, _share(tolerance)), sampler.shape)
+        return cls._of(*making.of_function(f, shape, domain, tolerance))
 
     @classmethod
     def from_mps(cls, tensors: Sequence[Any]) -> "QuantumVector":
         """The vector that a matrix product state describes, norm included.
 
         Args:
-            tensors: Real arrays of shapes (2, a), (a, 2, b), …, (z, 2), as for ``qml.MPSPrep``.
-                They need not be canonical, nor have bond dimensions that are powers of two.
+            tensors: Arrays of shapes (2, a), (a, 2, b), …, (z, 2), as for ``qml.MPSPrep``.
+                The ends may also be (1, 2, a) and (z, 2, 1). They need not be canonical, nor have
+                bond dimensions that are powers of two.
 
         Returns:
             The vector. Its circuit has O(n · bond²) gates, and no ancilla.
         """
-        check_type(tensors, Sequence, "tensors", "a list of arrays")
-        check_wire_count(len(tensors))
-        chain = [constant_array(tensor, "Each tensor") for tensor in tensors]
-        shapes = [tensor.shape for tensor in chain]
-        if chain:
-            chain[0] = chain[0][None]
-            chain[-1] = chain[-1][..., None]
-        is_chain = chain and all(c.ndim == 3 and c.shape[1] == 2 and c.size for c in chain)
-        if not is_chain or [c.shape[2] for c in chain[:-1]] != list(map(len, chain[1:])):
-            raise ValueError(
-                f"tensors has the shapes {shapes!s:.100}. Give them the shapes (2, a), (a, 2, b), "
-                "…, (z, 2), as for qml.MPSPrep."
-            )
-        check_bond(MPS(chain).bond_dimension)
-        return vector_of(MPS(chain))
+        return cls._of(*making.of_tensors(tensors))
 
     @property
     def num_wires(self) -> int:
         """The number n of its wires. Each axis has the fewest wires that hold its length."""
-        return self._expression.num_wires
+        return self._expression.num_wires - self._is_complex
 
     @property
     def shape(self) -> Shape:
@@ -195,7 +194,7 @@ class QuantumVector(Arithmetic):
 
     @property
     def size(self) -> int:
-        """The number of entries, which is 2ⁿ unless it is a slice."""
+        """The number of entries, which is 2ⁿ if every length is a power of two."""
         return prod(self._shape)
 
     def __len__(self) -> int:
@@ -207,11 +206,15 @@ class QuantumVector(Arithmetic):
     def norm(self) -> Any:
         """The 2-norm: a float, or in a cost a number that the circuit will supply."""
         if self._expression.variables:
-            return Norm((self * self).sum())
+            return Norm(number_of(self._real_dot(self._expression)))
         match list(self._masked.terms.items()):
             case [(((factor,), ()), coefficient)] if factor.source.is_normalised:
                 return abs(coefficient)
-        return self._mps_sum.norm if self.num_wires else abs(self.sum())
+        return self._mps_sum.norm if self._expression.num_wires else abs(self.sum())
+
+    def _real_dot(self, other: Expression) -> Expression:
+        """The inner product of its real expression with another of the same layout."""
+        return self._like(other * self._expression)._masked.total()
 
     def to_array(self) -> Array:
         """Compute every entry classically.
@@ -221,17 +224,18 @@ class QuantumVector(Arithmetic):
         """
         remedy = "Read single entries with x[i], or a short slice, or use to_mps()."
         check_limit(self.num_wires, MAX_ARRAY_WIRES, "Wires of a vector in an array", remedy)
-        values = self._mps_sum.to_array() if self.num_wires else np.array(float(self.sum()))
-        return self._own_entries(values)
+        has_wires = self._expression.num_wires
+        values = self._own_entries(self._mps_sum.to_array() if has_wires else np.array(self.sum()))
+        return raised_array(values) if self._is_complex else values
 
     def _own_entries(self, values: Array) -> Array:
-        """An array of its shape, from one with an entry for each state of the wires."""
-        whole = values.reshape([1 << wires_for(side) for side in self._sides])
-        return whole[tuple(map(slice, self._sides))].reshape(self._shape)
+        """A real array of its shape and phase axis, from an entry for each state of the wires."""
+        whole = values.reshape([*(1 << wires_for(side) for side in self._sides), *self._phase_axis])
+        return whole[tuple(map(slice, self._sides))].reshape(self._shape + self._phase_axis)
 
     def _holding(self, values: Array) -> "QuantumVector":
-        """A vector like this one with those entries, whose MPS is found only if it is needed."""
-        flat, n = padded(values, self._sides), self.num_wires
+        """A vector like this one with those own entries. Its MPS is found only if it is needed."""
+        flat, n = padded(values, self._sides + self._phase_axis), self._expression.num_wires
         if not (norm := length(flat)):
             return self._like(Expression(n))
         return self._like(
@@ -243,12 +247,115 @@ class QuantumVector(Arithmetic):
 
         Returns:
             Right-canonical tensors for ``qml.MPSPrep``, with bond dimensions rounded up to powers
-            of two. The first holds the norm. A slice has zeros past its own entries.
+            of two. The first holds the norm. An axis is padded with zeros to a power of two.
         """
-        tensors = whole_bonds(self._mps_sum.whole)
+        tensors = whole_bonds(self._mps)
         tensors[0] = tensors[0][0]
         tensors[-1] = tensors[-1][..., 0]
         return tensors
+
+    def sample(self, shots: int, seed: Any = None) -> Array:
+        """Draw indices classically, each with the probability |entry|²/‖x‖².
+
+        Args:
+            shots: How many to draw.
+            seed: Makes them repeatable.
+
+        Returns:
+            Their bits, in the shape (shots, num_wires), as ``qml.sample`` gives them. Each axis
+            has its own wires.
+
+        >>> qg.QuantumVector.from_array([0, 0, 0, 0, 0, 2j]).sample(2).tolist()
+        [[1, 0, 1], [1, 0, 1]]
+        """
+        return results.samples(self._mps_sum.whole, shots, seed)[:, : self.num_wires]
+
+    def truncate(self, max_bond: int) -> "QuantumVector":
+        """Lower the bond dimension, by dropping the smallest Schmidt values at each bond.
+
+        Args:
+            max_bond: The bond dimension to keep.
+
+        Returns:
+            The new vector. Its error is within a factor √(n − 1) of the least that is possible.
+        """
+        mps = results.truncated(self._mps, whole_number(max_bond, "max_bond"))
+        return self._like(stored(MPSSum.of_mps(lowered_mps(mps) if self._is_complex else mps)))
+
+    def prepare(self, wires: Iterable[Hashable]) -> None:
+        """Queue the gates that take |0…0⟩ to x/‖x‖, with no ancilla, in your own QNode.
+
+        They are your own gates if nothing else made the vector, and otherwise those of its MPS.
+
+        Args:
+            wires: ``num_wires`` wires. The first is the highest bit of an index.
+        """
+        if len(labels := qml.wires.Wires(wires).tolist()) != self.num_wires:
+            raise ValueError(
+                f"The vector has {self.num_wires} wires, not {len(labels)}. Give one for each."
+            )
+        with qml.QueuingManager.stop_recording():
+            if (gates := results.own_circuit(self._masked, labels)) is None:
+                gates = results.mps_circuit(self._mps, labels)
+        for gate in gates if qml.QueuingManager.recording() else ():
+            qml.apply(gate)
+
+    def astype(self, dtype: Any) -> "QuantumVector":
+        """Make it complex, so that a step can move its imaginary parts too.
+
+        Args:
+            dtype: ``complex``, or for a real vector ``float``.
+
+        Returns:
+            The vector with the same entries.
+        """
+        if (kind := np.dtype(dtype).kind) == self.dtype.kind:
+            return self
+        if kind != "c":
+            raise unsupported(
+                f"astype({np.dtype(dtype)}) of this vector", "Use complex, or x.real."
+            )
+        return self._like(lowering.lowered(self._expression), is_complex=True)
+
+    @property
+    def real(self) -> "QuantumVector":
+        """The real vector of its real parts."""
+        return self._part(is_imaginary=False) if self._is_complex else self
+
+    @property
+    def imag(self) -> "QuantumVector":
+        """The real vector of its imaginary parts."""
+        return self._part(is_imaginary=True) if self._is_complex else 0 * self
+
+    def _part(self, is_imaginary: bool) -> "QuantumVector":
+        return self._like(lowering.part_of(self._expression, is_imaginary), is_complex=False)
+
+    def conj(self) -> "QuantumVector":
+        """Take the complex conjugate of each entry.
+
+        Returns:
+            The new vector.
+        """
+        return self._like(lowering.conjugated(self._expression)) if self._is_complex else self
+
+    def __abs__(self) -> Magnitudes:
+        if not self._is_complex:
+            return Magnitudes(self**2)
+        return Magnitudes(self._like(lowering.squared_magnitudes(self._expression), False))
+
+    @property
+    def T(self) -> "QuantumVector":  # noqa: N802
+        """The vector with its axes in reverse order, which takes swaps of wires."""
+        return self._transposed(None)
+
+    def _transposed(self, axes: Any) -> "QuantumVector":
+        every = list(range(self.ndim))
+        order = every[::-1] if axes is None else [axis_of(axis, self.ndim) for axis in axes]
+        if sorted(order) != every:
+            raise ValueError(f"The axes {axes} must name each of the vector's axes once.")
+        if order == every:
+            return self
+        return self._from(self._grid.transposed(order + [self.ndim] * self._is_complex))
 
     def reshape(self, *shape: Any) -> "QuantumVector":
         """Give the same entries another shape, which takes no gate.
@@ -259,7 +366,7 @@ class QuantumVector(Arithmetic):
         Returns:
             The new vector.
         """
-        return self._of(self._expression, new_shape(shape, self.size), self._sides)
+        return self._of(self._expression, new_shape(shape, self.size), *self._layout[1:])
 
     def ravel(self) -> "QuantumVector":
         """Put the same entries on one axis.
@@ -297,10 +404,10 @@ class QuantumVector(Arithmetic):
             axis: One or several axes to add along. None is all.
 
         Returns:
-            A float, or in a cost a number that the circuit will supply. With axes left, a vector.
+            A number, which in a cost the circuit will supply. With axes left, a vector.
         """
         if axis is None:
-            return number_of(self._masked.total())
+            return self._total(self._masked)
         axes = [axis_of(each, self.ndim) for each in (axis if isinstance(axis, tuple) else [axis])]
         return self._from(self._grid.summed(axes))
 
@@ -317,7 +424,7 @@ class QuantumVector(Arithmetic):
             return self.ravel().cumsum(0)
         axis = axis_of(axis, self.ndim)
         if self.ndim == 1 and len(self._sides) > 1:  # a flattened slice has padding between rows
-            flat = Grid(self._masked, (1 << self.num_wires,))
+            flat = Grid(self._masked, (1 << self.num_wires, *self._phase_axis))
             return self._like(flat.accumulated(0).expression)
         return self._like(self._grid.accumulated(axis).expression)
 
@@ -348,8 +455,8 @@ class QuantumVector(Arithmetic):
 
     def __getitem__(self, index: Any) -> Any:
         if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
-            return self._of(self._expression, self._sides)[unravelled(index, self._sides)]
-        return self._from(indexed(self._grid, index))
+            return self.reshape(self._sides)[unravelled(index, self._sides)]
+        return self._from(indexed(self._grid, index, self.ndim))
 
     def __matmul__(self, other: Any) -> Any:
         if isinstance(other := self._factor(other), QuantumVector):
@@ -371,72 +478,130 @@ class QuantumVector(Arithmetic):
             raise unsupported("@ of vectors with more than two axes", "Use ravel() first.")
         if self._shape[-1] != other._shape[0]:
             raise _mismatch(self._shape, other._shape)
-        if other.ndim == 1:
+        if other.ndim == 2:
+            return (self[..., None] * other).sum(-2)
+        if self.ndim == 2 or not (self._is_complex or other._is_complex):
             return (self * other).sum(None if self.ndim == 1 else -1)
-        return (self[..., None] * other).sum(-2)
+        # Each part of a complex inner product is one real inner product of the lowerings.
+        left, right, like = self.conj().astype(complex)._beside(other.astype(complex))
+        real, imag = map(like._like(right)._real_dot, (left, lowering.times_i(left)))
+        return complex_number_of((real, imag))
 
     def _mapped(self, matrix: Any, is_transposed: bool) -> "QuantumVector":
-        n = self.num_wires
-        if is_operator(matrix):
-            if self.size != 1 << n:
-                raise ValueError(
-                    f"An operator acts on all {1 << n} states of its wires, but this slice has "
-                    f"{self.size} entries. Apply the operator first, or use a matrix."
-                )
-            terms = operator_terms(matrix, n)
-        elif is_matrix(matrix):
-            axis = self.ndim - 1 if is_transposed else max(0, self.ndim - 2)
-            check_square(matrix.shape, self._shape[axis])
-            terms = matrix_terms(matrix, range(*self._grid.span(axis)), n)
-        else:
+        if not (is_operator(matrix) or is_matrix(matrix)):
             raise not_an_operator(matrix)
-        return self._like(applied(terms, self._expression, is_transposed))
+        if not self._is_complex:
+            with suppress(ComplexError):
+                return self._image(matrix, is_transposed)
+            return self.astype(complex)._mapped(matrix, is_transposed)
+        if is_transposed:  # the transpose of a lowered operator is the lowering of its adjoint
+            return self.conj()._image(matrix, is_transposed).conj()
+        return self._image(matrix, is_transposed)
 
-    def _beside(self, other: Arithmetic) -> tuple[Expression, Expression, Arithmetic]:
-        layout = self._shape, self._sides
-        if not isinstance(other, QuantumVector) or (other._shape, other._sides) == layout:
+    def _image(self, matrix: Any, is_transposed: bool) -> "QuantumVector":
+        """Its expression under the real blocks of an operator or a matrix, or their transposes."""
+        if is_operator(matrix):
+            if self.size != 1 << self.num_wires:
+                raise ValueError(
+                    f"An operator acts on all {1 << self.num_wires} states of its wires, but this "
+                    f"vector has {self.size} entries. Apply the operator first, or use a matrix."
+                )
+            terms = operator_terms(matrix, self._expression.num_wires, self._is_complex)
+            return self._like(applied(terms, self._expression, is_transposed))
+        axis = self.ndim - 1 if is_transposed else max(0, self.ndim - 2)
+        rows, columns = matrix.shape[::-1] if is_transposed else matrix.shape
+        if columns != self._shape[axis]:
+            raise ValueError(
+                f"The matrix has the shape {matrix.shape}, but the vector has {self._shape[axis]} "
+                "entries on that axis. Give them the same size."
+            )
+        expression, shape = grid = self._grid.lengthened(axis, max(rows, columns))
+        wires = range(*grid.span(axis))
+        terms = matrix_terms(matrix, wires, expression.num_wires, self._is_complex)
+        image = Grid(applied(terms, expression, is_transposed), shape)
+        return self._from(image.sliced(axis, 0, rows))
+
+    def _beside(self, other: Arithmetic) -> tuple[Expression, Expression, "QuantumVector"]:
+        if not isinstance(other, QuantumVector) or other._layout[:2] == self._layout[:2]:
             return self._expression, other._expression, self
-        if other._shape == self._shape:  # they are flattened slices, with different padding
-            return self._expression, rearranged(other._expression, other._sides, self._sides), self
+        if other._shape == self._shape:  # they are flattened, with different padding
+            sides = (each._sides + other._phase_axis for each in (other, self))
+            return self._expression, rearranged(other._expression, *sides), self
         if (shape := broadcast_shape(self._shape, other._shape)) is None:
             raise _mismatch(self._shape, other._shape)
-        mine, theirs = (each._grid.broadcast(shape).expression for each in (self, other))
-        return mine, theirs, self._of(mine, shape)
+        mine = self._broadcast(shape)
+        return mine._expression, other._broadcast(shape)._expression, mine
+
+    def _broadcast(self, shape: Shape) -> "QuantumVector":
+        expression = self._grid.broadcast(shape + self._phase_axis).expression
+        return self._of(expression, shape, (), self._is_complex)
+
+    def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        if not isinstance(other, QuantumVector):
+            z = self.astype(complex)._expression
+            if combine is operator.mul:
+                return self._like(lowering.times_number(z, other._parts), is_complex=True)
+            return self._like(z + lowering.filled(z.num_wires, other._parts), is_complex=True)
+        if combine is operator.add:
+            mine, theirs, like = self.astype(complex)._beside(other.astype(complex))
+            return like._like(mine + theirs)
+        mine, theirs, like = self._beside(other)
+        if self._is_complex and other._is_complex:
+            return like._like(lowering.times_complex(mine, theirs))
+        z, real = (mine, theirs) if self._is_complex else (theirs, mine)
+        return like._like(lowering.times_real(z, real), is_complex=True)
 
     @property
     def _grid(self) -> Grid:
         if self._sides != merged(self._shape):
             hint = "Use it before it is reshaped, and give np.roll an axis."
-            raise unsupported("This use of a slice that is flattened or reshaped", hint)
-        return Grid(self._expression, self._shape)
+            what = "This use of a slice or another padded vector that is flattened or reshaped"
+            raise unsupported(what, hint)
+        return Grid(self._expression, self._shape + self._phase_axis)
 
     def _from(self, grid: Grid) -> Any:
-        expression, shape = grid
+        """The vector or the number on a grid that has this vector's phase axis."""
+        expression, shape = grid.expression, grid.shape[: len(grid.shape) - self._is_complex]
         if not shape:
-            return number_of(expression)
+            return self._total(expression) if self._is_complex else number_of(expression)
         if not (expression.num_wires or expression.variables):  # it has one entry, which is known
             expression = Expression.number(coefficient=number_of(expression))
-        return self._of(expression, shape)
+        return self._of(expression, shape, (), self._is_complex)
+
+    def _total(self, expression: Expression) -> Any:
+        """The sum of the entries of an expression that has this vector's phase axis."""
+        if not self._is_complex:
+            return number_of(expression.total())
+        real, imag = (lowering.part_of(expression, bit).total() for bit in (False, True))
+        return complex_number_of((real, imag))
 
     @property
     def _masked(self) -> Expression:
-        return Grid(self._expression, self._sides).masked
+        return Grid(self._expression, self._sides + self._phase_axis).masked
+
+    @property
+    def _mps(self) -> MPS:
+        """Its entries as one canonical MPS on its own wires, which is complex if it is."""
+        if not self.num_wires:
+            raise _no_wires()
+        return raised_mps(self._mps_sum.whole) if self._is_complex else self._mps_sum.whole
 
     @cached_property
     def _mps_sum(self) -> MPSSum:
         if self._expression.variables:
             raise unsupported("In a cost, reading all the entries of its argument")
-        if not self.num_wires:
-            raise ValueError("A vector of one entry has no wires. Read it as x[0].")
+        if not self._expression.num_wires:
+            raise _no_wires()
         with np.errstate(all="ignore"):
             return Compiler(for_circuits=False).vector(self._masked).mps_sum
 
     def __repr__(self) -> str:
         shape = "" if self._shape == (1 << self.num_wires,) else f", shape={self._shape}"
-        return f"QuantumVector(num_wires={self.num_wires}{shape})"
+        dtype = ", dtype=complex" * self._is_complex
+        return f"QuantumVector(num_wires={self.num_wires}{shape}{dtype})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return written_vector(self._expression, self._shape, self._sides)
+        return written_vector(making.Made(self._expression, *self._layout))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(self._of(*read_vector(state))))
@@ -458,27 +623,18 @@ class _NoBox(Box):
 def _data_vector(beside: Any, values: Array) -> QuantumVector:
     """An array as a vector. If its shape is that of ``beside``, it gets the same padding."""
     sides = beside._sides if values.shape == beside.shape else merged(values.shape)
-    if (flat := padded(values, sides)).size == 1:
-        return QuantumVector._of(Expression.number(coefficient=flat.item()), values.shape)
-    mps = MPS.of_array(flat, "Lower it with QuantumVector.from_array(values, tolerance=...).")
-    return QuantumVector._of(stored(MPSSum.of_mps(mps)), values.shape, sides)
+    remedy = "Lower it with QuantumVector.from_array(values, tolerance=...)."
+    return QuantumVector._of(*making.of_entries(values, sides, remedy))
 
 
 Arithmetic._vector_of = _data_vector
-for _kind in QuantumVector, Number, Norm:
+for _kind in QuantumVector, Number, ComplexNumber, Norm, Magnitudes:
     _NoBox.register(_kind)
     autoray.register_backend(_kind, "numpy")  # for qml.math
 
 
-def vector_of(mps: MPS, shape: Shape | None = None) -> QuantumVector:
-    """The vector that is prepared as this MPS."""
-    return QuantumVector._of(stored(MPSSum.of_mps(mps)), shape)
-
-
-def _share(tolerance: Any) -> float:
-    if (share := positive_number(tolerance, "tolerance", or_zero=True)) >= 1:
-        raise ValueError(f"tolerance is a share of the norm, so it must be below 1, not {share}.")
-    return share
+def _no_wires() -> ValueError:
+    return ValueError("A vector of one entry has no wires. Read it as x[0].")
 
 
 def _mismatch(first: Shape, second: Shape) -> ValueError:

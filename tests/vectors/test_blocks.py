@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+import scipy.linalg
 import scipy.sparse
 from scipy.stats import ortho_group
 from support import close
@@ -15,7 +16,7 @@ from pennylane_qgrad.vectors.block_encodings.cumulative import CumulativeSum
 from pennylane_qgrad.vectors.block_encodings.diagonal import Diagonal
 from pennylane_qgrad.vectors.block_encodings.interval import Interval
 from pennylane_qgrad.vectors.block_encodings.matrix import DenseMatrix
-from pennylane_qgrad.vectors.block_encodings.paulis import PauliSum, Word
+from pennylane_qgrad.vectors.block_encodings.paulis import LoweredPauliSum, PauliSum, Word
 from pennylane_qgrad.vectors.block_encodings.preparation import Gates, Prepared
 from pennylane_qgrad.vectors.block_encodings.products import Overlap, Rearranged, Times
 from pennylane_qgrad.vectors.block_encodings.resize import Resize, Resized
@@ -88,6 +89,12 @@ def matrix_of(operations, n):
     return qml.matrix(qml.tape.QuantumScript(operations), wire_order=range(n)).real
 
 
+def lowered(operations, n):
+    """The real matrix that acts on real and imaginary parts as these complex gates do."""
+    matrix = qml.matrix(qml.tape.QuantumScript(operations), wire_order=range(n))
+    return np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, X @ Z)
+
+
 def rolling(size, shift):
     return np.roll(np.eye(size), shift, axis=0)
 
@@ -105,8 +112,13 @@ CIRCUIT.append(qml.QubitUnitary(ORTHOGONAL, [2, 0, 1]))
 SPARSE = scipy.sparse.csr_array(np.array([[0, 0.6, 0, 0, 0, 0, -0.8, 0]]))
 SHIFTED_U = Chain(3, [stored(U), Shift(3, range(3), 3), Scale(-2.0)])
 BANDED = scipy.sparse.diags_array([WIDE[:15], 2.0, -1.0], offsets=[1, 0, -3], shape=(16, 16))
+STACK = SQUARE.reshape(4, 2, 2)
+PHASES = [qml.StatePrep(W * np.exp(1j * U[:4]), [2, 0]), qml.RX(0.3, 1), qml.CRZ(0.5, [1, 0])]
+PHASES += [qml.T(2), qml.GlobalPhase(0.4), qml.IsingXY(0.7, [2, 1])]
+CONTROLLED = [qml.ctrl(qml.U3(0.3, 0.5, 0.7, 2), [4, 0, 1, 3], [1, 0, 1, 1])]
 
 STATES = {
+    "lowered state": (Prepared(4, PHASES, True), lowered(PHASES, 3)[:, 0]),
     "stored": (stored(U), U),
     "stored product": (stored(np.kron([0.6, -0.8], [-1, 0])), np.kron([0.6, -0.8], [-1, 0])),
     "prepared": (Prepared(3, CIRCUIT), matrix_of(CIRCUIT, 3)[:, 0]),
@@ -125,6 +137,11 @@ STATES = {
     "narrower": (Resized(Resize("+-1", False), stored(U)), U.reshape(2, 2, 2).sum(axis=0)[:, 1]),
 }
 OPERATORS = {
+    "lowered gates": (Gates(4, PHASES[1:], True), lowered(PHASES[1:], 3)),
+    "lowered paulis": (
+        LoweredPauliSum(PauliSum(2, ((((0, "Y"), (1, "Y")), 1.0),))),
+        lowered([qml.Y(0)], 1),
+    ),
     "scale": (Scale(-0.5), -0.5 * np.eye(2)),
     "word": (Word(3, ((0, "Y"), (2, "Z"))), on(np.kron(X @ Z, Z), [0, 2], 3)),
     "paulis": (
@@ -152,6 +169,7 @@ OPERATORS = {
     "diagonal": (Diagonal(5, range(5), MPSSum.of_mps(MPS.of_array(WIDE)).parts), np.diag(WIDE)),
     "diagonal on some wires": (Diagonal(3, [0, 2], stored(W).parts), on(np.diag(W), [0, 2], 3)),
     "dense": (DenseMatrix(3, [0, 2], SQUARE), on(SQUARE, [0, 2], 3)),
+    "stack": (DenseMatrix(3, range(3), STACK), scipy.linalg.block_diag(*STACK)),
     "matrix": as_matrix(SQUARE, [2, 0], 3),
     "symmetric matrix": as_matrix(SQUARE + SQUARE.T, [0, 1], 2),
     "banded matrix": as_matrix(BANDED, range(4), 4),
@@ -180,10 +198,16 @@ def test_a_block_keeps_its_contract(name):
     verify(*(STATES | OPERATORS)[name], prepares=name in STATES)
 
 
+def test_a_lowered_gate_with_many_controls():
+    block, state = Gates(6, CONTROLLED, True), unit_vector(64)
+    gates = block.gates(block.wiring(range(6), is_controlled=False))
+    close(apply_operations(gates, range(6), state), lowered(CONTROLLED, 5) @ state)
+
+
 def test_every_kind_of_block_is_verified():
     verified = {type(block) for block, _ in (STATES | OPERATORS).values()}
     ours = {kind for kind in kinds(Block) if kind.__module__.startswith("pennylane_qgrad")}
-    assert ours - verified == {Block, LinearOperator, State}
+    assert ours - verified == {Block, LinearOperator, State, Gates.__base__}
 
 
 def test_the_verifier_finds_a_block_that_ignores_its_control():

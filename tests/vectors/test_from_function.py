@@ -90,11 +90,10 @@ def test_the_tolerance_is_a_share_of_the_norm(tolerance):
     [
         ((np.log, SIZE), ValueError, r"infinite at \[0.0\]"),
         ((lambda r: np.sqrt(0.5 - r), 8), ValueError, "NaN"),
-        ((lambda r: 1j * r, 8), ValueError, "real"),
         ((lambda r: r[:3], 8), ValueError, "each point"),
         ((lambda r: RNG.random(r.shape), SIZE), qg.LimitError, "larger tolerance"),
         ((lambda x, y: x**2 + y**2 < 0.5, (2**15, 2**15)), qg.LimitError, "across the axes"),
-        ((np.sin, 12), ValueError, "powers of two"),
+        ((np.sin, 1), ValueError, "two entries"),
         ((np.sin, 2**301), qg.LimitError, "Wires"),
         ((np.sin, 8, (1, 0)), ValueError, "low < high"),
         ((np.sin, 8, [(0, 1), (0, 1)]), ValueError, "domain"),

@@ -101,7 +101,6 @@ WIDE = qml.sum(*map(qml.Y, range(11)), qml.Y(0) @ qml.Z(1))
         (lambda x: aslinearoperator(np.eye(4)) @ x, TypeError, "sparse or dense matrix"),
         (lambda x: x @ aslinearoperator(np.eye(4)), TypeError, "sparse or dense matrix"),
         (lambda x: qml.evolve(WIDE, 1.0) @ Q(lambda: None, 11), qg.LimitError, "TrotterProduct"),
-        (lambda x: qml.evolve(qml.X(0) + qml.Z(0), 1.0) @ x, ValueError, "complex"),
     ],
 )
 def test_a_refusal_names_its_remedy(attempt, error, remedy):

@@ -1,6 +1,6 @@
 """Real matrices on some wires: dense ones, and sparse ones as a few diagonals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ from ...checks import Array
 from ...gates.eigenbasis import ChosenBasis, Eigenbasis
 from ...gates.multiplexor import Multiplexor
 from ...limits import MAX_DENSE_MATRIX, MAX_DIAGONALS, check_limit
-from ..mps.maps import MatrixMap
+from ..mps.maps import Map, MatrixMap
+from ..mps.stacks import StackMap
 from ..mps.state import MPS, bits_of, check_bond
 from ..mps.sums import MPSSum
 from .block import E, LinearOperator, Needs, Wiring
@@ -108,36 +109,40 @@ class Matrix(LinearOperator):
 
 
 class DenseMatrix(LinearOperator):
-    """A matrix as its singular value decomposition. One ancilla applies the singular values."""
+    """A matrix as its singular value decomposition. One ancilla applies the singular values.
+
+    It may also be a stack of matrices on neighbouring ``places``, of which the first choose one.
+    """
 
     def __init__(self, num_wires: int, places: Sequence[int], matrix: Array) -> None:
         self.places, self.matrix = tuple(places), matrix
-        needs, subnormalisation = (
-            Needs(1, 1, gates=8 * matrix.size),
-            float(np.linalg.norm(matrix, 2)),
-        )
+        needs = Needs(1, 1, gates=8 * matrix.size)
+        subnormalisation = float(np.linalg.norm(matrix, 2, axis=(-2, -1)).max())
         super().__init__(num_wires, needs, self.places, matrix, subnormalisation=subnormalisation)
 
-    @property
+    @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:
-        return 1, DenseMatrix(self.num_wires, self.places, self.matrix.T)
+        return 1, DenseMatrix(self.num_wires, self.places, self.matrix.swapaxes(-1, -2))
 
     def gates(self, wiring: Wiring) -> list[Operator]:
         wires, control = [wiring.target[place] for place in self.places], wiring.control
         after, sizes, before = np.linalg.svd(self.matrix)
-        angles = np.r_[np.zeros(len(sizes) * len(control)), 2 * np.arccos(sizes / sizes[0])]
+        shares = sizes.ravel() / sizes.max()
+        angles = np.r_[np.zeros(len(shares) * len(control)), 2 * np.arccos(shares)]
         rotation = Multiplexor(angles, wires=[*control, *wires, wiring.scratch[0]])
-        # Where the control is 0, the last matrix undoes the first.
-        opening = Eigenbasis(before, wires=wires)
-        if control:
-            closing = ChosenBasis(np.array([before.T, after]), wires=[*control, *wires])
-        else:
-            closing = Eigenbasis(after, wires=wires)
-        return [opening, rotation, closing]
+        if control:  # where it is 0, the last matrix undoes the first
+            after = np.reshape([before.swapaxes(-1, -2), after], (-1, *after.shape[-2:]))
+        return [_basis(before, wires), rotation, _basis(after, [*control, *wires])]
 
     @cached_property
-    def _map(self) -> MatrixMap:
+    def _map(self) -> Map:
+        if self.matrix.ndim == 3:
+            return StackMap(self.matrix, self.places[0])
         return MatrixMap(self.matrix, self.places)
 
     def action(self, vector: E) -> E:
         return vector.mapped(self._map)
+
+
+def _basis(matrices: Array, wires: Sequence[Hashable]) -> Operator:
+    return (Eigenbasis if matrices.ndim == 2 else ChosenBasis)(matrices, wires=wires)

@@ -83,3 +83,17 @@ class PauliSum(LCU):
 
     def action(self, vector: E) -> E:
         return reduce(add, map(vector.mapped, self._maps))
+
+
+class LoweredPauliSum(LCU):
+    """A sum of words whose imaginary weights have become letters on the phase wire.
+
+    Such a word reaches to the last wire from anywhere, so it has no narrow light cone. This is
+    therefore no ``PauliSum`` to the readouts, which give it their Hadamard tests.
+    """
+
+    title = None  # type: ignore[assignment]
+
+    def __init__(self, inner: PauliSum) -> None:
+        super().__init__(inner.num_wires, [(1.0, [inner])])
+        self.inner, self.symmetry = inner, inner.symmetry

@@ -11,26 +11,42 @@ from pennylane.operation import Operator
 
 from ...gates.amplitudes import AmplitudeTree
 from ...gates.controlled import controlled_x
-from ..gate_list import ComplexError, GateList, is_product, mps_of_state
+from ..gate_list import GateList, is_product, mps_of_state
 from ..mps.entries import Dense, Parts
+from ..mps.lowering import LoweredMaps, lowered_mps
+from ..mps.maps import GateMaps
 from ..mps.state import MPS
 from ..named_gates import recipe_of
 from ..recipes import Recipe
-from .block import E, LinearOperator, Needs, Wiring
+from .block import Block, E, LinearOperator, Needs, Wiring
+from .complex_gates import lowered_gates
 from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
 
 _CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
+_GROWTH = 4  # about how many times as many gates a complex circuit has once it is lowered
 
 
-class Prepared(State):
-    """The state that a user's gates prepare from |0…0⟩."""
+class _Circuit(Block):
+    """A user's gates as a block.
 
-    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
-        self._list = GateList(operations, num_wires, from_zero=True)
-        self.operations = self._list.gates
-        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
-        if self._list.is_complex:
-            self.parts  # noqa: B018  (only the state itself can show whether it is real)
+    Attributes:
+        is_lowered: Whether the last wire is the phase wire of a complex vector. The user's gates
+            are on the other wires, and may then be complex.
+    """
+
+    _from_zero: bool
+
+    def __init__(
+        self, num_wires: int, operations: Iterable[Operator], is_lowered: bool = False
+    ) -> None:
+        self._list = GateList(operations, num_wires - is_lowered, self._from_zero)
+        self.operations, self.is_lowered = self._list.gates, is_lowered
+        needs = Needs(gates=self._list.size * (_GROWTH if is_lowered else 1))
+        super().__init__(num_wires, needs, *self._list.key, *["lowered"] * is_lowered)
+
+    @property
+    def has_complex_gates(self) -> bool:
+        return self._list.is_complex
 
     @property
     def recipes(self) -> list[Recipe]:
@@ -38,10 +54,36 @@ class Prepared(State):
         return list(map(recipe_of, self.operations))
 
     @cached_property
+    def _on_all_wires(self) -> GateList:
+        if not self.is_lowered:
+            return self._list
+        return lowered_gates(self._list, self.num_wires - 1, self._from_zero)
+
+    def gates(self, wiring: Wiring) -> list[Operator]:
+        return _placed(self._on_all_wires, wiring, self._from_zero)
+
+
+class Prepared(_Circuit, State):
+    """The state that a user's gates prepare from |0…0⟩, which must be real unless it is lowered."""
+
+    _from_zero = True
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the state is known to be real, as it can be after complex gates."""
+        return not self.has_complex_gates or self._real_state is not None
+
+    @cached_property
+    def _real_state(self) -> MPS | None:
+        return self._list.real_image(MPS.basis(0, self.num_wires))
+
+    @cached_property
     def parts(self) -> Parts:
-        start = MPS.basis(0, self.num_wires)
-        image = self._list.real_image(start, "The preparation leaves a complex state", ValueError)
-        return [(1.0, image.levelled())]
+        if self.is_lowered:
+            image = GateMaps(self._list.maps).complex_image(MPS.basis(0, self.num_wires - 1))
+            return [(1.0, lowered_mps(image).canonical.levelled())]
+        assert self._real_state is not None
+        return [(1.0, self._real_state.levelled())]
 
     def action(self, vector: E) -> E:
         match self.operations:
@@ -50,43 +92,33 @@ class Prepared(State):
                     return type(vector)(self._list.arrays[0].real)
         return super().action(vector)
 
-    def gates(self, wiring: Wiring) -> list[Operator]:
-        return _placed(self._list, wiring, from_zero=True)
 
-
-class Gates(LinearOperator):
-    """A real circuit. It may be too deep for any MPS to hold its output."""
+class Gates(_Circuit, LinearOperator):
+    """A circuit, which must be real unless it is lowered. It may be too deep for any MPS."""
 
     title = "U"
     is_orthogonal = True
     has_mpo = False
+    _from_zero = False
 
-    def __init__(self, num_wires: int, operations: Iterable[Operator]) -> None:
-        self._list = GateList(operations, num_wires, from_zero=False)
-        self.operations = self._list.gates
-        super().__init__(num_wires, Needs(gates=self._list.size), *self._list.key)
-        if self._list.is_complex:  # a complex operator makes almost every real vector complex
-            angles = np.random.default_rng(0).uniform(0, np.pi, num_wires)
-            generic = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
-            for probe in MPS.basis(-1, num_wires), generic:  # the first is far quicker
-                self._list.real_image(probe, "The operator is complex", ComplexError)
-
-    @property
-    def recipes(self) -> list[Recipe]:
-        """Its gates as they are stored."""
-        return list(map(recipe_of, self.operations))
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether it is known to be real. Else it makes almost every real vector complex."""
+        if not self.has_complex_gates:
+            return True
+        angles = np.random.default_rng(0).uniform(0, np.pi, self.num_wires)
+        generic = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+        probes = MPS.basis(-1, self.num_wires), generic  # the first is far quicker
+        return all(self._list.real_image(probe) is not None for probe in probes)
 
     @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:
         with qml.QueuingManager.stop_recording():
             inverses = [qml.adjoint(op, lazy=False) for op in reversed(self.operations)]
-        return 1, Gates(self.num_wires, inverses)
-
-    def gates(self, wiring: Wiring) -> list[Operator]:
-        return _placed(self._list, wiring, from_zero=False)
+        return 1, Gates(self.num_wires, inverses, self.is_lowered)
 
     def action(self, vector: E) -> E:
-        return vector.mapped(self._list.map)
+        return vector.mapped((LoweredMaps if self.is_lowered else GateMaps)(self._list.maps))
 
 
 def _placed(given: GateList, wiring: Wiring, from_zero: bool) -> list[Operator]:

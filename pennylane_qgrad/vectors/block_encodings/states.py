@@ -68,7 +68,7 @@ def uniform(num_wires: int) -> Stored:
 
 
 def preparing_matrices(mps: MPS) -> list[Array]:
-    """For each wire, an orthogonal matrix on it and the next ones, or the state that it gets."""
+    """For each wire, a unitary matrix on it and the next ones, or the state that it gets."""
     matrices = []
     for tensor in whole_bonds(mps):
         rows = tensor.reshape(len(tensor), -1)
@@ -76,11 +76,30 @@ def preparing_matrices(mps: MPS) -> list[Array]:
             matrices.append(rows[0])
             continue
         # The bond index comes in on the first wires, and the others start in 0.
-        matrix, is_input = np.empty((rows.shape[1],) * 2), np.zeros(rows.shape[1], dtype=bool)
-        is_input[:: rows.shape[1] // len(rows)] = True
-        matrix[:, is_input], matrix[:, ~is_input] = rows.T, scipy.linalg.null_space(rows)
-        matrices.append(matrix)
+        matrices.append(_completed(rows))
     return matrices
+
+
+def _completed(rows: Array) -> Array:
+    """A unitary matrix that has these rows as evenly spaced columns."""
+    size = rows.shape[1]
+    matrix, is_input = (
+        np.empty((size, size), rows.dtype),
+        np.arange(size) % (size // len(rows)) == 0,
+    )
+    matrix[:, is_input], matrix[:, ~is_input] = rows.T, scipy.linalg.null_space(rows.conj())
+    return matrix
+
+
+def preparing_unitaries(mps: MPS, wires: Sequence[Hashable]) -> list[Operator]:
+    """The gates that prepare a complex, normalised and canonical MPS."""
+    return [
+        qml.QubitUnitary(
+            matrix if matrix.ndim == 2 else _completed(matrix[None]),
+            wires[place : place + len(matrix).bit_length() - 1],
+        )
+        for place, matrix in enumerate(preparing_matrices(mps))
+    ]
 
 
 def preparing_gates(
@@ -122,6 +141,6 @@ def whole_bonds(mps: MPS) -> list[Array]:
             len(tensor), -1
         )
         if before > len(rows):
-            rows = np.vstack([rows, scipy.linalg.null_space(rows).T])[:before]
+            rows = np.vstack([rows, scipy.linalg.null_space(rows.conj()).T])[:before]
         tensors.append(rows.reshape(before, 2, after))
     return tensors

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ...checks import EPSILON
 from ...limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
 from ..block_encodings.block import Block, LinearOperator
-from ..block_encodings.resize import Resize
+from ..block_encodings.resize import EVERY, KEPT, Resize
 from ..block_encodings.states import State, Stored
 from ..keyed import Keyed
 from ..mps.state import LARGEST, overflow
@@ -41,7 +41,7 @@ class Source(Keyed):
 
     parts: Sequence["Source"] = ()
     depth, height, degree = 0, 0, 1
-    variables: frozenset[tuple[object, int]] = frozenset()
+    variables: frozenset[tuple["Call", int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
     mps_degree: float = inf
 
@@ -87,10 +87,20 @@ class Term(NamedTuple):
         return sum(source.mps_degree for source in self.sources)
 
 
+class Call:
+    """One call of a cost.
+
+    Attributes:
+        is_complex: Whether the cost has made anything complex from its arguments.
+    """
+
+    is_complex = False
+
+
 class Variable(Source):
     """An argument of a cost, while the cost is being traced."""
 
-    def __init__(self, call: object, position: int) -> None:
+    def __init__(self, call: Call, position: int) -> None:
         super().__init__(position)
         self.variables = frozenset([(call, position)])
 
@@ -229,7 +239,7 @@ class Expression:
         return [source for term in self.terms for source in term.sources]
 
     @cached_property
-    def variables(self) -> frozenset[tuple[object, int]]:
+    def variables(self) -> frozenset[tuple[Call, int]]:
         return frozenset().union(*(source.variables for source in self.sources))
 
     @property
@@ -342,6 +352,8 @@ class Expression:
                 return number, coefficient * ((mask.high - mask.low) << n - mask.stop + mask.start)
             case (first, second) if first == second and first.source.is_normalised:
                 return number, coefficient
+        if inner := _without_last_sum(product, n):
+            return Expression(n + 1)._total(term._replace(product=inner), coefficient)
         # Rolling the whole product keeps its sum, so choose the version with the fewest rolls.
         variants = [rolled_product(product, undone(factor.rolls)) for factor in product]
         if any(map(_is_antisymmetric, variants)):
@@ -367,6 +379,19 @@ def _multiplied(a: Term, b: Term) -> Term:
     term = Term(tuple(sorted([*a.product, *new])), tuple(sorted(a.numbers + b.numbers)))
     check_limit(term.degree, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
     return term
+
+
+def _without_last_sum(product: Product, n: int) -> Product:
+    """The product on one more wire, if it is only masks and one vector summed over that wire.
+
+    Both have the same total. So the sum of a complex vector's |z|² is one inner product.
+    """
+    masks = [factor for factor in product if isinstance(factor.source, Mask)]
+    match [factor for factor in product if factor not in masks]:
+        case [Factor(Applied(operator=Resize(widens=False) as resize, product=inner), ())]:
+            if resize.pattern == KEPT * n + EVERY and len(inner) > 1:
+                return tuple(sorted([*inner, *masks]))
+    return ()
 
 
 def _is_antisymmetric(product: Product) -> bool:

@@ -34,7 +34,7 @@ def interpolated(sampler: Sampler, tolerance: float) -> MPS:
     n, rng = sampler.num_wires, np.random.default_rng(0)
     if n <= SCANNED_WIRES:
         values = sampler.table(all_bits(n // 2), all_bits(n - n // 2))
-        return MPS.of_array(values).within(tolerance)
+        return MPS.of_array(values, tolerance=tolerance)
     scans = [scan := Scan(sampler, np.zeros(n))]
     ends, edges = np.tile(all_bits(1), n), scan.edges(rng)
     starts = rng.integers(2, size=(8, n)).astype(np.int8)
