@@ -82,6 +82,7 @@ class Arithmetic:
 
     _expression: Expression
     _is_complex = False
+    _needs_mask = True  # unless its padding is known to be zero, which saves a mask's ancillas
     _rank: ClassVar[int] = 0  # the operand of higher rank decides what an operation gives
     _functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # the NumPy functions that it supports
     _vector_of: ClassVar[Callable[["Arithmetic", Array], "Arithmetic"]]  # converts an array operand
@@ -138,7 +139,7 @@ class Arithmetic:
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Self:
-        return self._like(self._expression.scaled(-1))
+        return self._with_same_zeros(self._expression.scaled(-1))
 
     def __pos__(self) -> Self:
         return self
@@ -162,7 +163,12 @@ class Arithmetic:
         expression = Expression.of(self._expression.num_wires)
         for _ in range(int(power)):
             expression *= self._expression
-        return self._like(expression)
+        return self._with_same_zeros(expression) if power else self._like(expression)
+
+    def _with_same_zeros(self, expression: Expression) -> Any:
+        made = self._like(expression)
+        made._needs_mask = self._needs_mask
+        return made
 
     def _function(self, name: str | float) -> Any:
         what = (

@@ -25,6 +25,7 @@ class Made(NamedTuple):
     shape: Shape | None = None
     sides: Shape = ()
     is_complex: bool = False
+    needs_mask: bool = True
 
 
 def of_gates(preparation: Callable[[], Any], num_wires: Any, norm: Any) -> Made:
@@ -54,7 +55,7 @@ def of_entries(array: Array, sides: Shape, remedy: str | None = None, tolerance:
     if (flat := lowered_array(flat) if is_complex else flat).size == 1:
         return Made(Expression.number(coefficient=flat.item()), array.shape)
     mps = MPS.of_array(flat, remedy, tolerance=tolerance)
-    return Made(stored(MPSSum.of_mps(mps)), array.shape, sides, is_complex)
+    return Made(stored(MPSSum.of_mps(mps)), array.shape, sides, is_complex, bool(tolerance))
 
 
 def of_function(f: Callable[..., Any], shape: Any, domain: Any, tolerance: Any) -> Made:

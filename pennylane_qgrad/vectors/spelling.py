@@ -35,6 +35,13 @@ def broadcast_shape(first: Shape, second: Shape) -> Shape | None:
     return tuple(b if a == 1 else a for a, b in pairs)
 
 
+def mismatch(first: Shape, second: Shape) -> ValueError:
+    return ValueError(
+        f"These vectors have different sizes, with the shapes {first} and {second}. Slice or "
+        "reshape them to match, or give them the same num_wires."
+    )
+
+
 def new_shape(given: tuple[Any, ...], size: int) -> Shape:
     sides = given[0] if len(given) == 1 and isinstance(given[0], list | tuple) else given
     shape = tuple(integer(side, "A length") for side in sides)

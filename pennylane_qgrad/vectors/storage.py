@@ -35,6 +35,7 @@ from .mps.state import MPS
 from .named_gates import controlled_gate, named_gate
 from .recipes import read, register, written
 
+_LAYOUT = "shape", "sides", "is_complex", "needs_mask"
 # For each tag, its class and the attributes that are that class's arguments.
 _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "stored": (Stored, "parts"),
@@ -88,12 +89,11 @@ register("train", MPS, "tensors is_canonical precision", build=_mps)
 
 
 def written_vector(vector: Made) -> dict[str, Any]:
-    expression, shape, sides, is_complex = vector
-    if expression.variables:
+    if vector.expression.variables:
         raise TypeError("A vector that depends on a cost's argument cannot be stored.")
-    return {"recipe": written(expression), "shape": shape, "sides": sides, "complex": is_complex}
+    return {"recipe": written(vector.expression), **dict(zip(_LAYOUT, vector[1:], strict=True))}
 
 
 def read_vector(state: dict[str, Any]) -> Made:
-    expression = read(state.get("recipe") or state["_form"])
-    return Made(expression, state.get("shape"), state.get("sides", ()), state.get("complex", False))
+    layout = {name: state[name] for name in _LAYOUT if name in state}
+    return Made(read(state.get("recipe") or state["_form"]), **layout)

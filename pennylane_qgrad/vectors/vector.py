@@ -3,7 +3,6 @@
 import operator
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -29,21 +28,15 @@ from .arithmetic import (
 )
 from .block_encodings.states import whole_bonds
 from .compiler import Compiler
-from .constants import data_array, not_differentiable
+from .constants import not_differentiable
 from .deference import make_way_for
 from .expressions.expression import Expression
-from .gate_list import ComplexError
 from .layout import Grid, Shape, merged, padded, stored, wires_for
+from .matmul import matmul
 from .mps.lowering import lowered_mps, raised_array, raised_mps
 from .mps.state import MPS
 from .mps.sums import MPSSum
 from .operators import (
-    applied,
-    is_matrix,
-    is_operator,
-    matrix_terms,
-    not_an_operator,
-    operator_terms,
     rearranged,
 )
 from .spelling import (
@@ -53,6 +46,7 @@ from .spelling import (
     indexed,
     integer,
     is_number,
+    mismatch,
     new_shape,
     unravelled,
 )
@@ -97,6 +91,7 @@ class QuantumVector(Arithmetic):
         shape: Shape | None = None,
         sides: Shape = (),
         is_complex: bool = False,
+        needs_mask: bool = True,
     ) -> "QuantumVector":
         """The vector for an expression, which for a complex vector is that of its lowering.
 
@@ -105,7 +100,7 @@ class QuantumVector(Arithmetic):
         """
         make_way_for(Arithmetic)
         made = cls.__new__(cls)
-        made._expression, made._is_complex = expression, is_complex
+        made._expression, made._is_complex, made._needs_mask = expression, is_complex, needs_mask
         made._shape = (1 << made.num_wires,) if shape is None else shape
         made._sides = sides or merged(made._shape)
         if is_complex:
@@ -114,7 +109,7 @@ class QuantumVector(Arithmetic):
 
     @property
     def _layout(self) -> tuple[Shape, Shape, bool]:
-        """The arguments of ``_of`` after the expression."""
+        """The arguments of ``_of`` that make another vector like it."""
         return self._shape, self._sides, self._is_complex
 
     @property
@@ -206,15 +201,11 @@ class QuantumVector(Arithmetic):
     def norm(self) -> Any:
         """The 2-norm: a float, or in a cost a number that the circuit will supply."""
         if self._expression.variables:
-            return Norm(number_of(self._real_dot(self._expression)))
+            return Norm(number_of(self._like(self._expression * self._expression)._masked.total()))
         match list(self._masked.terms.items()):
             case [(((factor,), ()), coefficient)] if factor.source.is_normalised:
                 return abs(coefficient)
         return self._mps_sum.norm if self._expression.num_wires else abs(self.sum())
-
-    def _real_dot(self, other: Expression) -> Expression:
-        """The inner product of its real expression with another of the same layout."""
-        return self._like(other * self._expression)._masked.total()
 
     def to_array(self) -> Array:
         """Compute every entry classically.
@@ -459,67 +450,10 @@ class QuantumVector(Arithmetic):
         return self._from(indexed(self._grid, index, self.ndim))
 
     def __matmul__(self, other: Any) -> Any:
-        if isinstance(other := self._factor(other), QuantumVector):
-            return self._product(other)
-        return self._mapped(other, is_transposed=True)
+        return matmul(self, other, is_transposed=True)
 
     def __rmatmul__(self, other: Any) -> Any:
-        if isinstance(other := self._factor(other), QuantumVector):
-            return other._product(self)
-        return self._mapped(other, is_transposed=False)
-
-    def _factor(self, other: Any) -> Any:
-        """The other side of @. An array with two axes is an operator there, or else a vector."""
-        other = data_array(other) if isinstance(other, list | tuple) else other
-        return other if is_matrix(other) else self._operand(other)
-
-    def _product(self, other: "QuantumVector") -> Any:
-        if max(self.ndim, other.ndim) > 2:
-            raise unsupported("@ of vectors with more than two axes", "Use ravel() first.")
-        if self._shape[-1] != other._shape[0]:
-            raise _mismatch(self._shape, other._shape)
-        if other.ndim == 2:
-            return (self[..., None] * other).sum(-2)
-        if self.ndim == 2 or not (self._is_complex or other._is_complex):
-            return (self * other).sum(None if self.ndim == 1 else -1)
-        # Each part of a complex inner product is one real inner product of the lowerings.
-        left, right, like = self.conj().astype(complex)._beside(other.astype(complex))
-        real, imag = map(like._like(right)._real_dot, (left, lowering.times_i(left)))
-        return complex_number_of((real, imag))
-
-    def _mapped(self, matrix: Any, is_transposed: bool) -> "QuantumVector":
-        if not (is_operator(matrix) or is_matrix(matrix)):
-            raise not_an_operator(matrix)
-        if not self._is_complex:
-            with suppress(ComplexError):
-                return self._image(matrix, is_transposed)
-            return self.astype(complex)._mapped(matrix, is_transposed)
-        if is_transposed:  # the transpose of a lowered operator is the lowering of its adjoint
-            return self.conj()._image(matrix, is_transposed).conj()
-        return self._image(matrix, is_transposed)
-
-    def _image(self, matrix: Any, is_transposed: bool) -> "QuantumVector":
-        """Its expression under the real blocks of an operator or a matrix, or their transposes."""
-        if is_operator(matrix):
-            if self.size != 1 << self.num_wires:
-                raise ValueError(
-                    f"An operator acts on all {1 << self.num_wires} states of its wires, but this "
-                    f"vector has {self.size} entries. Apply the operator first, or use a matrix."
-                )
-            terms = operator_terms(matrix, self._expression.num_wires, self._is_complex)
-            return self._like(applied(terms, self._expression, is_transposed))
-        axis = self.ndim - 1 if is_transposed else max(0, self.ndim - 2)
-        rows, columns = matrix.shape[::-1] if is_transposed else matrix.shape
-        if columns != self._shape[axis]:
-            raise ValueError(
-                f"The matrix has the shape {matrix.shape}, but the vector has {self._shape[axis]} "
-                "entries on that axis. Give them the same size."
-            )
-        expression, shape = grid = self._grid.lengthened(axis, max(rows, columns))
-        wires = range(*grid.span(axis))
-        terms = matrix_terms(matrix, wires, expression.num_wires, self._is_complex)
-        image = Grid(applied(terms, expression, is_transposed), shape)
-        return self._from(image.sliced(axis, 0, rows))
+        return matmul(self, other, is_transposed=False)
 
     def _beside(self, other: Arithmetic) -> tuple[Expression, Expression, "QuantumVector"]:
         if not isinstance(other, QuantumVector) or other._layout[:2] == self._layout[:2]:
@@ -528,13 +462,24 @@ class QuantumVector(Arithmetic):
             sides = (each._sides + other._phase_axis for each in (other, self))
             return self._expression, rearranged(other._expression, *sides), self
         if (shape := broadcast_shape(self._shape, other._shape)) is None:
-            raise _mismatch(self._shape, other._shape)
+            raise mismatch(self._shape, other._shape)
         mine = self._broadcast(shape)
         return mine._expression, other._broadcast(shape)._expression, mine
 
     def _broadcast(self, shape: Shape) -> "QuantumVector":
         expression = self._grid.broadcast(shape + self._phase_axis).expression
         return self._of(expression, shape, (), self._is_complex)
+
+    def _combined(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        made = super()._combined(other := self._operand(other), combine)
+        both = (
+            isinstance(each, QuantumVector)
+            and each._layout[:2] == made._layout[:2]
+            and not each._needs_mask
+            for each in (self, other)
+        )
+        made._needs_mask = not (all if combine is operator.add else any)(both)
+        return made
 
     def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
         if not isinstance(other, QuantumVector):
@@ -577,7 +522,8 @@ class QuantumVector(Arithmetic):
 
     @property
     def _masked(self) -> Expression:
-        return Grid(self._expression, self._sides + self._phase_axis).masked
+        grid = Grid(self._expression, self._sides + self._phase_axis)
+        return grid.masked if self._needs_mask else self._expression
 
     @property
     def _mps(self) -> MPS:
@@ -601,7 +547,7 @@ class QuantumVector(Arithmetic):
         return f"QuantumVector(num_wires={self.num_wires}{shape}{dtype})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return written_vector(making.Made(self._expression, *self._layout))
+        return written_vector(making.Made(self._expression, *self._layout, self._needs_mask))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(self._of(*read_vector(state))))
@@ -635,10 +581,3 @@ for _kind in QuantumVector, Number, ComplexNumber, Norm, Magnitudes:
 
 def _no_wires() -> ValueError:
     return ValueError("A vector of one entry has no wires. Read it as x[0].")
-
-
-def _mismatch(first: Shape, second: Shape) -> ValueError:
-    return ValueError(
-        f"These vectors have different sizes, with the shapes {first} and {second}. Slice or "
-        "reshape them to match, or give them the same num_wires."
-    )

@@ -51,6 +51,7 @@ def test_a_regression_on_the_diabetes_data():
     start = Vector.from_array(np.ones(10))
     moved = qg.VectorGradientOptimizer(0.5).step(cost, start)
     close(moved.to_array(), 1 - X.T @ (X.sum(axis=1) - y) / len(y), 1e-8)
+    assert len(qg.VectorGradientStep(start, cost, 0.5).wires) == 13  # zero padding needs no mask
     result = qg.minimize(cost, start, device="qgrad.spectral")
     close(result.x.to_array(), np.linalg.lstsq(X, y)[0], 1e-3)
 
