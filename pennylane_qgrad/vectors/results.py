@@ -53,7 +53,7 @@ def own_circuit(vector: Expression, wires: Sequence[Hashable]) -> list[Operator]
 def _gates_in(product: Product, n: int) -> list[Operator] | None:
     match product:
         case (Factor(Fixed(block=Prepared() as state), ()),):
-            return state.operations
+            return state.operations if state.num_wires == n + state.is_lowered else None
         case (Factor(Applied(operator=Gates() as gates, product=inner), ()),):
             before = _gates_in(inner, n)
             return None if before is None else before + gates.operations

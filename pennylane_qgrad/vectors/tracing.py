@@ -82,7 +82,7 @@ class TracedCost:
             return False
         try:
             value, variables, _ = self._called([x.astype(complex) for x in self.vectors])
-        except TypeError:  # the cost is only for real vectors
+        except (TypeError, ValueError, QGradError):  # the cost takes only real vectors
             return False
         starts = tuple(
             (variable, x._expression.num_wires, x._layout)

@@ -9,6 +9,7 @@ from support import close
 from vector_support import entangled, ising, plus
 
 import pennylane_qgrad as qg
+from pennylane_qgrad.vectors.points import array_of, with_array
 
 Vector, RNG = qg.QuantumVector, np.random.default_rng(0)
 REAL, COMPLEX = RNG.normal(size=(3, 5)), RNG.normal(size=16) + 1j * RNG.normal(size=16)
@@ -104,6 +105,7 @@ def test_truncation_is_the_best_across_one_bond(values):
         lambda: Vector.from_array(COMPLEX),
         lambda: Vector.from_array([1j, -2]),
         lambda: -entangled(4, 3),
+        lambda: with_array(z := Vector.from_array(COMPLEX), 2 * array_of(z)),
         lambda: plus(3) * 1j + 1,
         lambda: -2 * (qml.QFT([2, 0]) @ Vector(lambda: [qml.RY(1, 0), qml.CNOT([0, 1])], 3)),
         lambda: Vector(lambda: qml.StatePrep(COMPLEX, range(4), normalize=True), 4),
