@@ -32,7 +32,7 @@ def largest_cut(graph) -> int:
     return round(-found.fun)
 
 
-def main(nodes: int = 30, bond: int = 8, steps: int = 40, shots: int = 1000) -> dict:
+def main(nodes: int = 30, bond: int = 8, shots: int = 1000) -> dict:
     graph = nx.random_regular_graph(3, nodes, seed=0)
     # Neighbours on nearby wires keep the bond dimension low.
     graph = nx.relabel_nodes(
@@ -43,9 +43,7 @@ def main(nodes: int = 30, bond: int = 8, steps: int = 40, shots: int = 1000) -> 
     def minus_mean_cut(x):
         return (x @ (H @ x) / (x @ x) - len(graph.edges)) / 2
 
-    result = qg.minimize(
-        minus_mean_cut, uniform(nodes), device=SPECTRAL, max_bond=bond, max_steps=steps
-    )
+    result = qg.minimize(minus_mean_cut, uniform(nodes), device=SPECTRAL, max_bond=bond, tol=0.01)
     bits = result.x.sample(shots, seed=0)
     sizes, best = cut_sizes(graph, bits), largest_cut(graph)
     sides = bits[sizes.argmax()]

@@ -21,7 +21,7 @@ def test_the_ring_has_scipys_energy(output):
 
 
 def test_the_sampled_cut_is_the_largest():
-    found = max_cut.main(nodes=8, steps=5, shots=20)
+    found = max_cut.main(nodes=8, shots=20)
     every = np.arange(256)[:, None] >> np.arange(8) & 1
     largest = max_cut.cut_sizes(found["graph"], every).max()
     sampled = nx.cut_size(found["graph"], np.flatnonzero(found["sides"]))
