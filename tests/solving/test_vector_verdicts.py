@@ -134,6 +134,14 @@ def test_every_run_steps_aside_from_a_maximum(optimizer):
     close(result.costs[[0, -1]], [1, -3])
 
 
+@pytest.mark.parametrize("norm", [1e-9, 1e9])
+def test_an_excited_state_of_any_norm_is_left(norm):
+    start = norm * np.linalg.eigh(matrix_of(ising(3), 3))[1][:, 1]
+    result = solve(quotient(ising(3)), Vector.from_array(start))
+    assert result.success
+    close(result.cost, ground_energy(3))
+
+
 def test_ascent_steps_aside_from_a_minimum():
     optimizer = Optimizer(0.1, device=SPECTRAL, maximize=True)
     close(solve(quotient(-heisenberg(2)), plus(2), optimizer).cost, 3)

@@ -56,12 +56,12 @@ class ConjugateGradients:
         is_new = start is not history.x or mps_of(start).whole.bond_dimension > bond
         while True:
             slope = self._slope(here.vector)
-            if is_new:
+            # A short quotient may be at rest only at the larger norm at which it is held.
+            is_longer = here.vector.norm > 1.001 * history.x.norm
+            if is_new or (is_longer and slope.norm <= self._rule.loosest(here.vector)):
                 self._add(here)
             is_new, self._first_slope = False, self._first_slope or slope.norm
-            # Before the first step, the history holds a quotient's start at its own norm.
-            scale = here.vector.norm / history.x.norm if self._objective.is_quotient else 1.0
-            aside = self._rule.judge(scale * slope.norm, scale * slope.unit, bond)
+            aside = self._rule.judge(slope.norm, slope.unit, bond)
             if aside is not None and history.steps < history.max_steps:
                 self._record = inf, inf, history.steps
                 return aside

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 from ...checks import length
 from ...limits import MAX_BOND
 from ...vectors.mps.entries import Dense
-from ...vectors.mps.manifold import TangentCoordinates, fills_every_bond
+from ...vectors.mps.manifold import TangentCoordinates, filling
 from ...vectors.mps.sums import MPSSum
+
+_NEARLY_FULL = 0.95  # the filling from which on a step keeps every bond dimension, which is quicker
 
 
 class Slope(NamedTuple):
@@ -97,12 +99,12 @@ class TangentRetraction(Retraction):
     def __init__(self, x: MPSSum, slope: Slope, max_bond: int) -> None:
         ((self._norm, mps),) = x.parts
         self._space, self._max_bond = TangentCoordinates(mps), max_bond
-        self.is_full = fills_every_bond(mps, max_bond)
+        self.filling = filling(mps, max_bond)
         super().__init__(x, self.transported(slope.gradient))
 
     def moved(self, direction: Dense, step: float) -> MPSSum:
         line = self._space.vector(step * direction.values, self._norm)
-        if self.is_full:
+        if self.filling > _NEARLY_FULL:
             return MPSSum.of_mps(self._space.fitted(line))
         return MPSSum([(1.0, line)], self.x.num_wires).truncated(self._max_bond)[0]
 
@@ -119,6 +121,6 @@ def retraction_at(x: Any, slope: Slope, max_bond: int, step: float) -> Retractio
         return Retraction(x, slope.gradient)
     if len(x.parts) == 1 and x.bond_dimension == max_bond:
         tangent = TangentRetraction(x, slope, max_bond)
-        if tangent.is_full or tangent.steepness > slope.norm / 2:
+        if tangent.filling >= 1 or tangent.steepness > slope.norm / 2:
             return tangent
     return Truncation(x, slope.gradient, max_bond, step)

@@ -92,10 +92,10 @@ class TangentCoordinates:
         return MPS(tensors, is_canonical=True)
 
 
-def fills_every_bond(mps: MPS, max_bond: int) -> bool:
-    """Whether no bond dimension could be larger than it is."""
+def filling(mps: MPS, max_bond: int) -> float:
+    """The sum of its bond dimensions, as a share of the largest that they could be."""
     n = len(mps.tensors)
-    return all(len(t) >= min(max_bond, 1 << min(k, n - k)) for k, t in enumerate(mps.tensors))
+    return sum(map(len, mps.tensors)) / sum(min(max_bond, 1 << min(k, n - k)) for k in range(n))
 
 
 _Layer = tuple[Array | None, Array]  # on one wire, an operator's tensor if any, and a vector's
