@@ -142,6 +142,20 @@ def test_an_excited_state_of_any_norm_is_left(norm):
     close(result.cost, ground_energy(3))
 
 
+@pytest.mark.parametrize(
+    "optimizer", [None, Optimizer(0.1, device=SPECTRAL), qml.GradientDescentOptimizer(0.1)]
+)
+def test_a_complex_vector_leaves_a_real_saddle(optimizer):
+    H = 2 * qml.Y(0) + qml.Z(0) @ qml.Z(1) + qml.X(1)
+
+    def energy(x):
+        return np.vdot(x, H @ x).real / np.vdot(x, x).real
+
+    result = solve(energy, plus(2).astype(complex), optimizer, tol=1e-4)
+    assert result.success
+    close(result.cost, np.linalg.eigvalsh(H.matrix())[0], 1e-7)
+
+
 def test_ascent_steps_aside_from_a_minimum():
     optimizer = Optimizer(0.1, device=SPECTRAL, maximize=True)
     close(solve(quotient(-heisenberg(2)), plus(2), optimizer).cost, 3)

@@ -11,6 +11,9 @@ from .objective import VectorObjective, rounding_of
 from .retraction import Retraction, Slope, norm_of, retraction_at
 
 _LONGEST_MOVE = 10  # times the point's norm. A cost that is no polynomial may go flat far out.
+# Differences on a fine grid keep more digits than the size of their terms suggests. So the rounding
+# that a line search allows for is at most this share of the cost.
+_ROUGHEST = 1e-8
 
 
 class Point(NamedTuple):
@@ -33,6 +36,7 @@ class Descent:
     def __init__(self, objective: VectorObjective, max_bond: int, norm: float) -> None:
         self._objective, self._max_bond, self._norm = objective, max_bond, norm
         self._directions, self._length = ConjugateDirections(), 0.0
+        self._largest = 0.0  # of the costs so far
 
     def point(self, entries: Any) -> Point:
         """The point with these entries. Its cost is infinite where the cost is undefined."""
@@ -74,7 +78,9 @@ class Descent:
 
         is_limited = norm and not self._objective.traced.is_polynomial
         longest = _LONGEST_MOVE * norm / norm_of(direction) if is_limited else inf
-        descent, rounding = direction.dot(retraction.gradient), rounding_of(here.cost, norm, slope)
+        self._largest = max(self._largest, abs(here.cost))
+        rounding = min(rounding_of(here.cost, norm, slope), _ROUGHEST * self._largest or inf)
+        descent = direction.dot(retraction.gradient)
         if not (length := searched(rise, descent, self._length, longest, rounding)):
             return None
         self._length = length

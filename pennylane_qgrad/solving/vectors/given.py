@@ -15,7 +15,7 @@ from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
 from ...optimizers.vector import VectorGradientOptimizer, cost_meter
 from ...optimizers.vector_steps import VectorStep, observed_steps
 from ...vectors.mps.entries import Dense
-from ...vectors.points import mps_of, with_array, without_padding
+from ...vectors.points import array_of, mps_of, with_array, without_padding
 from ...vectors.vector import QuantumVector
 from ..history import Finished
 from . import verdicts
@@ -160,14 +160,14 @@ class ClassicalSteps(_Steps):
 
     def _step(self) -> None:
         start, aside = self._objective.start, None
-        array = start.to_array() if self._array is None else self._array
+        array = array_of(start) if self._array is None else self._array
         if self._tol:
             aside = self._rule.judge(self._slope(array).norm, self._slope(array).unit, None)
         if aside is not None:
-            moved = aside.to_array()
+            moved = array_of(aside)
         else:
             moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
-        self._array = moved = np.asarray(moved, array.dtype)
+        self._array = moved = np.asarray(moved, float)
         if not length(moved) < 1e100:
             raise OverflowError("The point is not finite.")
         self._history.add(with_array(start, moved), None)
