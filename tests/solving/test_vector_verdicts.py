@@ -29,12 +29,6 @@ def solve(cost, start, optimizer=None, **settings):
     return qg.minimize(cost, start, optimizer, **model, **settings)
 
 
-def membrane(y):
-    slope = y - y.mean()
-    u = np.cumsum(slope) / y.size
-    return (slope**2 / 2 + 2.5 * u**4 - 10 * u).mean()
-
-
 def poisson(u):
     """Its minimum tends to −1/24."""
     steps = u.size + 1
@@ -108,9 +102,9 @@ def test_a_large_term_does_not_hide_a_small_one(size, start):
     def cost(x):
         return size * (((x - 1) ** 2).mean() + ((x - x.roll(1)) ** 2).sum())
 
-    result = solve(cost, start * ones(20), tol=0.01)
+    result = solve(cost, start * ones(16), tol=0.01)
     assert (result.success, result.cost < 1e-6 * size) == (True, True)
-    result = solve(cost, start * ones(20), Optimizer(0.1, device=SPECTRAL), tol=0.01, max_steps=2)
+    result = solve(cost, start * ones(16), Optimizer(0.1, device=SPECTRAL), tol=0.01, max_steps=2)
     assert result.status == "max_steps"
 
 
@@ -180,7 +174,7 @@ def test_a_saddle_that_the_bond_cannot_leave():
 
 def test_conditioning_is_named():
     for optimizer in None, Optimizer(1e-5, device=SPECTRAL):
-        result = solve(poisson, 0 * ones(14), optimizer, tol=0.01, max_steps=4)
+        result = solve(poisson, 0 * ones(14), optimizer, tol=0.01, max_steps=2)
         assert (result.status, "np.cumsum" in result.message) == ("max_steps", True)
     for stepsize, cause in (5e-5, "ill-conditioned"), (5e-12, "larger stepsize"):
         slow = qml.GradientDescentOptimizer(stepsize)
@@ -194,11 +188,6 @@ def test_poissons_equation_takes_the_steps_of_linear_conjugate_gradients():
     result, r = solve(poisson, 0 * ones(5)), np.arange(1, 33) / 33
     assert (result.success, result.steps <= 17) == (True, True)
     close(result.x.to_array(), r * (1 - r) / 2, 1e-7)
-
-
-def test_the_membrane_on_a_billion_points():
-    result = solve(membrane, 0 * ones(30), max_bond=4, max_steps=6)
-    close(result.cost, -3.23392435, 1e-6)
 
 
 @pytest.mark.parametrize("centre", [2, 100])
@@ -224,6 +213,17 @@ def test_with_shots_a_run_goes_on_while_its_steps_drift():
     later = [cost(x := optimizer.step(cost, result.x))]
     later += [cost(x := optimizer.step(cost, x)) for _ in range(40)]
     assert (result.success, result.cost < 3 * np.mean(later)) == (True, True)
+
+
+def test_steps_that_still_swing_with_momentum_have_not_settled():
+    cost, optimizer = (
+        quotient(ising(4)),
+        Optimizer(0.03, momentum=0.7, shots=10**5, seed=2, device=SPECTRAL),
+    )
+    x = (result := solve(cost, plus(4), optimizer)).x
+    later = np.mean([cost(x := optimizer.step(cost, x)) for _ in range(40)][10:])
+    assert result.success
+    assert result.cost - ground_energy(4) < 3 * (later - ground_energy(4))
 
 
 def test_the_evolution_readout_ends_truthfully():

@@ -147,7 +147,7 @@ def test_a_run_from_counts_needs_no_classical_gradient(monkeypatch):
         patch.setattr(Prepared, "parts", property(past_the_limit))
         optimizer = Optimizer(0.25, max_bond=4, shots=10**4, seed=0)
         result = qg.minimize(lambda x: ((x - b) ** 2).sum(), Vector.from_array([1] * 16), optimizer)
-    assert result.success
+    assert (result.success, "no classical check" in result.message) == (True, True)
     assert (result.x - b).norm < 0.1
 
 

@@ -15,6 +15,7 @@ from .objective import VectorHistory
 _SHORTEST = 4  # steps in a move
 _UNDONE = -0.25  # the cosine between the moves below which they have settled. Noise gives −½.
 _NOISY = 2.5  # the largest ratio of a gradient's norm to its error that noise alone keeps up
+_STEADY = 1.3  # the most by which gradients and moves may shrink from one quarter to the next
 _STANDS_OUT = sqrt(2)  # noise adds its own square to the square of what is read
 
 
@@ -31,8 +32,7 @@ class Settling:
     @property
     def recent(self) -> tuple[float, float]:
         """The typical norms of gradient and noise, in the last quarter of the run."""
-        read, error = np.sqrt(np.mean(np.square(self._norms[-self._span :]), axis=0))
-        return float(read), float(error)
+        return _typical(self._norms[-self._span :])
 
     @property
     def is_drowned(self) -> bool:
@@ -53,12 +53,24 @@ class Settling:
         if history.steps < self._next or not self.is_drowned:
             return False
         self._next = history.steps + max(1, span // 4)
+        # Steps that overshoot undo each other too, but they and their gradients still shrink.
+        read, error = self.recent
+        earlier, its_error = _typical(self._norms[-2 * span : -span] or self._norms)
+        if earlier * error > _STEADY * read * its_error:
+            return False
         points = [mps_of(history.visits[-1 - count * span][0]) for count in (2, 1, 0)]
         if history.objective.is_quotient:  # its norm keeps growing, and does not matter
             points = [point.scaled(1 / point.norm) for point in points]
         first, second = points[1] - points[0], points[2] - points[1]
-        return first.dot(second) <= _UNDONE * first.norm * second.norm
+        is_undone = first.dot(second) <= _UNDONE * first.norm * second.norm
+        return is_undone and first.norm <= _STEADY * second.norm
 
     def postpone(self) -> None:
         """Look again only after the run has grown by half."""
         self._next = self._history.steps * 3 // 2
+
+
+def _typical(norms: list[tuple[float, float]]) -> tuple[float, float]:
+    """The root mean squares of the gradients' norms, and of their errors."""
+    read, error = np.sqrt(np.mean(np.square(norms), axis=0))
+    return float(read), float(error)
