@@ -110,7 +110,7 @@ def tuned(name: str, n: int, budget: float, stepsizes, lengths) -> Run:
     return run
 
 
-def main(sizes=(4, 8), budget=3e5, stepsizes=(0.015, 0.03, 0.06, 0.09), lengths=(8, 20)) -> dict:
+def main(sizes=(4, 8), budget=3e5, stepsizes=(0.008, 0.015, 0.03, 0.06), lengths=(8, 20)) -> dict:
     figure, axes = panels(len(sizes), 2)
     found = {}
     for n, left, right in zip(sizes, axes[::2], axes[1::2], strict=True):
@@ -123,6 +123,8 @@ def main(sizes=(4, 8), budget=3e5, stepsizes=(0.015, 0.03, 0.06, 0.09), lengths=
         left.set(title=f"{n} spins", xlabel="shots", ylabel="relative error of the energy")
         right.set(title=f"{n} spins", xlabel="CNOTs × shots")
         left.legend()
+    for each in axes:
+        each.tick_params(which="minor", labelbottom=False)
     save(figure, "beside_vqe")
     return found
 

@@ -79,6 +79,11 @@ class PendingStep:
     Run ``circuits`` wherever you like, and pass their counts to ``tell``, until it is ``done``.
     ``pickle.dumps((opt, pending))`` stores both, to go on in another process.
 
+    Args:
+        optimizer: The optimizer whose ``ask`` was called.
+        args: The cost and its positional arguments.
+        kwargs: The cost's keyword arguments.
+
     >>> opt = qg.QuantumGradientOptimizer(0.25, shots=10**5, readout="gradient")
     >>> pending = opt.ask(lambda x: x**2, 1.0)
     >>> while not pending.done:

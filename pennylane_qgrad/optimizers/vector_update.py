@@ -79,9 +79,10 @@ def updated(
         aim = entries_of(stored_point_of(x)) + estimate.gradient.scaled(-rate)
     assert aim is not None
     if momentum and last:
-        if last.new.shape != x.shape:
+        if (last.new.shape, last.new.dtype) != (x.shape, x.dtype):
             raise ValueError(
-                f"The momentum is of the shape {last.new.shape}, but x has {x.shape}. Call reset()."
+                f"The momentum is {last.new.dtype} of the shape {last.new.shape}, but x is "
+                f"{x.dtype} of the shape {x.shape}. Call reset()."
             )
         aim += (mps_of(last.new) - mps_of(last.old)).scaled(momentum)
     kept, truncated = aim.truncated(max_bond)

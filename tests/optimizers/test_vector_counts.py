@@ -322,7 +322,9 @@ def test_readout_noise():
     flip = {qml.noise.meas_eq(qml.probs): qml.noise.partial_wires(qml.BitFlip, 0.1)}
     model, x = qml.NoiseModel({}, meas_map=flip), Vector.from_array([1.0, 0.0])
     value, _ = qg.measure_cost(lambda x: x @ (qml.Z(0) @ x), x, noise_model=model)
-    close(value, 0.8 * 0.9)
+    close(value, 0.8)
+    value, _ = qg.measure_cost(lambda x: x[0], x, noise_model=model)
+    close(value, 0.8 * 0.9)  # a Hadamard test also misreads the wire that it postselects
     with pytest.warns(UserWarning, match="readout='gradient'"):
         Optimizer(0.1, noise_model=model).step(lambda x: x[0], x)
 

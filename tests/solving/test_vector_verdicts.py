@@ -288,3 +288,10 @@ def test_a_max_bond_that_is_ignored_warns():
     ):
         with pytest.warns(UserWarning, match="max_bond=16 is ignored"):
             run()
+
+
+def test_a_real_start_warns_that_it_drops_a_part_of_the_gradient():
+    H = qml.Z(0) + qml.Y(0)
+    with pytest.warns(UserWarning, match=r"astype\(complex\)") as caught:
+        result = solve(lambda x: np.vdot(x, H @ x).real / x.norm**2, plus(1))
+    assert (len(caught), result.cost) == (1, pytest.approx(-1))

@@ -37,6 +37,7 @@ _SHARE_OF_NOISE = 0.2  # that a chosen reach may leave out
 _NEGLIGIBLE = 1e-9  # of that weight, which it may leave out without shots
 _WIDEST_NOISY, _WIDEST = 10, 14  # wires up to which a chosen reach may grow
 _LARGE_MISS = 0.1  # of the gradient that was read
+_HARMLESS = 1e-3  # of that weight at each site, which moves the energy only by its square
 _MOST_BRIDGES = 16
 
 
@@ -136,7 +137,8 @@ class EvolutionReadout(HadamardReadout):
         estimate = GradientEstimate(
             gradient, 1.0, 1 / time, scale, 1.0, missed=left_out, fits_bond=fits
         )
-        if left_out > max(_LARGE_MISS * read, error / 2, tolerance * sqrt(n)):
+        harmless = _HARMLESS * _weight_on_one_wire(words) * sqrt(n)
+        if left_out > max(_LARGE_MISS * read, error / 2, harmless):
             estimate = estimate._replace(warning=_reach_warning(left_out / hypot(read, left_out)))
         if not shots:
             return estimate
@@ -151,10 +153,10 @@ class EvolutionReadout(HadamardReadout):
         if (given := self._settings.time) is None:
             if not self.backend.shots:  # the bias is then as small as the rounding
                 return float(self.backend.precision ** (1 / 3) / strength)
-            # The bias grows as t², and shot noise as 1/(t √shots). This keeps their ratio.
-            return float(
-                _USUAL_ANGLE * min(1, _USUAL_SHOTS / self.backend.shots) ** (1 / 6) / strength
-            )
+            # The bias grows as t², and shot noise as 1/(t √shots). A sixth root would keep their
+            # ratio. With a fifth root, the bias fades beside the error that is reported.
+            shortening = min(1, _USUAL_SHOTS / self.backend.shots) ** (1 / 5)
+            return float(_USUAL_ANGLE * shortening / strength)
         # The user's time is for their own operator, and with several for the one that weighs most.
         operator, weight = max(
             _operators_of(point, evolved).items(),
