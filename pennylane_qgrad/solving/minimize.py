@@ -54,8 +54,9 @@ def minimize(
             bounds the gradient's norm. Both are stricter for a cost with tiny terms.
         progress: Whether to show a bar. None shows one on long runs, in a terminal or notebook.
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
-        device: Where they run: a name or a device.
-        max_bond: The largest bond of the default solver's points, if x0 is a vector.
+        device: The device, or its name, on which the default solver's circuits run.
+        max_bond: The largest bond dimension of the default solver's points, if x0 is a vector.
+            Each point is then a matrix product state (MPS).
         problem: Another name for ``fun``.
         **unused: SciPy's other arguments, each of which gets an error that says what to write.
 

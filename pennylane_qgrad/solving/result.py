@@ -22,11 +22,11 @@ class Result:
         status: "converged", "max_steps", "diverged", "infeasible" or "interrupted".
         message: Why it stopped, and what to do about it.
         violation: The largest violation of a constraint at ``x``.
-        success_probabilities: One for each step of a quantum optimizer; else empty.
-        shots: The shots of all steps together, or None.
+        success_probabilities: That of each step of a quantum optimizer. It is empty for others.
+        shots: The shots of all steps together, or None if the run took none.
         seconds: The time that the run took.
         gradients: How many gradients the circuit gave, those of constraints included.
-        calls: How often the method's block or its inverse ran, over all steps and shots.
+        calls: How often the method's block encoding or its inverse ran, over all steps and shots.
         cost_error: The standard error of ``cost`` if that was measured with shots, and else None.
     """
 

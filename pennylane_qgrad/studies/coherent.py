@@ -66,7 +66,7 @@ def iterate_coherently(
         steps: How many steps to take.
         method: How 𝒟 is applied. None is ``PhaseEstimation()``.
         noise_model: A ``qml.NoiseModel``, which sees each step as RX, RY, RZ and CNOT gates.
-        maximize: Ascend instead.
+        maximize: Whether to ascend instead.
 
     Returns:
         The states, the points in them, and what the whole run costs.

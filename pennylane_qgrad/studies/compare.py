@@ -56,7 +56,7 @@ def compare(
 ) -> Comparison:
     """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
 
-    A run that raises ends with the status "interrupted" and the error as its message.
+    A run that raises an error ends with the status "interrupted", and the error is its message.
 
     Args:
         problem: A ``Problem``, a ``Polynomial`` or a cost function.
@@ -64,13 +64,13 @@ def compare(
             ``QuantumVector``, a classical optimizer gets its array and the same cost's gradient.
         optimizers: Each name's optimizer, or None for the default of ``minimize``.
         max_steps: The most steps in a run.
-        tol: As in ``minimize``.
+        tol: The bound on the gradient at which a run has converged, as in ``minimize``.
         seed: Each run of one of our optimizers gets a seed of its own that follows from this one,
             or else from the optimizer's.
         executor: Any ``concurrent.futures.Executor``. The results are those of a serial run.
         progress: Whether to show a bar over the runs.
         device: Where the default solver's circuits run. Every other optimizer has its own.
-        max_bond: The largest bond of the default solver's points, from a vector.
+        max_bond: The largest bond dimension of the default solver's points, if they are vectors.
 
     Returns:
         The ``Comparison``, which holds a ``Result`` for each optimizer and start.

@@ -69,8 +69,8 @@ class Comparison:
         """Draw every run.
 
         Args:
-            calls: Whether to add a panel of the costs against the calls of the block. None adds it
-                if a run made several calls in a shot, by ``amplify`` or ``extrapolate``.
+            calls: Whether to add a panel of the costs against the calls of the block encoding.
+                None adds it if ``amplify`` or ``extrapolate`` made several calls in a shot.
 
         Returns:
             A Matplotlib figure of the costs and, for one or two variables, of the paths. For

@@ -24,15 +24,15 @@ class Resources:
     """The cost of one attempt at all the steps, with no readout between them.
 
     Attributes:
-        wires: The live registers, with copies reused.
-        copies: Copies of the starting state. Each step multiplies them.
-        oracle_queries: Calls of what the method takes as given.
-        two_qubit_gates: CNOTs outside those calls, with states prepared by rotations.
-        success_probability: A lower bound at ξ = 1/3.
-        shots: Attempts, failed ones included, to read a point with ‖x‖ ≤ 1 to ``error``.
+        wires: The wires in use at once, if the registers for copies are reused.
+        copies: The copies of the starting state. Each step multiplies their number.
+        oracle_queries: The calls of the circuits that the method takes as given.
+        two_qubit_gates: The CNOTs outside those calls, with states prepared by rotations.
+        success_probability: A lower bound on the chance of success, at the mixing rate ξ = 1/3.
+        shots: The attempts, failed ones included, to read a point with ‖x‖ ≤ 1 to ``error``.
         preparation_gates: The part of ``two_qubit_gates`` that a qRAM would replace.
-        bits: The size of the register ``e``, or 0.
-        slices: The slices for each application of the evolution, or 0.
+        bits: The wires of the eigenvalue register ``e``, or 0 if the method has none.
+        slices: The slices for each application of the evolution, or 0 without state copies.
     """
 
     wires: int
@@ -68,12 +68,12 @@ def estimate_resources(
     Args:
         num_variables: The number of variables, which the paper calls d.
         degree: The polynomial's degree.
-        sparsity: The most nonzero entries in a row of A.
+        sparsity: The most nonzero entries in a row of A, the matrix of coefficients.
         norm: A bound on ‖A‖₂.
         error: The error allowed in 𝒟|X⟩ at each step, and in the point that is read out.
-        steps: Steps with no readout between them.
-        method: Its bits and slices are raised if ``error`` needs more. None is the paper's full
-            algorithm, with state copies and signal processing, and with the Kaiser window.
+        steps: The number of steps, which have no readout between them.
+        method: How 𝒟 is applied. Its bits and slices are raised if ``error`` needs more. None is
+            the paper's full algorithm, with state copies, signal processing and the Kaiser window.
 
     Returns:
         The wires, copies, gates and shots, from formulas. No circuit is built.

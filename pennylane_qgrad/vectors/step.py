@@ -33,17 +33,19 @@ class VectorGradientStep(Subroutine):
     """The circuit for x − stepsize · ∇cost on a ``QuantumVector``, from |0…0⟩.
 
     For 2ⁿ variables it has O(n) gates, if x and the cost's operators do. Where every wire outside
-    ``registers["v"]`` is 0, the amplitudes times ``unit`` are the new point. Inner products and
-    entrywise products come from the circuit, which multiplies by a given MPS, or a linear image of
-    one, through its tensors. Otherwise only known norms are put in classically, unless the cost
-    divides by a number or takes a function of one. **The template then computes all the cost's
-    numbers classically.** It is not differentiable.
+    ``registers["v"]`` is 0, the amplitudes times the subnormalisation ``unit`` are the new point.
+    The template is not differentiable.
+
+    Inner products and entrywise products come from the circuit. To multiply by a given matrix
+    product state (MPS), or by a linear image of one, it builds gates from that state's tensors.
+    Otherwise only known norms are put in classically, unless the cost divides by a number or takes
+    a function of one. **The template then computes all the cost's numbers classically.**
 
     Args:
         x: The current point.
         cost: A function of a ``QuantumVector`` that returns a number. It is called once.
-        stepsize: One number.
-        maximize: Ascend instead.
+        stepsize: The single number that multiplies the gradient.
+        maximize: Whether to ascend instead.
         wires: The wires in the order of ``registers``, or None for 0, 1, 2, …
 
     >>> x = qg.QuantumVector.from_array([1.0, 0.0, 0.0, 2.0])
@@ -107,8 +109,8 @@ class VectorGradientStep(Subroutine):
     def registers(self) -> dict[str, Wires]:
         """The wires of each register, in order: "select" and "flags", if needed, and "v".
 
-        "flags" holds the postselected ancillas, and "v" the vector. For a complex vector, "v" ends
-        in one more wire, which is 0 for the real parts and 1 for the imaginary parts.
+        The first two hold the postselected ancillas, and "v" holds the vector. For a complex
+        vector, "v" ends in one more wire, which is 0 for the real parts and 1 for the imaginary.
         """
         sizes = _register_sizes(self._block)
         sizes["flags"] += len(self.wires) - sum(sizes.values())
@@ -203,9 +205,9 @@ class _Held(Keyed):
 def check_subnormalisation(block: Block) -> None:
     if not block.subnormalisation < LARGEST:
         raise DivergenceError(
-            "The circuit's subnormalisation (its unit) overflows, so it would never succeed. Use a "
-            "smaller stepsize. For powers of a vector that is spread over many entries, give it as "
-            "an MPS: QuantumVector.from_mps(x.to_mps())."
+            "The circuit's subnormalisation overflows, so it would never succeed. Use a smaller "
+            "stepsize. For powers of a vector that is spread over many entries, give it as an MPS: "
+            "QuantumVector.from_mps(x.to_mps())."
         )
 
 

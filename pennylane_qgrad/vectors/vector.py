@@ -59,7 +59,8 @@ class QuantumVector(Arithmetic):
     It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
     indices, slices, ``np.roll``, ``np.diff`` and ``np.cumsum``. ``x @ y``, ``x.sum()`` and ``x[i]``
     are numbers. Those that depend on a cost's argument become parts of the step's circuit. All
-    others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on MPS.
+    others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on matrix product
+    states (MPS).
 
     It is complex if the gates, arrays or numbers that made it give an entry an imaginary part, or
     after ``astype(complex)``. A complex entry counts as two real variables.
@@ -67,7 +68,7 @@ class QuantumVector(Arithmetic):
     Args:
         preparation: A function that queues gates on the wires 0 to n − 1, which start in |0…0⟩.
             Wire 0 is the highest bit of an index.
-        num_wires: n.
+        num_wires: The number n of those wires.
         norm: The vector's norm, which may be 0.
 
     >>> x = qg.QuantumVector(lambda: [qml.H(wire) for wire in range(60)], 60, norm=2**30)
@@ -143,7 +144,7 @@ class QuantumVector(Arithmetic):
         The result is checked at 2¹⁸ other points. A feature that lies between them can be missed.
 
         Args:
-            f: Takes one array of coordinates for each axis, and returns the values there.
+            f: A function that takes an array of coordinates for each axis, and returns its values.
             shape: A length, or a tuple of them. The first axis has the highest wires.
             domain: One pair (low, high), or one for each axis. On an axis of N points, entry i is
                 at low + (high − low) · i/N.
@@ -168,7 +169,7 @@ class QuantumVector(Arithmetic):
                 bond dimensions that are powers of two.
 
         Returns:
-            The vector. Its circuit has O(n · bond²) gates, and no ancilla.
+            The vector. For the bond dimension D, its circuit has O(n · D²) gates, and no ancilla.
         """
         return cls._of(*making.of_tensors(tensors))
 
@@ -238,7 +239,7 @@ class QuantumVector(Arithmetic):
 
         Returns:
             Right-canonical tensors for ``qml.MPSPrep``, with bond dimensions rounded up to powers
-            of two. The first holds the norm. An axis is padded with zeros to a power of two.
+            of two. The first tensor holds the norm. Each axis is padded to a power of two.
         """
         tensors = whole_bonds(self._mps)
         tensors[0] = tensors[0][0]
@@ -249,8 +250,8 @@ class QuantumVector(Arithmetic):
         """Draw indices classically, each with the probability |entry|²/‖x‖².
 
         Args:
-            shots: How many to draw.
-            seed: Makes them repeatable.
+            shots: The number of indices to draw.
+            seed: A seed that makes the draws repeatable.
 
         Returns:
             Their bits, in the shape (shots, num_wires), as ``qml.sample`` gives them. Each axis
@@ -262,7 +263,7 @@ class QuantumVector(Arithmetic):
         return results.samples(self._mps_sum.whole, shots, seed)[:, : self.num_wires]
 
     def truncate(self, max_bond: int) -> "QuantumVector":
-        """Lower the bond dimension, by dropping the smallest Schmidt values at each bond.
+        """Lower the bond dimension, by dropping the smallest singular values of its MPS.
 
         Args:
             max_bond: The bond dimension to keep.
@@ -279,7 +280,7 @@ class QuantumVector(Arithmetic):
         They are your own gates if nothing else made the vector, and otherwise those of its MPS.
 
         Args:
-            wires: ``num_wires`` wires. The first is the highest bit of an index.
+            wires: The ``num_wires`` wires to act on. The first is the highest bit of an index.
         """
         if len(labels := qml.wires.Wires(wires).tolist()) != self.num_wires:
             raise ValueError(
@@ -372,7 +373,7 @@ class QuantumVector(Arithmetic):
 
         Args:
             shift: Entry i goes to i + shift. A tuple has one shift for each of the axes named.
-            axis: One or several. None rolls the flattened vector.
+            axis: One or several axes to roll along. None rolls the flattened vector.
 
         Returns:
             The new vector.
@@ -392,10 +393,10 @@ class QuantumVector(Arithmetic):
         """Add up the entries.
 
         Args:
-            axis: One or several axes to add along. None is all.
+            axis: One or several axes to add along. None adds along all of them.
 
         Returns:
-            A number, which in a cost the circuit will supply. With axes left, a vector.
+            A number, which in a cost the circuit will supply, or a vector if some axes remain.
         """
         if axis is None:
             return self._total(self._masked)
@@ -423,7 +424,7 @@ class QuantumVector(Arithmetic):
         """Average the entries.
 
         Args:
-            axis: One or several axes to average along. None is all.
+            axis: One or several axes to average along. None averages along all of them.
 
         Returns:
             What ``sum`` returns, divided by the number of its terms.
@@ -434,7 +435,7 @@ class QuantumVector(Arithmetic):
         return total / (self.size // getattr(total, "size", 1))
 
     def dot(self, other: Any) -> Any:
-        """Take the product of ``np.dot``.
+        """Multiply it by ``other``, as ``np.dot`` does.
 
         Args:
             other: A vector, an operator, a matrix or a number.
