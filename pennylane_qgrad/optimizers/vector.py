@@ -177,8 +177,9 @@ class VectorGradientOptimizer(DeviceSettings):
         """Take one step, and also return the cost. The arguments are those of ``step``.
 
         Returns:
-            What ``step`` returns, and the cost before the step. With shots it is measured, as by
-            ``measure_cost``. Without, it is computed classically.
+            What ``step`` returns, and the cost before the step. With shots it is measured: by the
+            readout "evolution" as by ``measure_cost``, and otherwise with Hadamard tests. Without
+            shots it is computed classically.
         """
         return self._step(objective_fn, [x, *args], kwargs, needs_cost=True)
 

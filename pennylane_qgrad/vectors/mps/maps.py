@@ -151,7 +151,7 @@ class MPO(Map):
             rest = pairs[len(tensors) + 1 :]
             if 1 << len(rest) <= min(len(shared), MAX_BOND):
                 block = (whole @ _multiplied_out(rest)).reshape(len(shared), -1, 1)
-                return tensors + _split(block, 2), lost
+                return tensors + split_tensor(block, 2), lost
             weighted = whole * np.sqrt(squares).ravel()
             if not lost:
                 sizes, rows = right_vectors(weighted.T)
@@ -339,7 +339,7 @@ class MatrixMap(Map):
             block = np.tensordot(block, tensor, 1).reshape(len(block), -1, tensor.shape[2])
         places = [wire - first for wire in self._wires]
         block = apply_matrix(self._matrix, places, block.swapaxes(0, 1)).swapaxes(0, 1)
-        return MPS([*mps.tensors[:first], *_split(block, 2), *mps.tensors[first + span :]])
+        return MPS([*mps.tensors[:first], *split_tensor(block, 2), *mps.tensors[first + span :]])
 
     @cached_property
     def _operator(self) -> MPO:
@@ -348,11 +348,11 @@ class MatrixMap(Map):
         paired = self._matrix.reshape((2,) * 2 * count).transpose(
             np.c_[order, order + count].ravel()
         )
-        tensors = [c.reshape(len(c), 2, 2, -1) for c in _split(paired.reshape(1, -1, 1), 4)]
+        tensors = [c.reshape(len(c), 2, 2, -1) for c in split_tensor(paired.reshape(1, -1, 1), 4)]
         return MPO(without_twins(tensors), sorted(self._wires))
 
 
-def _split(block: Array, width: int) -> list[Array]:
+def split_tensor(block: Array, width: int) -> list[Array]:
     """Tensors whose product is this wide tensor. All but one only pass their index on."""
     left, right = [], []
     while block.shape[1] > width:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...checks import Array
-from .maps import Map, _split
+from .maps import Map, split_tensor
 from .state import MPS, check_bond
 
 
@@ -28,4 +28,4 @@ class StackMap(Map):
         for tensor in others:
             block = np.tensordot(block, tensor, 1).reshape(len(block), -1, tensor.shape[2])
         block = self._applied(block, len(block)).reshape(block.shape)
-        return MPS([*mps.tensors[:start], *_split(block, 2), *mps.tensors[stop:]])
+        return MPS([*mps.tensors[:start], *split_tensor(block, 2), *mps.tensors[stop:]])
