@@ -35,7 +35,7 @@ _GROWN = 3  # the growth of a quotient's norm that is worth a remark
 def held_by_the_bond(max_bond: int, slope: float) -> str:
     return (
         f"max_bond={max_bond} holds the point back: the gradient's norm is {slope:.2g}, and most "
-        "of it leads to larger bonds. Use a larger max_bond, or a larger tol."
+        "of it needs a larger bond dimension. Use a larger max_bond, or a larger tol."
     )
 
 
