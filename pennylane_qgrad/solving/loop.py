@@ -91,7 +91,8 @@ class Loop:
         except Finished as ending:
             return self.result(ending.status, self._message(ending))
         except Exception as error:
-            if history.has_begun:
+            # A TypeError in the first step is a fault in the cost, and nothing is lost by it.
+            if history.has_begun and (history.steps or not isinstance(error, TypeError)):
                 carry(error, self.stopped_by(error), "the run so far. To go on, start from its x")
             raise
 

@@ -205,7 +205,7 @@ def test_qiskit(name):
 
 
 @pytest.mark.parametrize("shots", [None, 10**6])
-def test_an_outcome_that_the_windows_would_miss_gets_a_place(shots):
+def test_an_outcome_that_the_tangent_space_would_miss_gets_a_place(shots):
     site = 2**29 - 1  # its neighbour differs in every bit
     source = Vector(lambda: [qml.X(wire) for wire in range(1, 30)], 30)
     x, optimizer = source / 2, Optimizer(0.2, max_bond=4, device=SPECTRAL, readout="gradient")
@@ -323,7 +323,7 @@ def test_readout_noise():
     model, x = qml.NoiseModel({}, meas_map=flip), Vector.from_array([1.0, 0.0])
     value, _ = qg.measure_cost(lambda x: x @ (qml.Z(0) @ x), x, noise_model=model)
     close(value, 0.8)
-    value, _ = qg.measure_cost(lambda x: x[0], x, noise_model=model)
+    value, _ = qg.measure_cost(lambda x: x @ (qml.PhaseShift(np.pi, 0) @ x), x, noise_model=model)
     close(value, 0.8 * 0.9)  # a Hadamard test also misreads the wire that it postselects
     with pytest.warns(UserWarning, match="readout='gradient'"):
         Optimizer(0.1, noise_model=model).step(lambda x: x[0], x)

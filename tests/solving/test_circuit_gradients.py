@@ -11,7 +11,7 @@ from support import close
 import pennylane_qgrad as qg
 from pennylane_qgrad.solving.circuit_gradients import CircuitGradients
 from pennylane_qgrad.solving.constraints import constraints_of
-from pennylane_qgrad.solving.history import Trail
+from pennylane_qgrad.solving.history import History
 from pennylane_qgrad.solving.objective import Objective
 
 
@@ -42,9 +42,9 @@ def test_no_gradient_loses_its_accuracy_to_a_neighbour(seed):
         return weights * (v[::2] ** powers + v[::2] * v[1::2])
 
     constraints = constraints_of(None, x, given={"type": "eq", "fun": values})
-    trail = Trail(Objective(np.sum, x), 1)
-    circuits = CircuitGradients(trail, None, "default.qubit", 0)
+    history = History(Objective(np.sum, x), 1)
+    circuits = CircuitGradients(history, None, "default.qubit", 0)
     found = circuits.jacobian(constraints, constraints.is_general, x, np.ones(8))
     exact = autograd.jacobian(values)(x)
-    assert trail.gradients == 1
+    assert history.usage.gradients == 1
     assert (np.abs(found - exact).max(axis=1) < 1e-10 * np.abs(exact).max(axis=1)).all()
