@@ -212,8 +212,7 @@ class Arithmetic:
     __array__ = _refusal(
         "Treating it as an array, as NumPy and the other optimizers do,",
         "To step on it, use VectorGradientOptimizer. Apply a matrix as M @ x, and add up a list of "
-        "numbers with Python's sum. "
-        + MATRIX_FREE_REMEDY,
+        "numbers with Python's sum. " + MATRIX_FREE_REMEDY,
     )
     __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
     __rpow__ = _refusal(
