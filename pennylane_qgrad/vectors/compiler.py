@@ -32,6 +32,7 @@ from .expressions.expression import (
     Term,
     Total,
 )
+from .expressions.masks import with_masks_inside
 from .expressions.rolls import Rolls
 from .mps.entries import Entries
 from .mps.sums import GAP, MPSSum
@@ -138,7 +139,7 @@ class _Builder:
     def number(self, source: Source) -> Block:
         if source not in self._numbers:
             if isinstance(source, Total):
-                n, product = source.num_wires, source.product
+                n, product = source.num_wires, self._masked(source.num_wires, source.product)
                 ranked = self._ranked(n, product) if len(product) > 2 else product
                 halves = (self.chain(n, tuple(sorted(ranked[side::2]))) for side in (0, 1))
                 self._numbers[source] = self._store.shared(Overlap(*halves))
@@ -149,8 +150,14 @@ class _Builder:
 
     def chain(self, n: int, product: Product) -> Chain:
         if (n, product) not in self._chains:
-            self._chains[n, product] = self._store.shared(Chain(n, self._of_product(n, product)))
+            stages = self._of_product(n, self._masked(n, product))
+            self._chains[n, product] = self._store.shared(Chain(n, stages))
         return self._chains[n, product]
+
+    def _masked(self, n: int, product: Product) -> Product:
+        """Each further mask takes gates, so a circuit gets them only where its model needs them."""
+        is_needed = not self._for_circuits or Term(product).differences > 1
+        return with_masks_inside(n, product) if is_needed else product
 
     def _of_product(self, n: int, product: Product) -> _Stages:
         if not product:

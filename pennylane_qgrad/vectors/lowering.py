@@ -69,6 +69,6 @@ def times_complex(z: Expression, w: Expression) -> Expression:
     return times_real(z, part_of(w, False)) + times_real(times_i(z), part_of(w, True))
 
 
-def squared_magnitudes(z: Expression) -> Expression:
-    """The real vector of the entries' |z|²."""
-    return resized(z * z, KEPT * (z.num_wires - 1) + EVERY)
+def summed_parts(z: Expression) -> Expression:
+    """The real vector of each entry's real part plus its imaginary part."""
+    return resized(z, KEPT * (z.num_wires - 1) + EVERY)

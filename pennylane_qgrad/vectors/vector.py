@@ -3,6 +3,7 @@
 import operator
 import sys
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -13,6 +14,7 @@ import pennylane as qml
 from autograd.extend import Box
 
 from ..checks import Array, length, whole_number
+from ..errors import LimitError
 from ..limits import MAX_ARRAY_WIRES, check_limit
 from . import lowering, making, results
 from .arithmetic import (
@@ -36,9 +38,7 @@ from .matmul import matmul
 from .mps.lowering import lowered_mps, raised_array, raised_mps
 from .mps.state import MPS
 from .mps.sums import MPSSum
-from .operators import (
-    rearranged,
-)
+from .operators import rearranged
 from .spelling import (
     FUNCTIONS,
     axis_of,
@@ -120,7 +120,11 @@ class QuantumVector(Arithmetic):
 
     def _like(self, expression: Expression, is_complex: bool | None = None) -> "QuantumVector":
         is_complex = self._is_complex if is_complex is None else is_complex
-        return self._of(expression, self._shape, self._sides, is_complex)
+        made = self._of(expression, self._shape, self._sides, is_complex)
+        # A product of differences is masked before any operator meets it. masks.py says why.
+        if self.size.bit_count() > 1 and expression.differences > 1:
+            made._expression = made._masked
+        return made
 
     @classmethod
     def from_array(cls, values: Any, *, tolerance: float = 0) -> "QuantumVector":
@@ -333,7 +337,8 @@ class QuantumVector(Arithmetic):
     def __abs__(self) -> Magnitudes:
         if not self._is_complex:
             return Magnitudes(self**2)
-        return Magnitudes(self._like(lowering.squared_magnitudes(self._expression), False))
+        squares = self._like(self._expression * self._expression)._expression
+        return Magnitudes(self._like(lowering.summed_parts(squares), is_complex=False))
 
     @property
     def T(self) -> "QuantumVector":  # noqa: N802
@@ -448,7 +453,12 @@ class QuantumVector(Arithmetic):
     def __getitem__(self, index: Any) -> Any:
         if self._sides != merged(self._shape) and self.ndim == 1 and not isinstance(index, slice):
             return self.reshape(self._sides)[unravelled(index, self._sides)]
-        return self._from(indexed(self._grid, index, self.ndim))
+        grid = indexed(self._grid, index, self.ndim)
+        # A few entries cannot show that a difference is lost, so the whole of it is checked.
+        if grid.expression.num_wires < self.num_wires and self._expression.is_known_stencil:
+            with suppress(LimitError):
+                self._mps_sum.warn_if_lost()
+        return self._from(grid)
 
     def __matmul__(self, other: Any) -> Any:
         return matmul(self, other, is_transposed=True)

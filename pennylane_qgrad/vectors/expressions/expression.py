@@ -37,6 +37,8 @@ class Source(Keyed):
         is_normalised: Whether its norm is known to be 1.
         mps_degree: Its degree as a polynomial in given MPS. It is infinite if anything else is a
             part of it, such as a user's gates, which may be too deep for any MPS.
+        is_rolled: Whether a rolled vector is a part of it, outside any earlier step.
+        differences: Its degree in sums of rolled vectors, which is what finite differences are.
     """
 
     parts: Sequence["Source"] = ()
@@ -44,6 +46,7 @@ class Source(Keyed):
     variables: frozenset[tuple["Call", int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
     mps_degree: float = inf
+    is_rolled, differences = False, 0
 
     def _take_over(self, parts: Sequence["Source"], depth: int = 0) -> None:
         self.parts = parts
@@ -85,6 +88,14 @@ class Term(NamedTuple):
     @property
     def mps_degree(self) -> float:
         return sum(source.mps_degree for source in self.sources)
+
+    @property
+    def is_rolled(self) -> bool:
+        return any(rolls or source.is_rolled for source, rolls in self.product)
+
+    @property
+    def differences(self) -> int:
+        return sum(source.differences for source, _ in self.product)
 
 
 class Call:
@@ -149,6 +160,7 @@ class Applied(Source):
         is_normalised = len(sources) == 1 and sources[0].is_normalised
         self.is_normalised = operator.is_orthogonal and is_normalised
         self.mps_degree = Term(product).mps_degree if operator.has_mpo else inf
+        self.is_rolled, self.differences = Term(product).is_rolled, Term(product).differences
 
 
 class Group(Source):
@@ -161,6 +173,8 @@ class Group(Source):
         self.mps_degree = max((term.mps_degree for term in expression.terms), default=0)
         self._take_over(expression.sources)
         self.has_numbers |= any(term.numbers for term in expression.terms)
+        self.is_rolled = any(term.is_rolled for term in expression.terms)
+        self.differences = max(expression.differences, self.is_rolled)
 
 
 class Sealed(Source):
@@ -245,6 +259,17 @@ class Expression:
     @property
     def is_polynomial(self) -> bool:
         return all(source.is_polynomial for source in self.sources)
+
+    @property
+    def is_known_stencil(self) -> bool:
+        """Whether it adds up rolled copies of given MPS, as a finite difference of one does."""
+        is_linear = all(term.mps_degree <= 1 for term in self.terms)
+        return len(self.terms) > 1 and is_linear and any(term.is_rolled for term in self.terms)
+
+    @property
+    def differences(self) -> int:
+        """The most finite differences that one of its terms multiplies."""
+        return max((term.differences for term in self.terms), default=0)
 
     @property
     def constant(self) -> float | None:

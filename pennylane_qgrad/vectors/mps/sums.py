@@ -112,7 +112,11 @@ class MPSSum(Entries):
 
     @property
     def _checked(self) -> Self:
-        """The settled sum, with a warning if it is a difference that its vector cannot resolve."""
+        self.warn_if_lost()
+        return self.settled
+
+    def warn_if_lost(self) -> None:
+        """Warn if it is a difference that its vector cannot resolve."""
         if not self.is_settled and self._is_lost:
             warn(
                 "A difference of neighbouring entries is below the precision of its vector, so it "
@@ -120,7 +124,6 @@ class MPSSum(Entries):
                 "the derivative itself with from_function.",
                 ApproximationWarning,
             )
-        return self.settled
 
     @cached_property
     def _stencil(self) -> list[Tap]:

@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+import autograd
 import numpy as np
 import pytest
 from support import close
@@ -99,3 +100,75 @@ def test_a_run_that_flattens_its_vector_does_not_warn():
     for _ in range(25):
         x, cost = optimizer.step_and_cost(squares, x)
     assert cost < 1e-26
+
+
+@pytest.mark.parametrize("n", [30, 36, 42])
+def test_the_jump_that_a_slice_leaves_out_adds_no_rounding(n):
+    d = np.diff(Vector.from_function(np.exp, 2**n))
+    exact = np.expm1(2.0**-n) ** 2 * np.expm1(2 - 2.0 ** (1 - n)) / np.expm1(2.0 ** (1 - n))
+    close((d**2).sum() / exact, 1, 1e-10 + 100 * (2.0**n * np.finfo(float).eps) ** 2)
+
+
+def test_the_differences_of_a_line_against_a_closed_form():
+    d = np.diff(Vector.from_function(lambda r: r, 2**34))
+    close(d @ d * 2**68 / (2**34 - 1), 1, 1e-8)
+
+
+# For x = exp(r), each has the integral of f(x′), and the gradient f′(e) in the last entry.
+POWERS = {
+    "square": (lambda slope: slope**2, (np.e**2 - 1) / 2, 2 * np.e),
+    "cube": (lambda slope: slope**3, (np.e**3 - 1) / 3, 3 * np.e**2),
+    "quartic": (lambda slope: slope**4, (np.e**4 - 1) / 4, 4 * np.e**3),
+    "nested": (lambda s: (1 + s**2) ** 2, np.e**2 + (np.e**4 - 1) / 4, 4 * (np.e + np.e**3)),
+}
+
+
+@pytest.mark.parametrize("name", POWERS)
+def test_powers_of_differences_on_a_fine_grid(name):
+    f, integral, last = POWERS[name]
+    x = Vector.from_function(np.exp, 2**30)
+
+    def cost(x):
+        return f(x.size * np.diff(x)).mean()
+
+    optimizer = qg.VectorGradientOptimizer(1e-3, device="qgrad.spectral")
+    modelled = qg.measure_cost(cost, x, device="qgrad.spectral")[0]
+    close([cost(x) / integral, modelled / integral], [1, 1], 1e-7)
+    close((x - optimizer.step(cost, x))[-1] / 1e-3 / last, 1, 1e-4)
+
+
+@pytest.mark.parametrize(
+    "power",
+    [
+        lambda slopes: (slopes.real**4).sum(axis=1) / 0.6**4 / 2,
+        lambda slopes: (slopes.imag**4).T[1] / 0.8**4,
+        lambda slopes: abs(slopes) ** 4,
+        lambda slopes: slopes**4 / (0.6 + 0.8j) ** 4,
+    ],
+)
+def test_an_operator_on_a_power_of_differences(power):
+    z = Vector.from_function(lambda u, v: (0.6 + 0.8j) * np.exp(u) + 0 * v, (2**30, 2))
+    close(power(2**30 * np.diff(z, axis=0)).mean(), (np.e**4 - 1) / 4, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["cube", "nested"])
+def test_powers_of_differences_on_gates(name):
+    def cost(x):
+        return POWERS[name][0](x[1:] - x[:-1]).sum()
+
+    array = np.array([0.3, -0.2, 0.5, 0.9])
+    moved = qg.VectorGradientOptimizer(0.1).step(cost, Vector.from_array(array))
+    close(moved.to_array(), array - 0.1 * autograd.grad(cost)(array))
+
+
+@pytest.mark.parametrize("index", [12345, -7, slice(2**40, 2**40 + 8)])
+def test_a_few_entries_of_a_difference_below_the_precision_warn(index):
+    d = np.diff(sine(45))
+    with pytest.warns(qg.ApproximationWarning, match="fewer points"):
+        d[index]
+
+
+def test_an_entry_of_a_difference_that_is_resolved_or_exact():
+    close(np.diff(sine(30))[2**29] * 2**30, -2 * np.pi, 1e-4)
+    steps = np.diff(Vector.from_function(lambda r: np.floor(64 * r), 2**50))
+    close([steps[2**44 - 1], steps[2**44]], [1, 0])
