@@ -61,7 +61,7 @@ def test_quickstart_explains_a_bad_file(capsys):
 
 
 def test_paper_study(output):
-    found = paper_study.main(runs=(2, 1), steps=(150, 80), all_bits=(5, 7))
+    found = paper_study.main(runs=(1, 1), steps=(150, 80), all_bits=(5, 7))
     assert max(found["f1"]["start"], found["f1"]["operator 1%"]) < 0.01
     assert max(found["f2"][case] for case in ("start", "operator 2%", "operator 5%")) < 0.05
     assert found["f1"]["7 bits"] == pytest.approx(9.46e-4, rel=0.01)

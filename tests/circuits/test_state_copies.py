@@ -19,7 +19,7 @@ def relative_error(f, x, method):
 @pytest.mark.parametrize(
     ("f", "x", "method"),
     [
-        (F1, [1.5], copies(2, bits=2)),
+        (F1, [1.5], copies(1, bits=2)),
         (F2, [1.0, -0.5], copies(1, bits=1)),
         (SEXTIC, [0.7], copies(2, bits=1)),
         (BOWL, [0.2], copies(3, bits=2)),

@@ -55,7 +55,7 @@ def test_truncation_table(bits, offset):
 
 def test_ascent_on_f1_diverges_from_the_papers_start():
     optimizer = qg.QuantumGradientOptimizer(0.05, damped=True, maximize=True)
-    assert qg.minimize(F1, [4.0], optimizer).status == "diverged"
+    assert qg.minimize(F1, [4.0], optimizer, max_steps=450).status == "diverged"
 
 
 def test_the_papers_seventeen_wires_need_little_memory():
