@@ -5,6 +5,7 @@ import pennylane as qml
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.linalg import eigsh
 from support import close
 from vector_support import entangled, ground_energy, ising, matrix_of, ones, plus
 
@@ -33,6 +34,21 @@ def poisson(u):
     """Its minimum tends to −1/24."""
     steps = u.size + 1
     return ((np.diff(u) ** 2).sum() + u[0] ** 2 + u[-1] ** 2) * steps / 2 - u.sum() / steps
+
+
+@pytest.mark.parametrize(
+    ("couplings", "field"),
+    [((1, 1, 0.5), 0.7), ((0, 0, -1), 0.05)],
+    ids=["another magnetisation", "every spin flipped"],
+)
+def test_a_lower_state_that_differs_on_many_wires_is_found(couplings, field):
+    n, pairs = 12, list(zip(couplings, (qml.X, qml.Y, qml.Z), strict=True))
+    bonds = [c * P(i) @ P(i + 1) for i in range(n - 1) for c, P in pairs if c]
+    H = qml.sum(*bonds, *(field * qml.Z(i) for i in range(n)))
+    lowest = eigsh(H.sparse_matrix(range(n)).real, 1, which="SA", return_eigenvectors=False)[0]
+    result = solve(quotient(H), Vector(lambda: None, n), max_bond=64, tol=1e-4)
+    assert result.success
+    close(result.cost, lowest, 1e-7)
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -170,6 +186,12 @@ def test_a_saddle_that_the_bond_cannot_leave():
         quotient(H + 2.5 * qml.Z(0) @ qml.Z(1)), Vector.from_array([0, 0, 0, 1]), max_bond=1
     )
     assert (result.status, "max_bond=1" in result.message) == ("interrupted", True)
+
+
+def test_a_small_gap_is_named():
+    H = 2 * np.eye(256) - np.eye(256, k=1) - np.eye(256, k=-1)
+    result = solve(quotient(H), Vector.from_function(lambda r: r * (1 - r), 256), max_steps=30)
+    assert (result.status, "just above the lowest" in result.message) == ("max_steps", True)
 
 
 def test_conditioning_is_named():

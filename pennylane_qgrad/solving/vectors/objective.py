@@ -11,7 +11,7 @@ from ...vectors.points import mps_of, point_of, with_array, with_mps, without_pa
 from ...vectors.tracing import TracedCost, classical_values
 from ...vectors.vector import QuantumVector
 from ..history import History
-from .quotients import ignores_the_norm
+from .homogeneity import Homogeneity
 from .retraction import Slope, norm_of
 
 _CANCELLED = 1e-10  # the share of its terms below which a gradient keeps few digits in doubles
@@ -25,6 +25,7 @@ class VectorObjective:
         measure: Gives the cost at a point from circuits, and its standard error.
         latest_error: That of the latest cost.
         is_quotient: Whether the cost ignores the norm of x, so that its gradient falls as 1/‖x‖.
+        is_of_expectations: Whether the cost sees x only through quadratic forms, as an energy does.
         num_wires: Those of the MPS that holds the real variables.
     """
 
@@ -35,7 +36,8 @@ class VectorObjective:
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
         self.traced = TracedCost(given, [start])
-        self.is_quotient = ignores_the_norm(self.traced.expression)
+        degrees = Homogeneity(self.traced.expression)
+        self.is_quotient, self.is_of_expectations = degrees.is_quotient, degrees.is_of_expectations
         self.num_wires = point_of(start).num_wires
         self.latest_error: float | None = None
         self._latest: tuple[QuantumVector, float] | None = None

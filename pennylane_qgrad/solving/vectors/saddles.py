@@ -4,15 +4,21 @@ A short gradient does not prove a minimum. The point may be a saddle or a maximu
 caught in a symmetry, or the cost may fall slowly but far along a smooth direction. So the search
 first follows two lines. Then it descends from a random point nearby, which breaks every symmetry.
 As in Lanczos's method, any direction of negative curvature soon outgrows the others.
+
+An MPS near x cannot reach a state that differs from it on many wires, such as one of another
+magnetisation. Yet an energy falls from x straight towards any lower state. So for such costs, a
+few distant states are tried as directions too.
 """
 
 from collections.abc import Iterator
 from itertools import product
-from math import inf, log10
+from math import copysign, inf, log10
 from typing import Any
 
 import numpy as np
 
+from ...checks import Array
+from ...limits import MAX_BOND
 from ...vectors.mps.entries import Dense
 from ...vectors.mps.manifold import TangentCoordinates
 from ...vectors.mps.state import MPS
@@ -28,6 +34,9 @@ _LEAST_BOND = 4
 # The descent may take some steps more than the run did, and is done at a share of its first
 # gradient. Steps on arrays are cheap, so there it is more thorough.
 _ON_ARRAYS, _ON_MPS = (50, 200, 1e-6), (10, 60, 1e-3)  # extra steps, most steps, and that share
+_AFAR_STEPS, _AFAR_BOND = 60, 16  # the most of each in the descent from a product state
+_TOWARDS = 0.3  # the share of a distant state that is added to x
+_FLIPS = np.array([[[0.0, 1.0], [1.0, 0.0]], [[1.0, 0.0], [0.0, -1.0]]])
 _BACK = 0.01  # the share of its first rise that it may keep, if it is to count as complete
 
 
@@ -71,16 +80,51 @@ class Neighbourhood:
 
     def by_descent(self, steps_of_run: int) -> Iterator[Point]:
         """The steps from a random point nearby."""
-        objective, descent, way = self._objective, self._descent, self._random()
-        self.is_on_a_line = False
+        way, self.is_on_a_line = self._random(), False
         aside = way.scaled(_ASIDE * (self._norm or _NEAR_ZERO) / norm_of(way))
-        point = descent.point(self._cut(self.here.entries + aside))
+        point = self.point(self._cut(self.here.entries + aside))
         if (rise := point.cost - self.here.cost) == inf:
             return
         extra, most, at_rest = _ON_ARRAYS if isinstance(point.entries, Dense) else _ON_MPS
-        first = 0.0
-        for _ in range(min(steps_of_run + extra, most)):
-            yield point
+        steps = min(steps_of_run + extra, most)
+        for last in self._descended(self._descent, point, steps, at_rest):
+            yield last
+        self.is_explored = last.cost - self.here.cost <= _BACK * abs(rise) + self.rounding
+
+    def from_afar(self) -> Iterator[Point]:
+        """Points on the way to distant states that are lower."""
+        x = self.here.entries
+        if isinstance(x, Dense) or not (self._objective.is_of_expectations and self._norm):
+            return
+        for far in self._distant_states():
+            if far.cost < self.here.cost - self.rounding:
+                way = far.entries.scaled(copysign(_TOWARDS, x.dot(far.entries)))
+                yield (near := self.point(self._with_norm_of_x((x + way).truncated(MAX_BOND)[0])))
+                if self.shows_a_saddle(near):  # the far point needs a smaller bond dimension
+                    yield far
+
+    def _distant_states(self) -> Iterator[Point]:
+        """x under X and under Z on every wire, and the end of a descent from a product state."""
+        for pauli in _FLIPS:
+            flipped = MPS([pauli @ tensor for tensor in self.here.entries.whole.tensors])
+            yield self.point(self._with_norm_of_x(self._like_x(flipped)))
+        angles = np.random.default_rng(0).uniform(0, np.pi, self._objective.num_wires)
+        descent = Descent(self._objective, min(self._bond, _AFAR_BOND), self._norm)
+        start = descent.point(self._with_norm_of_x(self._like_x(_product_state(angles))))
+        if start.cost < inf:
+            *_, end = self._descended(descent, start, _AFAR_STEPS, _ON_MPS[-1])
+            yield end
+
+    def _with_norm_of_x(self, entries: MPSSum) -> MPSSum:
+        return entries.scaled(self._norm / (entries.norm or 1.0))
+
+    def _descended(
+        self, descent: Descent, point: Point, steps: int, at_rest: float
+    ) -> Iterator[Point]:
+        """A point and the steps from it, until the gradient has fallen to the share ``at_rest``."""
+        objective, first = self._objective, 0.0
+        yield point
+        for _ in range(steps):
             slope = objective.slope(point.vector, type(point.entries))
             slope = slope._replace(gradient=slope.gradient.scaled(objective.sign))
             retraction, first = descent.retraction(point, slope), first or slope.norm
@@ -88,9 +132,7 @@ class Neighbourhood:
                 break
             if (moved := descent.step(point, slope, retraction)) is None:
                 break
-            point = moved
-        yield point
-        self.is_explored = point.cost - self.here.cost <= _BACK * abs(rise) + self.rounding
+            yield (point := moved)
 
     def _random(self) -> Any:
         """A random direction. For an MPS it changes every tensor, and lets every bond grow."""
@@ -101,8 +143,7 @@ class Neighbourhood:
             )
         # Entries of like size suit a function on a grid, where a peak would be very stiff.
         angles = rng.choice([-1, 1], n) * rng.normal(np.pi / 4, 0.1, n)
-        tensors = [np.reshape([np.cos(a), np.sin(a)], (1, 2, 1)) for a in angles]
-        way = self._like_x(MPS(tensors))
+        way = self._like_x(_product_state(angles))
         if not self._norm:
             return way + self._like_x(MPS.uniform(n))
         space = TangentCoordinates(x.whole)
@@ -119,3 +160,7 @@ class Neighbourhood:
 
     def _cut(self, entries: Any) -> Any:
         return entries if isinstance(entries, Dense) else entries.truncated(self._bond)[0]
+
+
+def _product_state(angles: Array) -> MPS:
+    return MPS([np.reshape([np.cos(angle), np.sin(angle)], (1, 2, 1)) for angle in angles])

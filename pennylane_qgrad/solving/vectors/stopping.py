@@ -168,7 +168,8 @@ class StoppingRule:
         try:
             with _quietly():
                 around = Neighbourhood(objective, objective.entries(history.x, self._kind), true)
-                for point in chain(around.on_lines(), around.by_descent(history.steps)):
+                searches = around.on_lines(), around.by_descent(history.steps), around.from_afar()
+                for point in chain(*searches):
                     if around.shows_a_saddle(point):
                         if aside := self._within(point, max_bond, around):
                             self._asides += 1

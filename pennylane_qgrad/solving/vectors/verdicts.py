@@ -29,6 +29,10 @@ _PRECONDITION = (
     "On a grid, solve a coarse one first, or take a function's slopes as the variables and its "
     "values from np.cumsum. Otherwise rescale the variables."
 )
+_SMALL_GAP = (
+    "For an energy, this means that other states lie just above the lowest. Raise max_steps, or go "
+    "on from x. On a grid, solve a coarse one first."
+)
 _GROWN = 3  # the growth of a quotient's norm that is worth a remark
 
 
@@ -142,4 +146,5 @@ def conditioning(history: VectorHistory, stepsize: float = np.inf) -> str:
         except LimitError:
             return ""
         stiff = way.scaled(distance / (norm_of(way) or 1.0))
-        return ill_conditioned(along(chord), along(stiff), distance, _PRECONDITION, stepsize)
+        remedy = _SMALL_GAP if objective.is_of_expectations else _PRECONDITION
+        return ill_conditioned(along(chord), along(stiff), distance, remedy, stepsize)
