@@ -158,6 +158,6 @@ def test_finding_the_cause_leaves_the_point_alone():
 
 def test_a_sparse_matrix_is_told_to_become_dense():
     A = scipy.sparse.eye_array(2, format="csr")
-    for cost in lambda x: x @ (A @ x), lambda x: x @ A @ x:
+    for cost in lambda x: x @ (A @ x), lambda x: x @ A @ x, lambda x: x @ qml.numpy.dot(A, x):
         with pytest.raises((TypeError, ValueError), match="toarray"):
             qg.QuantumGradientOptimizer(0.1).step(cost, qml.numpy.array([1.0, 2.0]))

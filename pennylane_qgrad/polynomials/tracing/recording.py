@@ -34,9 +34,13 @@ def check_cost_value(value: Any) -> None:
             "Reduce it, for example with sum."
         )
     if array.dtype.kind not in "biuf":
+        remedy = (
+            "NumPy's functions give that for a sparse matrix A, so use A.toarray()."
+            if array.dtype.kind == "O"
+            else "For a complex cost, take its real part or abs(...)**2."
+        )
         raise TypeError(
-            f"The cost must return a real scalar, but returned one of type {array.dtype}. "
-            "For a complex cost, take its real part or abs(...)**2."
+            f"The cost must return a real scalar, but returned one of type {array.dtype}. {remedy}"
         )
 
 
