@@ -165,12 +165,12 @@ class _Builder:
         if len(product) == 1:
             return self._of_factor(n, product[0])
         first, *others = self._ranked(n, product)
-        if first.rolls and all(f.rolls == first.rolls or _is_mask(f) for f in others):
+        if first.rolls and all(f.rolls == first.rolls or f.is_mask for f in others):
             # One roll of the whole product takes the place of one for each factor.
             plain = tuple(Factor(f.source) for f in product if f.rolls == first.rolls)
             masks = (self._multiplier(n, f) for f in others if f.rolls != first.rolls)
             return *self.chain(n, plain).stages, *_shifts(n, first.rolls), *masks
-        others.sort(key=lambda f: (not _is_mask(f), -self._uses[_root(f.source)], f.rolls))
+        others.sort(key=lambda f: (not f.is_mask, -self._uses[_root(f.source)], f.rolls))
         return *self.chain(n, (first,)).stages, *(self._multiplier(n, f) for f in others)
 
     def _ranked(self, n: int, product: Product) -> list[Factor]:
@@ -321,10 +321,6 @@ def _uses_in(expression: Expression) -> Counter[Source]:
 def _expense(block: Block) -> float:
     """The root of its gates times its repetitions, which go as the subnormalisation squared."""
     return sqrt(block.needs.gates) * block.subnormalisation
-
-
-def _is_mask(factor: Factor) -> bool:
-    return isinstance(factor.source, Mask)
 
 
 def _root(source: Source) -> Source:

@@ -166,7 +166,7 @@ def _has_imaginary_gradient(
     rng, points = np.random.default_rng(0), {}
     for variable, n, layout in starts:
         angles = rng.uniform(0.2, 1.4, n)
-        mps = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+        mps = MPS.product_state(angles)
         x = QuantumVector._of(stored(MPSSum.of_mps(mps)), *layout)
         points[variable] = point_of(x.astype(complex))
     found, compiler = gradients(Expression(0, items)), Compiler(for_circuits=False)

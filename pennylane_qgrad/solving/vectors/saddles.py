@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import Array
 from ...limits import MAX_BOND
 from ...vectors.mps.entries import Dense
 from ...vectors.mps.manifold import TangentCoordinates
@@ -34,9 +33,9 @@ _LEAST_BOND = 4
 # The descent may take some steps more than the run did, and is done at a share of its first
 # gradient. Steps on arrays are cheap, so there it is more thorough.
 _ON_ARRAYS, _ON_MPS = (50, 200, 1e-6), (10, 60, 1e-3)  # extra steps, most steps, and that share
-_AFAR_STEPS, _AFAR_BOND = 60, 16  # the most of each in the descent from a product state
+_AFAR_BOND = 16  # the largest bond dimension in the descent from a product state
 _TOWARDS = 0.3  # the share of a distant state that is added to x
-_FLIPS = np.array([[[0.0, 1.0], [1.0, 0.0]], [[1.0, 0.0], [0.0, -1.0]]])
+_FLIPS = np.array([[[0.0, 1.0], [1.0, 0.0]], [[1.0, 0.0], [0.0, -1.0]]])  # X and Z
 _BACK = 0.01  # the share of its first rise that it may keep, if it is to count as complete
 
 
@@ -110,9 +109,10 @@ class Neighbourhood:
             yield self.point(self._with_norm_of_x(self._like_x(flipped)))
         angles = np.random.default_rng(0).uniform(0, np.pi, self._objective.num_wires)
         descent = Descent(self._objective, min(self._bond, _AFAR_BOND), self._norm)
-        start = descent.point(self._with_norm_of_x(self._like_x(_product_state(angles))))
+        start = descent.point(self._with_norm_of_x(self._like_x(MPS.product_state(angles))))
         if start.cost < inf:
-            *_, end = self._descended(descent, start, _AFAR_STEPS, _ON_MPS[-1])
+            _, most, at_rest = _ON_MPS
+            *_, end = self._descended(descent, start, most, at_rest)
             yield end
 
     def _with_norm_of_x(self, entries: MPSSum) -> MPSSum:
@@ -143,7 +143,7 @@ class Neighbourhood:
             )
         # Entries of like size suit a function on a grid, where a peak would be very stiff.
         angles = rng.choice([-1, 1], n) * rng.normal(np.pi / 4, 0.1, n)
-        way = self._like_x(_product_state(angles))
+        way = self._like_x(MPS.product_state(angles))
         if not self._norm:
             return way + self._like_x(MPS.uniform(n))
         space = TangentCoordinates(x.whole)
@@ -160,7 +160,3 @@ class Neighbourhood:
 
     def _cut(self, entries: Any) -> Any:
         return entries if isinstance(entries, Dense) else entries.truncated(self._bond)[0]
-
-
-def _product_state(angles: Array) -> MPS:
-    return MPS([np.reshape([np.cos(angle), np.sin(angle)], (1, 2, 1)) for angle in angles])

@@ -107,7 +107,7 @@ class Gates(_Circuit, LinearOperator):
         if not self.has_complex_gates:
             return True
         angles = np.random.default_rng(0).uniform(0, np.pi, self.num_wires)
-        generic = MPS(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+        generic = MPS.product_state(angles)
         probes = MPS.basis(-1, self.num_wires), generic  # the first is far quicker
         return all(self._list.real_image(probe) is not None for probe in probes)
 

@@ -67,6 +67,10 @@ class Factor(NamedTuple):
     source: Source
     rolls: Rolls = ()
 
+    @property
+    def is_mask(self) -> bool:
+        return isinstance(self.source, Mask)
+
 
 Product: TypeAlias = tuple[Factor, ...]  # the sorted factors of an entrywise product
 
@@ -156,11 +160,12 @@ class Applied(Source):
     def __init__(self, operator: LinearOperator | Resize, product: Product) -> None:
         super().__init__(operator, product)
         self.operator, self.product = operator, product
-        self._take_over(sources := Term(product).sources, depth=1)
+        term = Term(product)
+        self._take_over(sources := term.sources, depth=1)
         is_normalised = len(sources) == 1 and sources[0].is_normalised
         self.is_normalised = operator.is_orthogonal and is_normalised
-        self.mps_degree = Term(product).mps_degree if operator.has_mpo else inf
-        self.is_rolled, self.differences = Term(product).is_rolled, Term(product).differences
+        self.mps_degree = term.mps_degree if operator.has_mpo else inf
+        self.is_rolled, self.differences = term.is_rolled, term.differences
 
 
 class Group(Source):
@@ -400,7 +405,7 @@ def rolled_product(product: Product, rolls: Rolls) -> Product:
 def _multiplied(a: Term, b: Term) -> Term:
     if not (any(a) and any(b)):
         return a if any(a) else b
-    new = (f for f in b.product if not (isinstance(f.source, Mask) and f in a.product))
+    new = (f for f in b.product if not (f.is_mask and f in a.product))
     term = Term(tuple(sorted([*a.product, *new])), tuple(sorted(a.numbers + b.numbers)))
     check_limit(term.degree, MAX_DEGREE, "Degree of an expression", "Use lower powers.")
     return term
@@ -411,7 +416,7 @@ def _without_last_sum(product: Product, n: int) -> Product:
 
     Both have the same total. So the sum of a complex vector's |z|² is one inner product.
     """
-    masks = [factor for factor in product if isinstance(factor.source, Mask)]
+    masks = [factor for factor in product if factor.is_mask]
     match [factor for factor in product if factor not in masks]:
         case [Factor(Applied(operator=Resize(widens=False) as resize, product=inner), ())]:
             if resize.pattern == KEPT * n + EVERY and len(inner) > 1:

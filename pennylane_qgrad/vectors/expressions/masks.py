@@ -5,13 +5,13 @@ is far larger than any true difference. A power of the differences would be lost
 that jump's power, if the mask came last.
 """
 
-from .expression import Expression, Factor, Group, Mask, Product
+from .expression import Expression, Factor, Group, Product
 
 
 def with_masks_inside(n: int, product: Product) -> Product:
     """The same product, with its masks applied to each factor that is a sum."""
-    masks = [factor for factor in product if isinstance(factor.source, Mask)]
-    others = [factor for factor in product if factor not in masks]
+    masks = [factor for factor in product if factor.is_mask]
+    others = [factor for factor in product if not factor.is_mask]
     if not masks or len(others) < 2 or not any(isinstance(f.source, Group) for f in others):
         return product
     mask = Expression.of(n, *masks)

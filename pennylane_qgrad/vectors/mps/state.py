@@ -70,6 +70,11 @@ class MPS:
         return cls([np.full((1, 2, 1), 0.5**0.5)] * num_wires, is_canonical=True)
 
     @classmethod
+    def product_state(cls, angles: Array) -> "MPS":
+        """The state that has cos(angle)|0⟩ + sin(angle)|1⟩ on each wire."""
+        return cls(list(np.c_[np.cos(angles), np.sin(angles)].reshape(-1, 1, 2, 1)))
+
+    @classmethod
     def of_array(cls, values: Array, remedy: str | None = None, tolerance: float = 0) -> "MPS":
         """The canonical MPS of an array, from one singular value decomposition for each wire.
 
