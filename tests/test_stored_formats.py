@@ -20,6 +20,7 @@ DATA, FOLLOWING = pickle.loads((STORED / "version_1.pickle").read_bytes())
 DATA_2, FOLLOWING_2 = pickle.loads((STORED / "version_2.pickle").read_bytes())
 DATA_3, FOLLOWING_3 = pickle.loads((STORED / "version_3.pickle").read_bytes())
 DATA_4, FOLLOWING_4 = pickle.loads((STORED / "version_4.pickle").read_bytes())
+DATA_5, FOLLOWING_5, PENDING_5, ANSWERS_5 = pickle.loads((STORED / "version_5.pickle").read_bytes())
 F = qg.Polynomial.from_terms({(4, 0): 1.0, (1, 1): -0.5, (0, 2): 2.0, (0, 0): 3.0})
 X, GRADIENT = np.array([0.6, -0.3]), np.array([1.014, -1.5])
 
@@ -229,3 +230,39 @@ def test_pickled_gates_of_every_kind_in_the_fourth_version():
     again = pickle.dumps(pickle.loads(data))
     assert b"pennylane." not in again
     close(pickle.loads(again).to_array(), entries)
+
+
+@pytest.fixture(params=[0, 1], ids=["as stored", "stored again"])
+def fifth(request):
+    stored = pickle.loads(DATA_5)
+    return pickle.loads(pickle.dumps(stored)) if request.param else stored
+
+
+def test_complex_vectors_and_those_of_odd_length(fifth):
+    for name, entries in fifth["entries"].items():
+        close(fifth["vectors"][name].to_array(), entries)
+    assert (fifth["vectors"]["complex"].dtype, fifth["vectors"]["odd"].shape) == (complex, (5,))
+    close(fifth["result"].cost, ground_energy(3), 1e-9)
+
+
+def test_an_optimizer_that_stepped_by_evolution_resumes(fifth):
+    optimizer, x = fifth["optimizer"], fifth["vectors"]["stepped"]
+    assert (optimizer.readout, optimizer.max_bond, optimizer.momentum) == ("evolution", 2, 0.5)
+    moved = optimizer.step(rayleigh_of_three_spins, x)
+    assert np.linalg.norm(moved.to_array() - FOLLOWING_5) < 5 * optimizer.last_step.standard_error
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="its costs are bytecode of Python 3.11")
+@pytest.mark.parametrize("again", [False, True], ids=["as stored", "stored again"])
+@pytest.mark.parametrize("name", PENDING_5)
+def test_a_pending_step_takes_the_counts_of_the_circuits_that_it_handed_out(name, again):
+    optimizer, pending = pickle.loads(PENDING_5[name])
+    batches, point = ANSWERS_5[name]
+    for batch in batches:
+        if again:
+            optimizer, pending = pickle.loads(pickle.dumps((optimizer, pending)))
+        assert len(pending.circuits) == len(batch)
+        pending.tell(batch)
+    result = pending.result
+    close(result.to_array() if isinstance(result, qg.QuantumVector) else result, point)
+    assert optimizer.last_step.shots >= optimizer.shots
