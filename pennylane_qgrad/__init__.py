@@ -23,9 +23,10 @@ from .optimizers.by_hand import PendingStep
 from .optimizers.circuit_optimizer import StepReport
 from .optimizers.gradient import QuantumGradientOptimizer
 from .optimizers.gradient_functions import jordan_grad, quantum_grad
+from .optimizers.measure_cost import measure_cost
 from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer
-from .optimizers.vector import VectorGradientOptimizer, measure_cost
+from .optimizers.vector import VectorGradientOptimizer
 from .polynomials.polynomial import Polynomial
 from .solving.minimize import minimize
 from .solving.problem import Problem

@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 from ..execution.backend import Backend
+from ..execution.pickling import dumps, loads
 
 _OF_THE_BACKEND = ("method", "device", "shots", "noise_model")
 
@@ -64,3 +65,17 @@ def own_entropy(optimizer: Any) -> int | None:
     if isinstance(optimizer, DeviceSettings) and optimizer._backend.is_seeded:
         return int(copy.deepcopy(optimizer._backend.rng).integers(2**63))
     return None
+
+
+def stored_backend(backend: Backend) -> Any:
+    """What a pickle holds of a backend. It names no private class, so that those can move."""
+    settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
+    return dumps(settings), backend.rng, backend.is_seeded
+
+
+def restored_backend(stored: Any) -> Backend:
+    """The backend of which ``stored_backend`` gave this."""
+    settings, rng, is_seeded = stored
+    backend = Backend(**loads(settings))
+    backend.rng, backend.is_seeded = rng, is_seeded
+    return backend

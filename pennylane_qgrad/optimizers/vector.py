@@ -13,23 +13,20 @@ from ..errors import ApproximationWarning, DivergenceError, warn
 from ..estimation.extrapolation import checked_factors
 from ..estimation.vectors.evolution import Evolution, EvolutionReadout
 from ..estimation.vectors.hadamard import HadamardReadout, missed_warning
-from ..estimation.vectors.numbers import Cost, Numbers
+from ..estimation.vectors.numbers import Cost
 from ..estimation.vectors.readout import VectorReadout
 from ..estimation.vectors.rehearsal import rehearsed
 from ..estimation.vectors.state import StateVectorReadout
 from ..execution.backend import Backend
-from ..execution.pickling import dumps, loads
 from ..execution.runner import perform
 from ..execution.usage import Usage
-from ..vectors.compiler import Compiler
 from ..vectors.constants import constant
 from ..vectors.mps.state import check_bond
-from ..vectors.points import point_of
 from ..vectors.tracing import TracedCost, classical_values
 from ..vectors.vector import QuantumVector
 from .by_hand import PendingStep
 from .circuit_optimizer import StepReport
-from .device_settings import DeviceSettings, own_entropy
+from .device_settings import DeviceSettings, own_entropy, restored_backend, stored_backend
 from .vector_steps import VectorStep, announce
 from .vector_update import Evidence, Update, updated
 
@@ -249,8 +246,6 @@ class VectorGradientOptimizer(DeviceSettings):
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
         step = VectorStep(self, rate, estimates, list(updates.values()), usage)
-        for topic, text in traced.warnings.items():
-            self._warn_once(topic, text, UserWarning)
         self._warn(args, step)
         self.last_step, self._last, self._evidence = _report(step), updates, evidence
         announce(step)
@@ -286,10 +281,8 @@ class VectorGradientOptimizer(DeviceSettings):
             self._warned |= {topic}
 
     def __getstate__(self) -> dict[str, Any]:
-        backend, state = self._backend, dict(vars(self))
+        state = vars(self) | {"_backend": stored_backend(self._backend)}
         state["_evidence"] = {place: tuple(each) for place, each in self._evidence.items()}
-        settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
-        state["_backend"] = dumps(settings), backend.rng, backend.is_seeded
         return state | {"_last": {place: (u.old, u.new) for place, u in self._last.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -299,9 +292,7 @@ class VectorGradientOptimizer(DeviceSettings):
             state["max_bond"] = state.pop("_max_bond")
             state["_warned"] = frozenset(["cut"] * state.pop("_has_warned"))
         else:
-            settings, rng, is_seeded = state["_backend"]
-            state["_backend"] = backend = Backend(**loads(settings))
-            backend.rng, backend.is_seeded = rng, is_seeded
+            state["_backend"] = restored_backend(state["_backend"])
             state["_last"] = {place: Update(*ends) for place, ends in state["_last"].items()}
         vars(self).update(state, _evidence=evidence)
 
@@ -312,43 +303,6 @@ class VectorGradientOptimizer(DeviceSettings):
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shared generator would tie the two runs together
-
-
-def measure_cost(
-    cost: Callable[[QuantumVector], Any],
-    x: QuantumVector,
-    *,
-    device: Any = None,
-    shots: int | None = None,
-    noise_model: Any = None,
-    seed: Any = None,
-) -> tuple[float, float | None]:
-    """Estimate a cost from circuits alone, without computing it classically.
-
-    A number ``x @ (H @ x)`` with Pauli words in H is measured in the words' own bases, on the few
-    wires that each group of them needs. Every other sum takes one Hadamard test. Only known norms,
-    and numbers that do not depend on x, are put in classically.
-
-    Args:
-        cost: A function of a ``QuantumVector`` that returns a number.
-        x: Any vector, such as the ``output`` of a step.
-        device: A name or a device. None is "default.qubit", or with noise "qgrad.mixed".
-        shots: The shots of each circuit. None is exact.
-        noise_model: A ``qml.NoiseModel``, which sees the circuits as RX, RY, RZ and CNOT gates.
-        seed: Makes shots repeatable.
-
-    Returns:
-        The value and its standard error, which is None without shots.
-
-    >>> x = qg.QuantumVector.from_array([0.6, 0.8])
-    >>> value, error = qg.measure_cost(lambda x: x @ (qml.X(0) @ x), x, shots=10**4, seed=0)
-    >>> round(value, 2), round(error, 3)
-    (0.96, 0.003)
-    """
-    backend = Backend(device=device, shots=shots, noise_model=noise_model, seed=seed)
-    numbers = Numbers(backend, [], Compiler(), is_direct=True)
-    value, error = perform(numbers.cost(TracedCost(cost, [x]), [point_of(x)]), backend)[0]
-    return value, error
 
 
 def cost_meter(

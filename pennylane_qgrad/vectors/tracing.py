@@ -26,8 +26,9 @@ from .points import point_of
 from .vector import QuantumVector
 
 _REAL_START = (
-    "The vector is real and stays real, which drops the imaginary part of this cost's gradient. "
-    "The run may end above the minimum. To move that part too, start from x.astype(complex)."
+    "The vector is real, but this cost's gradient has an imaginary part, so a run would end above "
+    "the minimum. Start from x.astype(complex). If the variables are meant to be real, write "
+    "x.real for x in the cost."
 )
 
 
@@ -68,11 +69,6 @@ class TracedCost:
         check_one_call(self.expression.variables | {(self._call, 0)})
         self.is_polynomial = self.expression.is_polynomial
 
-    @cached_property
-    def warnings(self) -> dict[str, str]:
-        """For each topic, what a run on this cost should tell the user once."""
-        return {"real start": _REAL_START} if self._drops_imaginary_gradient() else {}
-
     def _drops_imaginary_gradient(self) -> bool:
         """Whether a real vector would gain imaginary parts if it were complex.
 
@@ -93,6 +89,8 @@ class TracedCost:
     @cached_property
     def symbolic_gradients(self) -> list[Expression]:
         """The gradient for each vector that moves, as an expression in their symbols."""
+        if self._drops_imaginary_gradient():
+            raise ValueError(_REAL_START)
         found = gradients(self.expression)
         pairs = zip(self._variables, self.vectors, strict=True)
         return [found.get(each, Expression(x._expression.num_wires)) for each, x in pairs]

@@ -39,16 +39,21 @@ def quartic(H):
     return lambda x: pnp.real(pnp.conj(x) @ (H @ x)) + (abs(x) ** 4).sum()
 
 
+def of_real_variables(cost):
+    return lambda x: cost(pnp.real(x))
+
+
 def twisted(n):
     angles = np.random.default_rng(0).uniform(0, 3, (n, 3))
     return Vector(lambda: [qml.Rot(*each, wire) for wire, each in enumerate(angles)], n)
 
 
-@pytest.mark.filterwarnings("ignore:The vector is real")
 @settings(max_examples=15)
 @given(wide_problems)
 def test_any_cost_with_complex_entries_and_odd_lengths(problem):
     (x, array), cost = problem
+    if np.isrealobj(array):
+        cost = of_real_variables(cost)
     expected = classical_step(cost, array, 0.1)
     close(cost(x), cost(array))
     for device in SPECTRAL, None:
@@ -120,11 +125,11 @@ def test_the_chiral_chain_has_its_lowest_energy():
     close(qg.minimize(quotient(chiral(4)), twisted(4), device=SPECTRAL).cost, -3.9857667, 1e-7)
 
 
-def test_a_real_start_stays_real_and_warns_once():
+def test_a_real_start_with_an_imaginary_gradient_is_refused_unless_the_cost_means_it():
     optimizer, x = Optimizer(0.1, device=SPECTRAL), Vector.from_array(START.real)
-    with pytest.warns(UserWarning, match=r"astype\(complex\)"):
-        moved = optimizer.step(quotient(chiral(2)), x)
-    optimizer.step(quotient(chiral(2)), moved)
+    with pytest.raises(ValueError, match=r"astype\(complex\).*x\.real"):
+        optimizer.step(quotient(chiral(2)), x)
+    moved = optimizer.step(of_real_variables(quotient(chiral(2))), x)
     whole = Optimizer(0.1, device=SPECTRAL).step(quotient(chiral(2)), x.astype(complex))
     assert (moved.dtype, whole.dtype) == (float, complex)
     close(moved.to_array(), whole.to_array().real)

@@ -1,7 +1,6 @@
 """From the arguments of ``minimize`` to a run on a vector."""
 
 from ...checks import whole_number
-from ...errors import warn
 from ...execution.backend import Backend
 from ...optimizers.circuit_optimizer import CircuitOptimizer
 from ...polynomials.polynomial import Polynomial
@@ -34,8 +33,6 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     else:
         driver = ClassicalSteps(optimizer, history, given.tol)
     history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
-    for text in objective.traced.warnings.values():  # our optimizer gives these itself
-        warn(text)
     return Loop(history, driver)
 
 
