@@ -22,7 +22,8 @@ from .optimizers.backward import quantum_backward
 from .optimizers.by_hand import PendingStep
 from .optimizers.circuit_optimizer import StepReport
 from .optimizers.gradient import QuantumGradientOptimizer
-from .optimizers.gradient_functions import jordan_grad, quantum_grad
+from .optimizers.gradient_functions import quantum_grad
+from .optimizers.jordan import jordan_grad
 from .optimizers.measure_cost import measure_cost
 from .optimizers.newton import QuantumNewtonOptimizer
 from .optimizers.sphere import SphereGradientOptimizer

@@ -3,6 +3,8 @@
 import sys
 
 from ..devices import spectral
+from ..optimizers import gradient_functions, jordan
+from ..polynomials import coefficient_tensor
 from ..solving import minimize, problem, result
 from ..studies import resources
 from . import old_gates  # noqa: F401  (it registers its reader)
@@ -25,3 +27,5 @@ _GONE = [
 
 sys.modules.update({f"{_PACKAGE}.{name}": module for name, module in _MOVED.items()})
 sys.modules.update({name: old_module(name) for name in (f"{_PACKAGE}.vectors.{n}" for n in _GONE)})
+vars(gradient_functions)["_JordanGradient"] = jordan.JordanFunction
+vars(coefficient_tensor)["Entries"] = coefficient_tensor.MatrixEntries

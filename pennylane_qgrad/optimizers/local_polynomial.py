@@ -11,7 +11,7 @@ from ..checks import EPSILON, Array, Tensor, check_type, length, real_point, unt
 from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolynomialError, warn
 from ..polynomials.polynomial import Polynomial, terms_of
 from ..polynomials.taylor import terms_from_derivatives
-from ..polynomials.terms import Slopes, slopes_at
+from ..polynomials.terms import ValueAndGradient, slopes_at
 from ..polynomials.tracing.recognition import CANCELLATION, OVERFLOW, Expansion, finite_gradient
 from ..polynomials.tracing.recording import Recording
 from .expansions import Known, Memory
@@ -44,7 +44,7 @@ class Local:
     source: tuple[Expansion, Recording] | None = None
 
     @cached_property
-    def slopes(self) -> Slopes:
+    def slopes(self) -> ValueAndGradient:
         """The polynomial's value and gradient at the point, found classically for the checks."""
         return slopes_at(terms_of(self.polynomial), self.offset)
 

@@ -16,19 +16,19 @@ _LARGEST_EXACT_NORM = 512
 _LARGEST_EXPONENT = 200
 
 
-class Entries(NamedTuple):
+class MatrixEntries(NamedTuple):
     """A matrix on p factors: each row and each column is p indices."""
 
     rows: Array
     columns: Array
     values: Array
 
-    def summed(self) -> "Entries":
+    def summed(self) -> "MatrixEntries":
         """The same matrix with no repeated and no zero entry."""
         indices, positions = distinct_rows(np.hstack([self.rows, self.columns]))
         values = np.bincount(positions, self.values, len(indices)).astype(float)
         rows, columns = np.hsplit(indices[values != 0], 2)
-        return Entries(rows, columns, values[values != 0])
+        return MatrixEntries(rows, columns, values[values != 0])
 
     def sparse(self, dimension: int) -> scipy.sparse.coo_array:
         """The matrix with ``dimension`` values for each factor."""
@@ -61,8 +61,8 @@ defvjp(_add_at, lambda _, values, slots, count: lambda gradient: gradient[slots]
 class CoefficientTensor:
     """A = H + Hᵀ, so that f = ½ Xᵀ^⊗p A X^⊗p is the sum of H's entries times their factors."""
 
-    def __init__(self, half: Entries, dimension: int) -> None:
-        self.half = Entries(*map(np.asfortranarray, half))
+    def __init__(self, half: MatrixEntries, dimension: int) -> None:
+        self.half = MatrixEntries(*map(np.asfortranarray, half))
         self.dimension = dimension
         self.order: int = half.rows.shape[1]  # the paper's p
         self._rescaled: tuple[int, CoefficientTensor, int] | None = None
@@ -81,7 +81,7 @@ class CoefficientTensor:
         indices.sort(axis=1)
         indices[indices == last] = 0
         indices -= not dressed
-        half = Entries(indices[:, 0::2], indices[:, 1::2], terms.coefficients)
+        half = MatrixEntries(indices[:, 0::2], indices[:, 1::2], terms.coefficients)
         return cls(half, num_variables + dressed)
 
     @cached_property
@@ -96,7 +96,7 @@ class CoefficientTensor:
             return False
         return self is other or all(map(np.array_equal, self.half, other.half))
 
-    def __reduce__(self) -> tuple[type, tuple[Entries, int]]:
+    def __reduce__(self) -> tuple[type, tuple[MatrixEntries, int]]:
         return CoefficientTensor, (self.half, self.dimension)
 
     @property
@@ -121,7 +121,7 @@ class CoefficientTensor:
             sizes = (np.frexp(values)[1] + powers)[values != 0]
             top = int(sizes.max()) if len(sizes) else 0
             shift = top * (abs(top) > _LARGEST_EXPONENT)
-            half = Entries(rows, columns, np.ldexp(values, powers - shift))
+            half = MatrixEntries(rows, columns, np.ldexp(values, powers - shift))
             twin = CoefficientTensor(half, self.dimension)
             twin._pattern = self._pattern
             self._rescaled = exponent, twin, shift
@@ -133,18 +133,18 @@ class CoefficientTensor:
         return collect(Terms(monomials, self.half.values))
 
     @cached_property
-    def a_entries(self) -> Entries:
+    def a_entries(self) -> MatrixEntries:
         """A itself."""
         rows, columns, values = self.half
         both = np.vstack([rows, columns]), np.vstack([columns, rows]), np.tile(values, 2)
-        return Entries(*both).summed()
+        return MatrixEntries(*both).summed()
 
     @cached_property
-    def m_entries(self) -> Entries:
+    def m_entries(self) -> MatrixEntries:
         """M = Σₖ Pₖ A Pₖ, where Pₖ swaps the first factor with the k-th."""
         rows, columns, values = self.a_entries
         swaps = [[k, *range(1, k), 0, *range(k + 1, self.order)] for k in range(1, self.order)]
-        return Entries(
+        return MatrixEntries(
             np.vstack([rows, *(rows[:, swap] for swap in swaps)]),
             np.vstack([columns, *(columns[:, swap] for swap in swaps)]),
             np.tile(values, self.order),

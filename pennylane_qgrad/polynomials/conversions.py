@@ -11,7 +11,7 @@ import scipy.sparse
 from ..checks import check_type, numeric_array, real_array, real_number
 from ..errors import NotPolynomialError
 from ..limits import MAX_DEGREE, MAX_TERMS, MAX_VARIABLES, check_limit
-from .coefficient_tensor import CoefficientTensor, Entries
+from .coefficient_tensor import CoefficientTensor, MatrixEntries
 from .terms import SMALLER_POLYNOMIAL, Terms, check_size, collect, from_powers
 
 
@@ -72,7 +72,9 @@ def read_matrix(matrix: Any, num_variables: int) -> CoefficientTensor:
     rows, columns = (
         (index[:, None] // places % dimension).astype(np.int32) for index in entries.coords
     )
-    return CoefficientTensor(Entries(rows, columns, real_array(entries.data, "A") / 2), dimension)
+    return CoefficientTensor(
+        MatrixEntries(rows, columns, real_array(entries.data, "A") / 2), dimension
+    )
 
 
 def read_hamiltonian(hamiltonian: Any) -> tuple[Terms, int]:

@@ -137,7 +137,7 @@ def term_values(terms: Terms, x: Tensor) -> Tensor:
     return values
 
 
-class Slopes(NamedTuple):
+class ValueAndGradient(NamedTuple):
     """A polynomial at a point. Each size adds up the absolute values of the same terms."""
 
     value: float
@@ -146,7 +146,7 @@ class Slopes(NamedTuple):
     gradient_size: Array
 
 
-def slopes_at(terms: Terms, x: Array) -> Slopes:
+def slopes_at(terms: Terms, x: Array) -> ValueAndGradient:
     """The value and the gradient of terms in canonical form, which may overflow."""
     dressed, value, value_size = np.concatenate([[1.0], x]), 0.0, 0.0
     # The size rides in the imaginary part, so that one pass adds up both.
@@ -163,7 +163,9 @@ def slopes_at(terms: Terms, x: Array) -> Slopes:
             for column, slopes in zip(columns, others, strict=True):
                 both.real, both.imag = slopes, np.abs(slopes)
                 np.add.at(totals, column, both)
-    return Slopes(float(value), float(value_size), totals.real[1:].copy(), totals.imag[1:].copy())
+    return ValueAndGradient(
+        float(value), float(value_size), totals.real[1:].copy(), totals.imag[1:].copy()
+    )
 
 
 def hessian_at(terms: Terms, x: Array) -> scipy.sparse.csr_array:

@@ -14,7 +14,7 @@ from ..checks import Array
 from ..limits import MAX_DEGREE, check_limit
 from .compiler import Compiler
 from .constants import constant, data_array, scalar
-from .expressions.expression import Call, Expression
+from .expressions.expression import CostCall, Expression
 from .expressions.functions import function_of
 from .expressions.substitution import value_of
 from .lowering import Pair
@@ -115,7 +115,7 @@ class Arithmetic:
         raise NotImplementedError
 
     @property
-    def _variables(self) -> frozenset[tuple[Call, int]]:
+    def _variables(self) -> frozenset[tuple[CostCall, int]]:
         return self._expression.variables
 
     @property
@@ -241,7 +241,7 @@ _BINARY = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truedi
 _BINARY |= {"power": "pow", "matmul": "matmul"}
 
 
-def check_one_call(variables: frozenset[tuple[Call, int]]) -> None:
+def check_one_call(variables: frozenset[tuple[CostCall, int]]) -> None:
     if len({call for call, _ in variables}) > 1:
         raise ValueError("The cost kept a vector from an earlier call. Use only its argument.")
 
@@ -338,7 +338,7 @@ class ComplexNumber(Number):
         return self._pair
 
     @property
-    def _variables(self) -> frozenset[tuple[Call, int]]:
+    def _variables(self) -> frozenset[tuple[CostCall, int]]:
         return self._pair[0].variables | self._pair[1].variables
 
     def conj(self) -> Number:

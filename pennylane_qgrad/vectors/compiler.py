@@ -12,12 +12,12 @@ import numpy as np
 
 from ..errors import DivergenceError, LimitError
 from .block_encodings.block import Block
-from .block_encodings.diagonal import Diagonal
+from .block_encodings.diagonal import DiagonalOperator
 from .block_encodings.interval import Interval
 from .block_encodings.products import Overlap, Rearranged, Times
 from .block_encodings.resize import EVERY, KEPT, Resize
 from .block_encodings.shift import Shift
-from .block_encodings.states import State, uniform
+from .block_encodings.states import StateBlock, uniform
 from .block_encodings.sums import Chain, Scale, Whole, summed
 from .expressions.expression import (
     Applied,
@@ -101,18 +101,20 @@ class _Store:
 
     def __init__(self) -> None:
         self._blocks: dict[Block, Any] = {}
-        self._diagonals: dict[Block, Diagonal | None] = {}
+        self._diagonals: dict[Block, DiagonalOperator | None] = {}
 
     def shared(self, block: _B) -> _B:
         """The first block that was equal to this one."""
         return self._blocks.setdefault(block, block)
 
-    def diagonal(self, vector: Block) -> Diagonal | None:
+    def diagonal(self, vector: Block) -> DiagonalOperator | None:
         """The diagonal operator of a vector's MPS, or None if that MPS is too large to hold."""
         if vector not in self._diagonals:
             n, self._diagonals[vector] = vector.num_wires, None
             with suppress(LimitError, DivergenceError):
-                self._diagonals[vector] = Diagonal(n, range(n), vector.mps_sum.settled.parts)
+                self._diagonals[vector] = DiagonalOperator(
+                    n, range(n), vector.mps_sum.settled.parts
+                )
         return self._diagonals[vector]
 
 
@@ -235,7 +237,7 @@ class _Builder:
             shifts = [shift.transposed[1] for shift in reversed(_shifts(n, rolls))]
             return Rearranged(vector, self._multiplier(n, Factor(source)), range(n), shifts)
         match source:
-            case Fixed(block=State(diagonal=diagonal)):
+            case Fixed(block=StateBlock(diagonal=diagonal)):
                 return diagonal
             case Group(expression=expression) | Sealed(expression=expression):
                 return Rearranged(vector, self._multiplying(expression), range(n))

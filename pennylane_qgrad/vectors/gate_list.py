@@ -18,7 +18,7 @@ from ..gates.composition import apply_operations
 from ..gates.subroutine import Subroutine
 from ..limits import MAX_DENSE_MATRIX, MAX_VECTOR_GATES, check_limit
 from .constants import check_constant
-from .mps.maps import MPO, GateMaps, Map, MatrixMap, sum_of_words
+from .mps.maps import MPO, GateMaps, LinearMap, MatrixMap, sum_of_words
 from .mps.state import MPS
 from .mps.sums import MPSSum
 
@@ -70,7 +70,7 @@ class GateList:
         return [places, *(array for part in parts for array in part)]
 
     @cached_property
-    def maps(self) -> list[Map]:
+    def maps(self) -> list[LinearMap]:
         return [_map_of(op, array) for op, array in self.pairs]
 
     def real_image(self, mps: MPS) -> MPS | None:
@@ -241,7 +241,7 @@ def _array_of(op: Operator) -> Any:
     return _real_if_close(matrix)
 
 
-def _map_of(op: Operator, array: Any) -> Map:
+def _map_of(op: Operator, array: Any) -> LinearMap:
     wires = [int(wire) for wire in op.wires] or [0]
     if isinstance(op, qml.StatePrep):
         tensors = mps_of_state(array, wires).tensors

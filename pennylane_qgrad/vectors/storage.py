@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .block_encodings.cumulative import CumulativeSum
-from .block_encodings.diagonal import Diagonal
+from .block_encodings.diagonal import DiagonalOperator
 from .block_encodings.interval import Interval
 from .block_encodings.matrix import DenseMatrix, Matrix
 from .block_encodings.paulis import LoweredPauliSum, PauliSum, Word
@@ -71,7 +71,7 @@ _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "overlap": (Overlap, "left right"),
     "word": (Word, "num_wires letters"),
     "dense matrix": (DenseMatrix, "num_wires places matrix"),
-    "diagonal": (Diagonal, "num_wires places parts"),
+    "diagonal": (DiagonalOperator, "num_wires places parts"),
     "rearranged": (Rearranged, "vector inner places shifts"),
     "resized": (Resized, "resize vector"),
 }

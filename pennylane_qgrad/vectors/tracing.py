@@ -14,7 +14,7 @@ from .arithmetic import Arithmetic, check_one_call
 from .block_encodings.paulis import PauliSum
 from .compiler import Compiler
 from .constants import constant
-from .expressions.expression import Applied, Call, Expression, Factor, Source, Term, Variable
+from .expressions.expression import Applied, CostCall, Expression, Factor, Source, Term, Variable
 from .expressions.gradient import gradients
 from .expressions.substitution import Substitution, Values, value_of, with_numbers_outside
 from .layout import stored
@@ -139,9 +139,9 @@ def _called(
     kwargs: dict[str, Any],
     moving: list[int],
     vectors: list[QuantumVector],
-) -> tuple[Any, list[Source], Call]:
+) -> tuple[Any, list[Source], CostCall]:
     """What the cost returns for a symbol like each of these vectors, and those symbols."""
-    symbols, call = list(args), Call()
+    symbols, call = list(args), CostCall()
     variables: list[Source] = [Variable(call, position) for position in moving]
     for position, variable, x in zip(moving, variables, vectors, strict=True):
         symbols[position] = x._like(Expression.of(x._expression.num_wires, Factor(variable)))

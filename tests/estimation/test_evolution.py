@@ -24,7 +24,7 @@ from vector_support import (
 import pennylane_qgrad as qg
 from pennylane_qgrad.estimation.vectors import reach
 from pennylane_qgrad.vectors.block_encodings.block import Block
-from pennylane_qgrad.vectors.block_encodings.states import State
+from pennylane_qgrad.vectors.block_encodings.states import StateBlock
 
 Vector, SPECTRAL = qg.QuantumVector, "qgrad.spectral"
 
@@ -153,7 +153,7 @@ def test_the_standard_error_is_true(n, bond, cost_of):
 def test_the_step_comes_from_the_counts_alone(monkeypatch):
     x, cost = entangled(6, 2), lambda x: x @ (ising(6) @ x)
     expected = optimizer(0.01, shots=500, reach=2, seed=0).step(cost, x)
-    for kind in kinds(Block) - kinds(State):
+    for kind in kinds(Block) - kinds(StateBlock):
         monkeypatch.setattr(kind, "action", None)
     monkeypatch.setattr(reach, "_contributions", lambda *_: {})
     found = optimizer(0.01, shots=500, reach=2, seed=0).step(cost, x)

@@ -28,7 +28,7 @@ from pennylane_qgrad.execution.runner import run_one
 from pennylane_qgrad.execution.tasks import Task
 from pennylane_qgrad.optimizers.vector_steps import observed_steps
 from pennylane_qgrad.vectors.block_encodings.block import Block
-from pennylane_qgrad.vectors.block_encodings.states import State
+from pennylane_qgrad.vectors.block_encodings.states import StateBlock
 from pennylane_qgrad.vectors.mps import state as mps_state
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
@@ -148,7 +148,7 @@ def test_it_descends_with_no_classical_model(monkeypatch):
     b, x = Vector(lambda: qml.apply(U), n), Vector.from_array(np.full(16, 0.25))
     matrix, target = matrix_of(U, n), b.to_array()
     b = Vector(lambda: qml.apply(U), n)  # whose MPS has not been found
-    for kind in kinds(Block) - kinds(State):
+    for kind in kinds(Block) - kinds(StateBlock):
         monkeypatch.setattr(kind, "action", None)
     monkeypatch.setattr(type(b._expression.sources[0].block), "parts", None)
 

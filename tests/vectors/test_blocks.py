@@ -13,7 +13,7 @@ from pennylane_qgrad.execution.decomposition import as_gates
 from pennylane_qgrad.gates.composition import apply_operations
 from pennylane_qgrad.vectors.block_encodings.block import Block, LinearOperator
 from pennylane_qgrad.vectors.block_encodings.cumulative import CumulativeSum
-from pennylane_qgrad.vectors.block_encodings.diagonal import Diagonal
+from pennylane_qgrad.vectors.block_encodings.diagonal import DiagonalOperator
 from pennylane_qgrad.vectors.block_encodings.interval import Interval
 from pennylane_qgrad.vectors.block_encodings.matrix import DenseMatrix
 from pennylane_qgrad.vectors.block_encodings.paulis import LoweredPauliSum, PauliSum, Word
@@ -21,7 +21,7 @@ from pennylane_qgrad.vectors.block_encodings.preparation import Gates, Prepared
 from pennylane_qgrad.vectors.block_encodings.products import Overlap, Rearranged, Times
 from pennylane_qgrad.vectors.block_encodings.resize import Resize, Resized
 from pennylane_qgrad.vectors.block_encodings.shift import Shift
-from pennylane_qgrad.vectors.block_encodings.states import State, Stored
+from pennylane_qgrad.vectors.block_encodings.states import StateBlock, Stored
 from pennylane_qgrad.vectors.block_encodings.sums import LCU, Chain, Scale, TwoTermLCU, Whole
 from pennylane_qgrad.vectors.mps.entries import Dense
 from pennylane_qgrad.vectors.mps.state import MPS
@@ -166,8 +166,14 @@ OPERATORS = {
     "cumsum on one wire": (CumulativeSum(1, [0]), np.tri(2)),
     "reversed cumsum on some wires": (CumulativeSum(3, [0, 2], True), on(np.tri(4).T, [0, 2], 3)),
     "interval on some wires": (Interval(3, [0, 2], 1, 3), on(np.diag([0, 1.0, 1, 0]), [0, 2], 3)),
-    "diagonal": (Diagonal(5, range(5), MPSSum.of_mps(MPS.of_array(WIDE)).parts), np.diag(WIDE)),
-    "diagonal on some wires": (Diagonal(3, [0, 2], stored(W).parts), on(np.diag(W), [0, 2], 3)),
+    "diagonal": (
+        DiagonalOperator(5, range(5), MPSSum.of_mps(MPS.of_array(WIDE)).parts),
+        np.diag(WIDE),
+    ),
+    "diagonal on some wires": (
+        DiagonalOperator(3, [0, 2], stored(W).parts),
+        on(np.diag(W), [0, 2], 3),
+    ),
     "dense": (DenseMatrix(3, [0, 2], SQUARE), on(SQUARE, [0, 2], 3)),
     "stack": (DenseMatrix(3, range(3), STACK), scipy.linalg.block_diag(*STACK)),
     "matrix": as_matrix(SQUARE, [2, 0], 3),
@@ -207,7 +213,7 @@ def test_a_lowered_gate_with_many_controls():
 def test_every_kind_of_block_is_verified():
     verified = {type(block) for block, _ in (STATES | OPERATORS).values()}
     ours = {kind for kind in kinds(Block) if kind.__module__.startswith("pennylane_qgrad")}
-    assert ours - verified == {Block, LinearOperator, State, Gates.__base__}
+    assert ours - verified == {Block, LinearOperator, StateBlock, Gates.__base__}
 
 
 def test_the_verifier_finds_a_block_that_ignores_its_control():

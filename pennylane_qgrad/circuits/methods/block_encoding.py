@@ -14,7 +14,7 @@ from ...gates.channels import prepare_state
 from ...gates.multiplexor import ShortMultiplexor
 from ...gates.subroutine import inverted
 from ...limits import MAX_PURE_WIRES, check_limit
-from ...polynomials.coefficient_tensor import CoefficientTensor, Entries
+from ...polynomials.coefficient_tensor import CoefficientTensor, MatrixEntries
 from ...polynomials.terms import distinct_rows
 from ..registers import in_groups
 from .method import SCALE_OF_ZERO, Cost, Method, MethodBlock, Registers, Sizes
@@ -51,7 +51,7 @@ class BlockEncoding(Method):
 class _Encoding:
     """M as Σₗ X^(flipsₗ) · diagonalₗ: its Pauli words, grouped by which wires they flip."""
 
-    def __init__(self, entries: Entries, factor_wires: int) -> None:
+    def __init__(self, entries: MatrixEntries, factor_wires: int) -> None:
         self._entries, self._factor_wires = entries, factor_wires
         self.flips, self._groups = distinct_rows(entries.rows ^ entries.columns)
         self.weights = np.zeros(max(1, len(self.flips)))

@@ -17,7 +17,7 @@ from ...gates.eigenbasis import Eigenbasis
 from ...gates.multiplexor import walsh_hadamard
 from ...vectors.block_encodings.block import Block
 from ...vectors.block_encodings.products import Overlap
-from ...vectors.block_encodings.states import State
+from ...vectors.block_encodings.states import StateBlock
 from ...vectors.block_encodings.sums import Chain
 from ...vectors.mps.sums import MPSSum
 from ...vectors.mps.tangent import NestedBases, TangentSpace
@@ -124,7 +124,7 @@ class NumberTest(BlockCircuit):
 class SiteTests:
     """The Hadamard tests of a vector against a point, one for each site of the tangent space."""
 
-    def __init__(self, block: Chain, point: State, space: TangentSpace) -> None:
+    def __init__(self, block: Chain, point: StateBlock, space: TangentSpace) -> None:
         self.block, self.point, self.space = block, point, space
         self.layout = BlockCircuit(block, is_controlled=True)
 

@@ -17,7 +17,7 @@ from ...execution.backend import Backend
 from ...execution.tasks import Plan, Task
 from ...gates.multiplexor import walsh_hadamard
 from ...vectors.block_encodings.paulis import Letters, PauliSum
-from ...vectors.block_encodings.states import State, Stored
+from ...vectors.block_encodings.states import StateBlock, Stored
 from ...vectors.expressions.expression import Factor, Fixed, Total
 from ...vectors.mps.mixed_canonical import MixedCanonical
 from ..estimate import FEWEST_EVENTS, Estimate, too_few_shots
@@ -57,7 +57,7 @@ class _OfMPS(_Marginals):
 class _OfGates(_Marginals):
     """The user's own gates, without those that cannot affect the wires. It needs no MPS."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: StateBlock) -> None:
         gates = state.gates(state.wiring(range(state.num_wires), is_controlled=False))
         self._gates = [gate for gate in gates if gate.wires]
         self._cones = [frozenset([wire]) for wire in range(state.num_wires)]
@@ -94,7 +94,7 @@ class _Group:
 class DirectSum:
     """The circuits for one number x @ (H @ x), and the estimate from their counts."""
 
-    def __init__(self, state: State, operator: PauliSum) -> None:
+    def __init__(self, state: StateBlock, operator: PauliSum) -> None:
         self._marginals = _OfMPS(state) if isinstance(state, Stored) else _OfGates(state)
         self._groups: list[_Group] = []
         for letters, weight in operator.words:
@@ -105,7 +105,7 @@ class DirectSum:
         """The direct measurement of a sum of entries, if it has one that suits the backend."""
         for point, image in permutations(total.product) if len(total.product) == 2 else ():
             match point, pauli_sum_on(image, point):
-                case Factor(Fixed(block=State() as state), ()), PauliSum() as operator:
+                case Factor(Fixed(block=StateBlock() as state), ()), PauliSum() as operator:
                     break
         else:
             return None

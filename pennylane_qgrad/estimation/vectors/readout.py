@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...execution.backend import Backend
 from ...execution.tasks import Plan, together
-from ...vectors.block_encodings.states import State, uniform
+from ...vectors.block_encodings.states import StateBlock, uniform
 from ...vectors.compiler import Compiler
 from ...vectors.expressions.expression import Expression, Fixed
 from ...vectors.mps.sums import MPSSum
@@ -122,10 +122,10 @@ class VectorReadout(ABC):
         return self.numbers.gradients(traced, points)
 
 
-def state_of(point: Expression) -> State:
+def state_of(point: Expression) -> StateBlock:
     """The unit vector along a point that is one stored state. For 0, it is the uniform state."""
     match point.sources:
-        case [Fixed(block=State() as state)]:
+        case [Fixed(block=StateBlock() as state)]:
             return state
     return uniform(point.num_wires)
 

@@ -151,7 +151,7 @@ class Sum(Node):
             weights[each.node] = weights.get(each.node, 0.0) + share
 
 
-class Factor(NamedTuple):
+class NodePower(NamedTuple):
     """``node[rows] ** exponent``."""
 
     node: Node
@@ -163,10 +163,10 @@ class Factor(NamedTuple):
 class Product(Node):
     """The entrywise product of its factors."""
 
-    factors: list[Factor]
+    factors: list[NodePower]
 
     @classmethod
-    def of(cls, *factors: Factor, nonnegative: bool) -> "Product":
+    def of(cls, *factors: NodePower, nonnegative: bool) -> "Product":
         degree = sum(node.degree * exponent for node, _, exponent in factors)
         return cls(len(factors[0].rows), degree, nonnegative, list(factors))
 

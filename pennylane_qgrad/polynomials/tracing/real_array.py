@@ -9,7 +9,7 @@ import numpy as np
 from ...checks import Array
 from ...limits import MAX_TRACED_ENTRIES, check_limit
 from ..terms import SMALLER_POLYNOMIAL
-from .graph import ONE, DenseSummand, Factor, Node, Product, Root, Sum, Summand
+from .graph import ONE, DenseSummand, Node, NodePower, Product, Root, Sum, Summand
 
 Shape = tuple[int, ...]
 
@@ -88,8 +88,8 @@ class RealArray:
         node = Product.of(self._factor(exponent), nonnegative=nonnegative)
         return RealArray(node, np.arange(node.size).reshape(self.shape), weights)
 
-    def _factor(self, exponent: int = 1) -> Factor:
-        return Factor(_polynomial(self.node), self.rows.ravel(), exponent)
+    def _factor(self, exponent: int = 1) -> NodePower:
+        return NodePower(_polynomial(self.node), self.rows.ravel(), exponent)
 
     def after_matrix(self, matrix: Array) -> "RealArray":
         """``matrix @ self``, for two axes each."""

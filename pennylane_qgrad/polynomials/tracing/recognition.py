@@ -6,7 +6,7 @@ import numpy as np
 
 from ...checks import Array, length, untraced
 from ...errors import NotPolynomialError
-from ..terms import Slopes, Terms, with_linear_part
+from ..terms import Terms, ValueAndGradient, with_linear_part
 from .evaluation import Spread, first_order, spread_of, values_at
 from .expansion import expand
 from .graph import Variables
@@ -39,11 +39,11 @@ class Expansion(NamedTuple):
     terms: Terms
     spread: Spread
 
-    def agrees(self, slopes: Slopes, recording: Recording) -> bool:
+    def agrees(self, slopes: ValueAndGradient, recording: Recording) -> bool:
         """Whether its ``slopes`` at the recorded point are the recording's, up to rounding."""
         return self.disagreement(slopes, recording) is None
 
-    def disagreement(self, slopes: Slopes, recording: Recording) -> str | None:
+    def disagreement(self, slopes: ValueAndGradient, recording: Recording) -> str | None:
         """What is known of why they are not, as an error's message.
 
         Long sums can round so much, above all in single precision, that a true difference could

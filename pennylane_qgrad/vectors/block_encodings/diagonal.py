@@ -18,7 +18,7 @@ from ..mps.sums import MPSSum
 from .block import E, LinearOperator, Needs, Wiring
 
 
-class Diagonal(LinearOperator):
+class DiagonalOperator(LinearOperator):
     """Multiplies each entry by that of an MPS on some rising ``places``.
 
     An entry of the MPS is a product of matrices, each scaled to a spectral norm of at most 1. A
@@ -27,7 +27,7 @@ class Diagonal(LinearOperator):
     for the singular values, and another orthogonal gate.
     """
 
-    title = "diag"
+    title, name_in_digest = "diag", "Diagonal"
     symmetry = 1
 
     def __init__(self, num_wires: int, places: Sequence[int], parts: Parts) -> None:

@@ -11,12 +11,12 @@ from ...checks import Array
 from ...gates.eigenbasis import ChosenBasis, Eigenbasis
 from ...gates.multiplexor import Multiplexor
 from ...limits import MAX_DENSE_MATRIX, MAX_DIAGONALS, check_limit
-from ..mps.maps import Map, MatrixMap
+from ..mps.maps import LinearMap, MatrixMap
 from ..mps.stacks import StackMap
 from ..mps.state import MPS, bits_of, check_bond
 from ..mps.sums import MPSSum
 from .block import E, LinearOperator, Needs, Wiring
-from .diagonal import Diagonal
+from .diagonal import DiagonalOperator
 from .interval import Interval
 from .paulis import Word
 from .shift import Shift
@@ -93,7 +93,7 @@ class Matrix(LinearOperator):
             diagonal[rows - low] = values
             mps = MPS.of_array(np.pad(diagonal, (low, size - high), "edge"))
             check_bond(mps.bond_dimension)
-            yield 1.0, [*stages, Diagonal(n, places, MPSSum.of_mps(mps).parts)]
+            yield 1.0, [*stages, DiagonalOperator(n, places, MPSSum.of_mps(mps).parts)]
 
     @cached_property
     def transposed(self) -> tuple[int, LinearOperator]:
@@ -135,7 +135,7 @@ class DenseMatrix(LinearOperator):
         return [_basis(before, wires), rotation, _basis(after, [*control, *wires])]
 
     @cached_property
-    def _map(self) -> Map:
+    def _map(self) -> LinearMap:
         if self.matrix.ndim == 3:
             return StackMap(self.matrix, self.places[0])
         return MatrixMap(self.matrix, self.places)

@@ -20,7 +20,7 @@ from ..named_gates import recipe_of
 from ..recipes import Recipe
 from .block import Block, E, LinearOperator, Needs, Wiring
 from .complex_gates import lowered_gates
-from .states import State, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
+from .states import StateBlock, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
 
 _CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
 _GROWTH = 4  # about how many times as many gates a complex circuit has once it is lowered
@@ -63,7 +63,7 @@ class _Circuit(Block):
         return _placed(self._on_all_wires, wiring, self._from_zero)
 
 
-class Prepared(_Circuit, State):
+class Prepared(_Circuit, StateBlock):
     """The state that a user's gates prepare from |0…0⟩, which must be real unless it is lowered."""
 
     _from_zero = True

@@ -11,7 +11,7 @@ from ...gates.subroutine import inverted
 from ..mps.entries import Entries
 from ..mps.state import overflow
 from .block import Block, E, Needs, Wiring
-from .states import State
+from .states import StateBlock
 from .sums import Chain
 
 
@@ -95,7 +95,7 @@ class Overlap(Block):
     def gates(self, wiring: Wiring) -> list[Operator]:
         n, left, right, shared = self.left.num_wires, self.left, self.right, []
         spare = wiring.on_spare(n)
-        if isinstance(start := left.stages[0], State) and start == right.stages[0]:
+        if isinstance(start := left.stages[0], StateBlock) and start == right.stages[0]:
             # In U† P U only P needs the control.
             shared = start.placed(spare._replace(control=[]))
             left, right = (Chain(n, each.stages[1:]) for each in (left, right))

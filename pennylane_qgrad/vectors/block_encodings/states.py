@@ -14,10 +14,10 @@ from ..mps.entries import Parts
 from ..mps.state import MPS
 from ..mps.sums import MPSSum
 from .block import Block, E, Needs, Wiring
-from .diagonal import Diagonal
+from .diagonal import DiagonalOperator
 
 
-class State(Block):
+class StateBlock(Block):
     """A real normalised state that gates prepare with no ancilla.
 
     Attributes:
@@ -25,7 +25,7 @@ class State(Block):
     """
 
     title = "|x⟩"
-    diagonal: Diagonal | None = None
+    diagonal: DiagonalOperator | None = None
 
     @property
     def parts(self) -> Parts:
@@ -36,7 +36,7 @@ class State(Block):
         return vector.of(self.parts, self.num_wires)
 
 
-class Stored(State):
+class Stored(StateBlock):
     """A normalised MPS, prepared one site at a time. The following wires carry the bond index."""
 
     def __init__(self, parts: Parts) -> None:
@@ -51,8 +51,8 @@ class Stored(State):
         return self._parts
 
     @cached_property
-    def diagonal(self) -> Diagonal:  # type: ignore[override]
-        return Diagonal(self.num_wires, range(self.num_wires), self._parts)
+    def diagonal(self) -> DiagonalOperator:  # type: ignore[override]
+        return DiagonalOperator(self.num_wires, range(self.num_wires), self._parts)
 
     @cached_property
     def _matrices(self) -> list[Array]:

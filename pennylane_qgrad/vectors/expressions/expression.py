@@ -6,14 +6,14 @@ since its terms may nearly cancel. It becomes one factor, a ``Group``.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from math import inf, isfinite, prod
+from math import inf, isfinite, nan, prod
 from typing import Any, NamedTuple, TypeAlias
 
 from ...checks import EPSILON
 from ...limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
 from ..block_encodings.block import Block, LinearOperator
 from ..block_encodings.resize import EVERY, KEPT, Resize
-from ..block_encodings.states import State, Stored
+from ..block_encodings.states import StateBlock, Stored
 from ..keyed import Keyed
 from ..mps.state import LARGEST, overflow
 from .rolls import Rolls, joined, undone
@@ -43,7 +43,7 @@ class Source(Keyed):
 
     parts: Sequence["Source"] = ()
     depth, height, degree = 0, 0, 1
-    variables: frozenset[tuple["Call", int]] = frozenset()
+    variables: frozenset[tuple["CostCall", int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
     mps_degree: float = inf
     is_rolled, differences = False, 0
@@ -56,6 +56,21 @@ class Source(Keyed):
         self.variables = frozenset().union(*(part.variables for part in parts))
         self.has_numbers = any(part.has_numbers for part in parts)
         self.is_polynomial = all(part.is_polynomial for part in parts)
+
+    @cached_property
+    def homogeneity(self) -> float:
+        """The power of t that multiplies it when t > 0 multiplies the arguments, or else NaN."""
+        return self._homogeneity() if self.variables else 0.0
+
+    def _homogeneity(self) -> float:
+        return sum(part.homogeneity for part in self.parts)
+
+    @cached_property
+    def is_of_expectations(self) -> bool:
+        """Whether each sum of entries in it is a quadratic form in the arguments, or a constant."""
+        if isinstance(self, Total) and self.variables:
+            return self.homogeneity == 2
+        return all(part.is_of_expectations for part in self.parts)
 
     def rolled(self, own: Rolls, more: Rolls) -> "Factor":
         return Factor(self, joined(own, more))
@@ -102,7 +117,7 @@ class Term(NamedTuple):
         return sum(source.differences for source, _ in self.product)
 
 
-class Call:
+class CostCall:
     """One call of a cost.
 
     Attributes:
@@ -115,9 +130,12 @@ class Call:
 class Variable(Source):
     """An argument of a cost, while the cost is being traced."""
 
-    def __init__(self, call: Call, position: int) -> None:
+    def __init__(self, call: CostCall, position: int) -> None:
         super().__init__(position)
         self.variables = frozenset([(call, position)])
+
+    def _homogeneity(self) -> float:
+        return 1.0
 
 
 class Fixed(Source):
@@ -125,7 +143,7 @@ class Fixed(Source):
 
     def __init__(self, block: Block, depth: int = 0) -> None:
         super().__init__(block)
-        self.block, self.depth, self.is_normalised = block, depth, isinstance(block, State)
+        self.block, self.depth, self.is_normalised = block, depth, isinstance(block, StateBlock)
         self.mps_degree = 1 if isinstance(block, Stored) else inf
 
 
@@ -181,6 +199,9 @@ class Group(Source):
         self.is_rolled = any(term.is_rolled for term in expression.terms)
         self.differences = max(expression.differences, self.is_rolled)
 
+    def _homogeneity(self) -> float:
+        return self.expression.homogeneity
+
 
 class Sealed(Source):
     """A finished vector, such as a step's output, whose terms never mix with others."""
@@ -211,6 +232,10 @@ class Function(Source):
         self.name, self.expression = name, expression
         self.has_numbers, self.is_polynomial = True, False
         check_limit(self.height, 2 * MAX_NESTING, "Functions inside one another", _FLATTEN)
+
+    def _homogeneity(self) -> float:
+        power, inner = 1.0 if self.name == "abs" else self.name, self.expression.homogeneity
+        return (nan if inner else 0.0) if isinstance(power, str) else power * inner
 
 
 class Expression:
@@ -258,12 +283,33 @@ class Expression:
         return [source for term in self.terms for source in term.sources]
 
     @cached_property
-    def variables(self) -> frozenset[tuple[Call, int]]:
+    def variables(self) -> frozenset[tuple[CostCall, int]]:
         return frozenset().union(*(source.variables for source in self.sources))
 
     @property
     def is_polynomial(self) -> bool:
         return all(source.is_polynomial for source in self.sources)
+
+    @property
+    def homogeneity(self) -> float:
+        """The power of t that multiplies it when t > 0 multiplies the arguments, or else NaN.
+
+        It is 0 for a Rayleigh quotient, and 1 for a linear map.
+        """
+        powers, of_logarithms = set[float](), 0.0  # a logarithm turns the factor into a term
+        for term, coefficient in self.terms.items():
+            match term.sources:
+                case [Function(name="log", expression=inner)]:
+                    of_logarithms += coefficient * inner.homogeneity
+                    powers.add(0.0)
+                case sources:
+                    powers.add(round(sum(source.homogeneity for source in sources), 12))
+        return powers.pop() if len(powers) == 1 and not of_logarithms else nan
+
+    @property
+    def is_of_expectations(self) -> bool:
+        """Whether it sees the arguments only through quadratic forms, as an energy does."""
+        return all(source.is_of_expectations for source in self.sources)
 
     @property
     def is_known_stencil(self) -> bool:

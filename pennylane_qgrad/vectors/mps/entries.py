@@ -11,7 +11,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ...checks import Array
-from .maps import Map
+from .maps import LinearMap
 from .state import MPS
 
 Parts: TypeAlias = Sequence[tuple[float, MPS]]  # Σ weight · MPS
@@ -51,7 +51,7 @@ class Entries(ABC):
     def dot(self, other: Self) -> float: ...
 
     @abstractmethod
-    def mapped(self, operator: Map) -> Self: ...
+    def mapped(self, operator: LinearMap) -> Self: ...
 
     @abstractmethod
     def widened(self, pattern: Pattern) -> Self:
@@ -84,7 +84,7 @@ class Dense(Entries):
     def dot(self, other: Self) -> float:
         return float(self.values @ other.values)
 
-    def mapped(self, operator: Map) -> Self:
+    def mapped(self, operator: LinearMap) -> Self:
         return type(self)(operator.on_array(self.values))
 
     def widened(self, pattern: Pattern) -> Self:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...checks import Array
-from .maps import GateMaps, Map
+from .maps import GateMaps, LinearMap
 from .state import MPS
 
 
@@ -33,10 +33,10 @@ def raised_mps(mps: MPS) -> MPS:
     return MPS([*others, last @ raised_array(phase.swapaxes(1, 2))]).canonical
 
 
-class LoweredMaps(Map):
+class LoweredMaps(LinearMap):
     """Complex unitary maps in turn, acting on a lowering."""
 
-    def __init__(self, gates: Sequence[Map]) -> None:
+    def __init__(self, gates: Sequence[LinearMap]) -> None:
         self._gates = gates
 
     def on_array(self, values: Array) -> Array:

@@ -38,7 +38,7 @@ class Offset(NamedTuple):
     amount: int
 
 
-class Map(ABC):
+class LinearMap(ABC):
     """A linear map that can act on either classical form of a vector."""
 
     @abstractmethod
@@ -48,7 +48,7 @@ class Map(ABC):
     def on_array(self, values: Array) -> Array: ...
 
 
-class MPO(Map):
+class MPO(LinearMap):
     """An operator on rising ``wires``, whose tensors have the indices (bond, row, column, bond)."""
 
     def __init__(self, tensors: Sequence[Array], wires: Sequence[int]) -> None:
@@ -320,7 +320,7 @@ def _mirrored_without_twins(tensors: list[Array]) -> list[Array]:
     return [*mirrored, tensors[0].swapaxes(0, 3)]
 
 
-class MatrixMap(Map):
+class MatrixMap(LinearMap):
     """A dense matrix on ``wires``, in any order."""
 
     def __init__(self, matrix: Array, wires: Sequence[int]) -> None:
@@ -366,10 +366,10 @@ def split_tensor(block: Array, width: int) -> list[Array]:
     return [*left, block, *reversed(right)]
 
 
-class GateMaps(Map):
+class GateMaps(LinearMap):
     """Unitary maps in turn, or the real part of their product."""
 
-    def __init__(self, gates: Sequence[Map]) -> None:
+    def __init__(self, gates: Sequence[LinearMap]) -> None:
         self._gates = gates
 
     def on_array(self, values: Array) -> Array:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...checks import Array
-from .maps import Map, split_tensor
+from .maps import LinearMap, split_tensor
 from .state import MPS, check_bond
 
 
-class StackMap(Map):
+class StackMap(LinearMap):
     """Square matrices on neighbouring wires from ``first`` on, of which the highest choose one."""
 
     def __init__(self, matrices: Array, first: int) -> None:

@@ -19,7 +19,7 @@ from ...errors import ApproximationWarning, warn
 from ...limits import MAX_BOND
 from .differences import Difference, Tap, is_lost, stencil_of
 from .entries import Entries, Parts, Pattern
-from .maps import MPO, Image, Map
+from .maps import MPO, Image, LinearMap
 from .merging import GAP, SPREAD, SideBySide, normalised
 from .state import MPS
 from .truncation import CUTOFF
@@ -152,7 +152,7 @@ class MPSSum(Entries):
     def _each(self, change: Callable[[MPS], MPS], num_wires: int) -> Self:
         return type(self)([(weight, change(mps)) for weight, mps in self.parts], num_wires)
 
-    def mapped(self, operator: Map) -> Self:
+    def mapped(self, operator: LinearMap) -> Self:
         return self._narrow(_WIDEST_FACTOR)._each(operator.on_mps, self.num_wires)
 
     def widened(self, pattern: Pattern) -> Self:
