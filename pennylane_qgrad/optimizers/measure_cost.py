@@ -45,5 +45,6 @@ def measure_cost(
     """
     backend = Backend(device=device, shots=shots, noise_model=noise_model, seed=seed)
     numbers = Numbers(backend, [], Compiler(), is_direct=True)
-    value, error = perform(numbers.cost(TracedCost(cost, [x]), [point_of(x)]), backend)[0]
+    traced = TracedCost(cost, [x], takes_steps=False)
+    value, error = perform(numbers.cost(traced, [point_of(x)]), backend)[0]
     return value, error

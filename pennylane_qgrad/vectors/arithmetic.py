@@ -72,7 +72,7 @@ def complex_number_of(parts: Pair) -> Any:
 
 
 def note_complex(expression: Expression) -> None:
-    """Tell the call of the cost, if there is one, that this expression is of a complex value."""
+    """Tell the call of the cost, if there is one, that it treats this expression as complex."""
     for call, _ in expression.variables:
         call.is_complex = True
 
@@ -309,6 +309,7 @@ class Number(Arithmetic):
 
     @property
     def imag(self) -> "Number":
+        note_complex(self._parts[0])
         return Number._of(self._parts[1])
 
     def conj(self) -> "Number":

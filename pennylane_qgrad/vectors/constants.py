@@ -41,13 +41,17 @@ def scalar(value: Any, name: str) -> Any:
     return array.item() if array.size == 1 else constant(array.real, name)
 
 
-def constant_array(values: Any, name: str) -> Array:
-    """A copy of an array of any framework. It is real unless an entry has an imaginary part."""
+def constant_array(values: Any, name: str, keeps_dtype: bool = False) -> Array:
+    """A copy of an array of any framework.
+
+    By default it is real unless an entry has an imaginary part, since PennyLane gives even real
+    matrices a complex dtype.
+    """
     if np.ma.is_masked(values):
         raise TypeError(f"{name} has masked entries. Give them a value, with filled().")
     check_constant(*(values if isinstance(values, list | tuple) else [values]))
     array = numeric_array(plain(values) if framework_of(values) else values, name)
-    return (array if array.imag.any() else array.real).copy()
+    return (array if keeps_dtype or array.imag.any() else array.real).copy()
 
 
 def data_array(values: Any) -> Array:

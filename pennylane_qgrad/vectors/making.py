@@ -43,7 +43,7 @@ def of_gates(preparation: Callable[[], Any], num_wires: Any, norm: Any) -> Made:
 
 
 def of_array(values: Any, tolerance: Any) -> Made:
-    array, share = constant_array(values, "values"), _share(tolerance)
+    array, share = constant_array(values, "values", keeps_dtype=True), _share(tolerance)
     if array.size < 2:
         raise ValueError(f"values has shape {array.shape}, but needs two entries or more.")
     return of_entries(array, merged(array.shape), tolerance=share)
@@ -67,7 +67,7 @@ def of_function(f: Callable[..., Any], shape: Any, domain: Any, tolerance: Any) 
 def of_tensors(tensors: Sequence[Any]) -> Made:
     check_type(tensors, Sequence, "tensors", "a list of arrays")
     check_wire_count(len(tensors))
-    chain = [constant_array(tensor, "Each tensor") for tensor in tensors]
+    chain = [constant_array(tensor, "Each tensor", keeps_dtype=True) for tensor in tensors]
     shapes = [tensor.shape for tensor in chain]
     if chain and chain[0].ndim < 3 and chain[0].shape[:1] == (2,):
         chain[0] = chain[0][None]

@@ -1,7 +1,7 @@
 """From a Python cost to expressions for its value and its gradients."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
@@ -14,15 +14,12 @@ from .arithmetic import Arithmetic, check_one_call
 from .block_encodings.paulis import PauliSum
 from .compiler import Compiler
 from .constants import constant
-from .expressions.expression import Applied, CostCall, Expression, Factor, Source, Term, Variable
+from .expressions.expression import Applied, CostCall, Expression, Factor, Source, Variable
 from .expressions.gradient import gradients
 from .expressions.substitution import Substitution, Values, value_of, with_numbers_outside
-from .layout import stored
-from .lowering import part_of
 from .mps.entries import Entries
-from .mps.state import MPS
 from .mps.sums import MPSSum
-from .points import point_of
+from .real_start import has_imaginary_gradient
 from .vector import QuantumVector
 
 _REAL_START = (
@@ -41,8 +38,11 @@ def classical_values(kind: type[Entries] = MPSSum) -> Values:
 class TracedCost:
     """One call of a cost, with a symbol in place of each vector that moves.
 
+    If it ``takes_steps``, it refuses a real vector whose gradient has an imaginary part.
+
     Attributes:
         vectors: The arguments that move.
+        call: The call that made the symbols.
         expression: What the cost returned.
         is_polynomial: Whether a circuit can supply all its numbers. If not, they are found first.
     """
@@ -53,6 +53,7 @@ class TracedCost:
         args: Sequence[Any],
         kwargs: Mapping[str, Any] | None = None,
         moving: Sequence[int] = (0,),
+        takes_steps: bool = True,
     ) -> None:
         self.vectors: list[QuantumVector] = [args[position] for position in moving]
         for position, x in zip(moving, self.vectors, strict=True):
@@ -64,17 +65,19 @@ class TracedCost:
                 )
         check_type(cost, Callable, "cost", "a function of a QuantumVector")
         self._called = partial(_called, cost, list(args), dict(kwargs or {}), list(moving))
-        value, self._variables, self._call = self._called(self.vectors)
+        value, self._variables, self.call = self._called(self.vectors)
         self.expression = _number(value)
-        check_one_call(self.expression.variables | {(self._call, 0)})
+        check_one_call(self.expression.variables | {(self.call, 0)})
         self.is_polynomial = self.expression.is_polynomial
+        if takes_steps and self._drops_imaginary_gradient():
+            raise ValueError(_REAL_START)
 
     def _drops_imaginary_gradient(self) -> bool:
         """Whether a real vector would gain imaginary parts if it were complex.
 
         Only a cost that has complex parts can do that, and only such a cost is called again.
         """
-        if not self._call.is_complex or all(x._is_complex for x in self.vectors):
+        if not self.call.is_complex or all(x._is_complex for x in self.vectors):
             return False
         try:
             value, variables, _ = self._called([x.astype(complex) for x in self.vectors])
@@ -84,13 +87,11 @@ class TracedCost:
             (variable, x._expression.num_wires, x._layout)
             for variable, x in zip(variables, self.vectors, strict=True)
         )
-        return _has_imaginary_gradient(tuple(_number(value.real).items), starts)
+        return has_imaginary_gradient(tuple(_number(value.real).items), starts)
 
     @cached_property
     def symbolic_gradients(self) -> list[Expression]:
         """The gradient for each vector that moves, as an expression in their symbols."""
-        if self._drops_imaginary_gradient():
-            raise ValueError(_REAL_START)
         found = gradients(self.expression)
         pairs = zip(self._variables, self.vectors, strict=True)
         return [found.get(each, Expression(x._expression.num_wires)) for each, x in pairs]
@@ -147,38 +148,6 @@ def _called(
         symbols[position] = x._like(Expression.of(x._expression.num_wires, Factor(variable)))
     with qml.QueuingManager.stop_recording():
         return cost(*symbols, **kwargs), variables, call
-
-
-@lru_cache(maxsize=4)  # a run has the same cost at every step
-def _has_imaginary_gradient(
-    items: tuple[tuple[Term, float], ...], starts: tuple[tuple[Source, int, Any], ...]
-) -> bool:
-    """Whether a cost on complex vectors has an imaginary gradient for one that starts real.
-
-    It is checked classically at one random point, which decides a warning and nothing else.
-
-    Args:
-        items: The terms of that cost.
-        starts: For each variable, the wires and the layout of the vector that it starts from.
-    """
-    rng, points = np.random.default_rng(0), {}
-    for variable, n, layout in starts:
-        angles = rng.uniform(0.2, 1.4, n)
-        mps = MPS.product_state(angles)
-        x = QuantumVector._of(stored(MPSSum.of_mps(mps)), *layout)
-        points[variable] = point_of(x.astype(complex))
-    found, compiler = gradients(Expression(0, items)), Compiler(for_circuits=False)
-    at = Substitution(points, classical_values())
-    try:
-        for variable, _, (*_, is_complex) in starts:
-            if not is_complex and variable in found:
-                gradient = at(found[variable])
-                whole = compiler.vector(gradient).mps_sum.rough_norm
-                if compiler.vector(part_of(gradient, True)).mps_sum.rough_norm > 1e-9 * whole:
-                    return True
-    except (QGradError, ArithmeticError, ValueError):  # no MPS holds it, or it is undefined there
-        return True
-    return False
 
 
 def _number(value: Any) -> Expression:

@@ -62,8 +62,8 @@ class QuantumVector(Arithmetic):
     others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on matrix product
     states (MPS).
 
-    It is complex if the gates, arrays or numbers that made it give an entry an imaginary part, or
-    after ``astype(complex)``. A complex entry counts as two real variables.
+    It is complex if it is made from values of a complex dtype, if gates or operands give an entry
+    an imaginary part, or after ``astype(complex)``. A complex entry counts as two real variables.
 
     Args:
         preparation: A function that queues gates on the wires 0 to n − 1, which start in |0…0⟩.
@@ -321,6 +321,7 @@ class QuantumVector(Arithmetic):
     @property
     def imag(self) -> "QuantumVector":
         """The real vector of its imaginary parts."""
+        note_complex(self._expression)
         return self._part(is_imaginary=True) if self._is_complex else 0 * self
 
     def _part(self, is_imaginary: bool) -> "QuantumVector":

@@ -1,6 +1,7 @@
 """Complex vectors, against NumPy, autograd and the optimizer for arrays."""
 
 import pickle
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -135,10 +136,72 @@ def test_a_real_start_with_an_imaginary_gradient_is_refused_unless_the_cost_mean
     close(moved.to_array(), whole.to_array().real)
 
 
-def test_a_real_start_that_drops_nothing_does_not_warn():
-    x = Vector.from_array(START.real)
-    moved = Optimizer(0.1).step(lambda x: (abs(qml.T(0) @ x) ** 2).sum(), x)
-    close(moved.to_array(), 0.8 * START.real)
+def no_circuit(*_):
+    raise AssertionError("A circuit ran.")
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda cost, x: qg.VectorGradientStep(x, cost, 0.1),
+        lambda cost, x: Optimizer(0.1, shots=100).step_and_cost(cost, x),
+        lambda cost, x: Optimizer(0.1, shots=100, readout="evolution").ask(cost, x),
+        lambda cost, x: Optimizer(0.1).circuits(cost, x),
+        lambda cost, x: qg.minimize(cost, x),
+        lambda cost, x: qg.minimize(cost, x, Optimizer(0.1, shots=100)),
+        lambda cost, x: qg.minimize(cost, x, qml.AdamOptimizer()),
+        lambda cost, x: qg.minimize(cost, x, qml.SPSAOptimizer(5), max_steps=5, tol=0),
+    ],
+)
+def test_the_chiral_chain_is_refused_from_a_real_start_before_any_circuit(run, monkeypatch):
+    monkeypatch.setattr(qml.devices.DefaultQubit, "execute", no_circuit)
+    with pytest.raises(ValueError, match=r"astype\(complex\).*x\.real"):
+        run(quotient(chiral(4)), Vector.from_array(np.arange(16.0)))
+
+
+def test_both_remedies_on_the_chiral_chain():
+    cost, values = quotient(chiral(4)), np.arange(16.0)
+    x, z = Vector.from_array(values), Vector.from_array(values.astype(complex))
+    close(qg.minimize(cost, z, device=SPECTRAL).cost, -3.9857667, 1e-7)
+    close(qg.minimize(of_real_variables(cost), x, device=SPECTRAL).cost, -3)
+    close(qg.measure_cost(cost, x)[0], quotient(chiral(4).matrix())(values))
+
+
+def test_every_maker_keeps_a_complex_dtype():
+    tensors = [tensor + 0j for tensor in plus(3).to_mps()]
+    made = Vector.from_array([1, 0j]), Vector.from_mps(tensors), Vector.from_function(np.cdouble, 4)
+    again = [Vector.from_mps(x.to_mps()) for x in made] + [x.truncate(1) for x in made]
+    assert {x.dtype for x in [*made, *again]} == {np.dtype(complex)}
+
+
+def deep(*kinds):
+    """Gates on 8 wires whose images have a bond dimension past 4."""
+    angles = iter(np.random.default_rng(0).uniform(0, 3, 100))
+    layer = [qml.CNOT([wire, (wire + 4) % 8]) for wire in range(4)]
+    turns = ([kind(next(angles), wire) for wire in range(8)] for kind in kinds)
+    return qml.prod(*(gate for each in turns for gate in each + layer))
+
+
+@pytest.mark.parametrize(
+    ("cost", "is_refused"),
+    [
+        (lambda x: (abs(qml.T(0) @ x) ** 2).sum(), False),
+        (lambda x: (abs(deep(qml.RX, qml.RY) @ x) ** 2).sum(), False),
+        (lambda x: quotient(chiral(8))(deep(qml.RX, qml.RY) @ x.real), False),
+        (lambda x: (abs((1 + 0j) * (deep(qml.RY, qml.RY) @ x) - 1) ** 2).sum(), False),
+        (lambda x: np.log((abs(qml.T(0) @ x) ** 4).sum() - 9), False),
+        (lambda x: np.vdot(x, ising(8) @ x).real + np.vdot(x, x).imag, False),
+        (lambda x: quotient(qml.Z(0))(deep(qml.RX, qml.RY) @ x), True),
+        (lambda x: np.sqrt(quotient(chiral(8))(x) - 99), True),
+        (lambda x: 1e12 * (abs(x) ** 2).sum() + (1j * x[0]).real, True),
+        (lambda x: ((x.imag - 1) ** 2).sum(), True),
+        (lambda x: x[3].imag, True),
+    ],
+)
+def test_the_refusal_needs_no_mps_of_a_real_term_and_no_defined_cost(cost, is_refused, monkeypatch):
+    monkeypatch.setattr("pennylane_qgrad.vectors.mps.state.MAX_BOND", 4)
+    with pytest.raises(ValueError, match="imaginary part") if is_refused else nullcontext():
+        TracedCost(cost, [plus(8)])
 
 
 def test_a_fourier_transform():

@@ -121,10 +121,14 @@ class CostCall:
     """One call of a cost.
 
     Attributes:
-        is_complex: Whether the cost has made anything complex from its arguments.
+        is_complex: Whether the cost has made anything complex, or taken an imaginary part.
+        listeners: Each is told of the step that an optimizer takes on this call. A run's cost adds
+            one when it is called on a symbol.
     """
 
-    is_complex = False
+    def __init__(self) -> None:
+        self.is_complex = False
+        self.listeners: list[Callable[[Any], None]] = []
 
 
 class Variable(Source):

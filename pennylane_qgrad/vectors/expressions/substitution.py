@@ -70,11 +70,14 @@ class Substitution:
                     found = self._known(self._of_product(num_wires, product).total())
                 case Function(name=name, expression=expression):
                     self.arguments[source] = self(expression)
-                    found = function_of(name, self.arguments[source])
+                    found = self._function(name, self.arguments[source])
                 case Group(expression=expression):
                     found = self(expression)
             self._found[source] = found
         return self._found[source]
+
+    def _function(self, name: str | float, argument: Expression) -> Expression:
+        return function_of(name, argument)
 
     def _known(self, number: Expression) -> Expression:
         if (values := self._values) is None:
