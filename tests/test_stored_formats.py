@@ -266,3 +266,12 @@ def test_a_pending_step_takes_the_counts_of_the_circuits_that_it_handed_out(name
     result = pending.result
     close(result.to_array() if isinstance(result, qg.QuantumVector) else result, point)
     assert optimizer.last_step.shots >= optimizer.shots
+
+
+def test_only_a_pending_step_of_the_fifth_version_gets_its_old_defaults(monkeypatch):
+    told = []
+    kind = qg.VectorGradientOptimizer
+    monkeypatch.setattr(kind, "_as_of_version_5", lambda self: told.append(self), raising=False)
+    optimizer, pending = pickle.loads(PENDING_5["evolution"])
+    pickle.loads(pickle.dumps(pending))
+    assert [each is optimizer for each in told] == [False]

@@ -23,6 +23,7 @@ from ..execution.pickling import dumps, loads
 from ..execution.tasks import Outcome, Task
 
 _Batch = list[dict[str, int]]
+_VERSION = 6  # of the stored form. Version 5, the first with pending steps, has no number.
 
 
 class _Waiting(BaseException):
@@ -184,10 +185,14 @@ class PendingStep:
     def __getstate__(self) -> dict[str, Any]:
         # The optimizer stays outside the inner pickle, so that it is the one stored beside this.
         circuits = self._circuits if self._is_done else None
-        return vars(self) | {"_question": dumps(tuple(self._question)), "_circuits": circuits}
+        question = dumps(tuple(self._question))
+        return vars(self) | {"_question": question, "_circuits": circuits, "_version": _VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _question=_Question(*loads(state["_question"])))
+        # An optimizer whose defaults have changed must still build the circuits that it handed out.
+        if "_version" not in state and hasattr(self._question.optimizer, "_as_of_version_5"):
+            self._question.optimizer._as_of_version_5()
 
 
 def _snapshot(argument: Any) -> Any:
