@@ -1,6 +1,7 @@
 """The results of ``compare``, as a table, a figure or a CSV file."""
 
 import csv
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..files import replace_file
 from ..polynomials.variables import as_variables
 from ..solving.result import Result, usage_of
 from ..vectors.vector import QuantumVector
@@ -91,28 +93,19 @@ class Comparison:
         A name that a spreadsheet would take for a formula gets an apostrophe in front.
 
         Args:
-            path: The file to write. One that exists is replaced.
+            path: The file to write. One that exists is replaced, unless writing fails.
         """
         width = max(len(_columns(result.x)) for _, _, result in self._runs())
         header = ["optimizer", "start", "step", "cost", "success_probability", "status"]
-        with open(path, "w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow(header + [f"x{index}" for index in range(width)])
-            for name, start, result in self._runs():
-                is_formula = name.lstrip().startswith(_FORMULA_STARTS) or name[:1] in ("\t", "\r")
-                chances = dict(enumerate(np.asarray(result.success_probabilities).tolist(), 1))
-                for step, (x, cost) in enumerate(
-                    zip(result.path, result.costs.tolist(), strict=True)
-                ):
-                    row = [
-                        "'" * is_formula + name,
-                        start,
-                        step,
-                        cost,
-                        chances.get(step),
-                        result.status,
-                    ]
-                    writer.writerow(row + _columns(x))
+        writer = csv.writer(text := io.StringIO())
+        writer.writerow(header + [f"x{index}" for index in range(width)])
+        for name, start, result in self._runs():
+            is_formula = name.lstrip().startswith(_FORMULA_STARTS) or name[:1] in ("\t", "\r")
+            chances = dict(enumerate(np.asarray(result.success_probabilities).tolist(), 1))
+            for step, (x, cost) in enumerate(zip(result.path, result.costs.tolist(), strict=True)):
+                row = ["'" * is_formula + name, start, step, cost, chances.get(step), result.status]
+                writer.writerow(row + _columns(x))
+        replace_file(path, text.getvalue().encode())
 
 
 def _columns(x: Any) -> list[float]:
