@@ -18,6 +18,8 @@ from .multiplexor import Diagonal, Multiplexor, ShortMultiplexor, short_signs
 from .subroutine import DENSE_WIRES, Subroutine
 from .subroutine.registered import count_kinds
 
+_UNDERFLOWS = 1e-100  # cossin fails to converge if products of a few entries are subnormal
+
 
 class Eigenbasis(Subroutine):
     """A real orthogonal matrix, split by cosine-sine decompositions into multiplexed RYs."""
@@ -72,6 +74,7 @@ def _split(
     if size == 1:
         return signs * np.sign(blocks.ravel())
     half, level = size // 2, count.bit_length() - 1
+    blocks = np.where(np.abs(blocks) < _UNDERFLOWS, 0.0, blocks)
     after, angles, before = zip(
         *(scipy.linalg.cossin(block, half, half, separate=True) for block in blocks), strict=True
     )

@@ -11,7 +11,9 @@ import pennylane as qml
 from ..checks import one_of, whole_number
 from ..errors import ApproximationWarning, DivergenceError, warn
 from ..estimation.extrapolation import checked_factors
-from ..estimation.vectors.evolution import Evolution, EvolutionReadout
+from ..estimation.vectors.bond import NARROW_BOND, USUAL_BOND, BondRule
+from ..estimation.vectors.evolution import EvolutionReadout
+from ..estimation.vectors.evolution_time import EvolutionSettings
 from ..estimation.vectors.hadamard import HadamardReadout, missed_warning
 from ..estimation.vectors.numbers import Cost
 from ..estimation.vectors.readout import VectorReadout
@@ -30,7 +32,6 @@ from .device_settings import DeviceSettings, own_entropy, restored_backend, stor
 from .vector_steps import VectorStep, announce
 from .vector_update import Evidence, Update, updated
 
-DEFAULT_BOND = 16
 _LARGE_LOSS = 0.01  # of the new point's norm
 _READOUTS = "state", "gradient", "evolution"
 _FOR_ARRAYS = "amplify", "method", "balanced", "damped", "taylor_degree"
@@ -64,15 +65,16 @@ class VectorGradientOptimizer(DeviceSettings):
     Args:
         stepsize: The step is x − stepsize · ∇f.
         max_bond: The largest bond dimension of that MPS. If truncating to it loses over 1% of the
-            norm, the optimizer warns once.
+            norm, the optimizer warns once. None is that of x, and at least 16, or 2 for
+            "evolution" with shots. Without shots it also grows as far as the step needs.
         device: A name or a device. None is "default.qubit", or with noise "qgrad.mixed".
         maximize: Ascend instead.
         shots: The shots of each circuit. None is exact.
         readout: "state" reads the circuit of ``VectorGradientStep`` from a simulator, and takes no
             shots. "gradient" reads the gradient in the tangent space of x, with about n Hadamard
             tests. "evolution" reads its terms ``H @ x`` from one short Trotter step under H, in 2n
-            circuits that are far narrower and shallower. None is "gradient" with shots, and else
-            "state".
+            circuits that are far narrower and shallower. None is "gradient" with shots or
+            readout noise, and else "state".
         noise_model: A ``qml.NoiseModel``, which sees the circuits as RX, RY, RZ and CNOT gates.
         extrapolate: The noise factors for zero-noise extrapolation, such as (1, 3, 5).
         seed: Makes shots repeatable.
@@ -100,6 +102,7 @@ class VectorGradientOptimizer(DeviceSettings):
     evolution_time: float | None = None
     reach: float | None = None
     momentum = 0.0
+    _is_of_version_5 = False
     _warned: frozenset[str] = frozenset()
     _last: dict[int, Update] = {}  # for each position that moved
     _evidence: dict[int, Evidence] = {}
@@ -109,7 +112,7 @@ class VectorGradientOptimizer(DeviceSettings):
         self,
         stepsize: float,
         *,
-        max_bond: int = DEFAULT_BOND,
+        max_bond: int | None = None,
         device: Any = None,
         maximize: bool = False,
         shots: int | None = None,
@@ -135,16 +138,16 @@ class VectorGradientOptimizer(DeviceSettings):
         match name:
             case "stepsize" | "momentum":
                 constant(value, name)
-            case "max_bond":
+            case "max_bond" if value is not None:
                 check_bond(value := whole_number(value, name))
             case "readout" if "_backend" in vars(self):
                 _readout_for(value, self._backend)
             case "extrapolate":
                 checked_factors(value)
             case "evolution_time":
-                Evolution.checked(time=value)
+                EvolutionSettings.checked(time=value)
             case "reach":
-                Evolution.checked(reach=value)
+                EvolutionSettings.checked(reach=value)
             case "argnums" if value is not None:
                 _positions(value, inf)
             case _ if type(self) is VectorGradientOptimizer:  # a subclass may have its own use
@@ -215,10 +218,17 @@ class VectorGradientOptimizer(DeviceSettings):
 
     def _readout(self, backend: Backend) -> VectorReadout:
         name = _readout_for(self.readout, backend)
-        settings = backend, self.max_bond, checked_factors(self.extrapolate)
+        least = NARROW_BOND if name == "evolution" and backend.shots else USUAL_BOND
+        bond = BondRule(self.max_bond, least, may_grow=not backend.shots)
+        settings = backend, bond, checked_factors(self.extrapolate)
         if name == "evolution":
-            return EvolutionReadout(*settings, Evolution.checked(self.evolution_time, self.reach))
+            own = EvolutionSettings.checked(self.evolution_time, self.reach)
+            return EvolutionReadout(*settings, own._replace(is_of_version_5=self._is_of_version_5))
         return StateVectorReadout(*settings) if name == "state" else HadamardReadout(*settings)
+
+    def _as_of_version_5(self) -> None:
+        """Plan the circuits that a pending step of that version has handed out."""
+        self._is_of_version_5 = True
 
     def _traced(
         self, cost: Any, args: list[Any], kwargs: dict[str, Any]
@@ -240,9 +250,9 @@ class VectorGradientOptimizer(DeviceSettings):
             evidence, updates = {}, {}
             for index, (place, estimate) in enumerate(zip(moving, estimates, strict=True)):
                 evidence[place] = self._evidence.get(place, Evidence()).after(estimate.shortfall)
-                estimates[index] = estimate = evidence[place].applied(estimate)
+                estimates[index] = estimate = evidence[place].applied(estimate, rate)
                 last = self._last.get(place)
-                updates[place] = updated(args[place], estimate, rate, self.max_bond, momentum, last)
+                updates[place] = updated(args[place], estimate, readout.bond, momentum, last)
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
         step = VectorStep(self, rate, estimates, list(updates.values()), usage)
@@ -262,12 +272,12 @@ class VectorGradientOptimizer(DeviceSettings):
             )
         for estimate, update in zip(step.estimates, step.updates, strict=True):
             # If less is truncated than shot noise has added, it may be nothing but that noise.
-            noise = abs(step.rate) * (estimate.error or 0)
+            noise = estimate.error or 0
             is_large = update.truncated > _LARGE_LOSS and update.truncated * update.new.norm > noise
             if is_large and not estimate.fits_bond:
                 self._warn_once(
                     "cut",
-                    f"max_bond={self.max_bond} cut off {update.truncated:.1%} of the new point's "
+                    f"max_bond={update.bond} cut off {update.truncated:.1%} of the new point's "
                     "norm. Use a larger max_bond. last_step.truncation reports each step's loss.",
                 )
             if estimate.warning:
@@ -325,12 +335,13 @@ def cost_meter(
 
 
 def _readout_for(readout: str | None, backend: Backend) -> str:
+    is_measured = backend.shots or backend.has_readout_noise
     if readout is None:
-        return "gradient" if backend.shots else "state"
-    if one_of(readout, "readout", _READOUTS) == "state" and backend.shots:
+        return "gradient" if is_measured else "state"
+    if one_of(readout, "readout", _READOUTS) == "state" and is_measured:
         raise ValueError(
-            "readout='state' reads a simulator's state, and takes no shots. Use "
-            "readout='gradient', or no shots and a device without them."
+            "readout='state' reads a simulator's state, so it takes no shots and sees no readout "
+            "noise. Use readout='gradient', or a device and settings that have neither."
         )
     return readout
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from ..estimation.vectors.readout import GradientEstimate
+from ..estimation.vectors.readout import VectorEstimate
 from ..execution.usage import Usage
 from ..vectors.mps.sums import MPSSum
 from ..vectors.points import mps_of
@@ -22,18 +22,15 @@ class VectorStep(NamedTuple):
 
     optimizer: Any
     rate: float
-    estimates: list[GradientEstimate]
+    estimates: list[VectorEstimate]
     updates: list[Update]
     usage: Usage
 
     @property
     def gradient(self) -> MPSSum:
-        """The first vector's gradient. A circuit that took the whole step shows it in its move."""
-        estimate = self.estimates[0]
-        if estimate.gradient is not None:
-            return estimate.gradient
-        assert estimate.stepped is not None
-        return (mps_of(self.updates[0].old) - estimate.stepped).scaled(self.rate and 1 / self.rate)
+        """The first vector's gradient, which shows in its move."""
+        move = mps_of(self.updates[0].old) - self.estimates[0].vector
+        return move.scaled(self.rate and 1 / self.rate)
 
 
 _OBSERVED: ContextVar[list[VectorStep] | None] = ContextVar("observed steps", default=None)

@@ -3,8 +3,9 @@
 from math import hypot, sqrt
 from typing import NamedTuple
 
-from ..estimation.vectors.readout import GradientEstimate, Shortfall, entries_of
-from ..vectors.points import mps_of, stored_point_of, with_mps
+from ..estimation.vectors.bond import BondRule
+from ..estimation.vectors.readout import Shortfall, VectorEstimate
+from ..vectors.points import mps_of, with_mps
 from ..vectors.vector import QuantumVector
 
 _MEMORY = 0.98  # the weight that the earlier evidence keeps at each step
@@ -18,6 +19,7 @@ class Update(NamedTuple):
         truncated: The share of the new point's norm that ``max_bond`` could not hold.
         missed: The share of it that the readout missed.
         error: The expected norm of its shot noise.
+        bond: The bond dimension to which it was truncated.
     """
 
     old: QuantumVector
@@ -25,6 +27,7 @@ class Update(NamedTuple):
     truncated: float = 0.0
     missed: float = 0.0
     error: float | None = None
+    bond: int = 0
 
     @property
     def truncation(self) -> float:
@@ -53,31 +56,29 @@ class Evidence(NamedTuple):
             _MEMORY * self.weight + weight,
         )
 
-    def applied(self, estimate: GradientEstimate) -> GradientEstimate:
-        """The estimate, with what the steps miss on average if the evidence for it is clear."""
+    def applied(self, estimate: VectorEstimate, rate: float) -> VectorEstimate:
+        """A step's estimate, with what the steps miss on average if the evidence is clear."""
         if estimate.error is None or not self.square > _SURE * sqrt(self.variance):
             return estimate
-        square = max(self.square / self.weight, estimate.missed**2)
-        shortfall = estimate.shortfall._replace(square=square)
-        return estimate._replace(missed=sqrt(square), shortfall=shortfall)
+        if (missed := abs(rate) * sqrt(square := self.square / self.weight)) <= estimate.missed:
+            return estimate
+        return estimate._replace(
+            missed=missed, shortfall=estimate.shortfall._replace(square=square)
+        )
 
 
 def updated(
     x: QuantumVector,
-    estimate: GradientEstimate,
-    rate: float,
-    max_bond: int,
-    momentum: float,
-    last: Update | None,
+    estimate: VectorEstimate,
+    rule: BondRule,
+    momentum: float = 0.0,
+    last: Update | None = None,
 ) -> Update:
-    """x − rate · gradient, plus ``momentum`` times the last move, truncated to ``max_bond``.
+    """The end of a step from x, plus ``momentum`` times the last move, truncated by the rule.
 
     The points before and after the last move are known MPS, so that term needs no circuit.
     """
-    aim = estimate.stepped
-    if estimate.gradient is not None:
-        aim = entries_of(stored_point_of(x)) + estimate.gradient.scaled(-rate)
-    assert aim is not None
+    aim = estimate.vector
     if momentum and last:
         if (last.new.shape, last.new.dtype) != (x.shape, x.dtype):
             raise ValueError(
@@ -85,12 +86,11 @@ def updated(
                 f"{x.dtype} of the shape {x.shape}. Call reset()."
             )
         aim += (mps_of(last.new) - mps_of(last.old)).scaled(momentum)
-    kept, truncated = aim.truncated(max_bond)
-    error = estimate.error and abs(rate) * estimate.error
-    if error and estimate.noise and (noise := estimate.noise.scaled(rate)).rough_norm:
+    kept, truncated, bond = rule.truncated(aim, x)
+    error, noise = estimate.error, estimate.noise
+    if error and noise and noise.rough_norm:
         # Truncation removes a part of the shot noise. To find the share that stays, add a random
         # vector like that noise, truncate again, and see how far the result moves.
-        error *= ((aim + noise).truncated(max_bond)[0] - kept).rough_norm / noise.rough_norm
-    missed = abs(rate) * estimate.missed
-    share = missed and missed / hypot(kept.norm, missed)
-    return Update(x, with_mps(x, kept), truncated, share, error)
+        error *= ((aim + noise).truncated(bond)[0] - kept).rough_norm / noise.rough_norm
+    share = estimate.missed and estimate.missed / hypot(kept.norm, estimate.missed)
+    return Update(x, with_mps(x, kept), truncated, share, error, bond)

@@ -10,7 +10,7 @@ from .box import Box
 from .constraints import Constraints, constraints_of
 from .given_optimizer import GivenOptimizer
 from .history import History
-from .loop import Arguments, Driver, Loop, sets_the_bond
+from .loop import Arguments, Driver, Loop
 from .objective import Objective
 from .optimality import Optimality
 from .problem import Problem
@@ -22,7 +22,7 @@ from .system import System
 class ArrayLoop(Loop):
     def __init__(self, given: Arguments) -> None:
         problem, optimizer, bounds = given.problem, given.optimizer, given.bounds
-        if optimizer is None and sets_the_bond(given.max_bond):
+        if optimizer is None and given.max_bond is not None:
             raise ValueError("max_bond is for a start that is a QuantumVector. Leave it out.")
         start = numeric_array(given.x0, "x0").copy()
         if not start.size:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 import numpy as np
 
 from ..checks import check_type, positive_number, whole_number
-from ..errors import PostselectionError, warn
-from ..optimizers.vector import DEFAULT_BOND
+from ..errors import PostselectionError
 from ..progress import progress_bar
 from .history import Finished, History, Stopped
 from .problem import Problem
@@ -16,23 +15,6 @@ from .result import Result, Status
 from .scipy_arguments import refuse
 
 STOPPED_BY_USER = "Interrupted by Ctrl-C. To go on, start again from this result's x."
-
-
-class _Default(int):
-    """A default that can be told from the same number where a user has passed it."""
-
-
-USUAL_BOND = _Default(DEFAULT_BOND)
-
-
-def sets_the_bond(max_bond: Any) -> bool:
-    """Whether a ``max_bond`` that has no use differs from the default. An equal one only warns."""
-    if max_bond == DEFAULT_BOND and not isinstance(max_bond, _Default):
-        warn(
-            f"max_bond={max_bond} is ignored, since it is only for the default solver on a "
-            "QuantumVector. An optimizer takes its own: VectorGradientOptimizer(..., max_bond=...)."
-        )
-    return bool(max_bond != DEFAULT_BOND)
 
 
 class Arguments(NamedTuple):
@@ -48,13 +30,13 @@ class Arguments(NamedTuple):
     bounds: Any = None
     constraints: Any = ()
     callback: Any = None
-    max_bond: int = USUAL_BOND
+    max_bond: int | None = None
 
     def checked(self) -> "Arguments":
         check_type(self.problem, Problem | Callable, "fun", "a Problem, a Polynomial or a function")
         if self.optimizer is not None:
             has_settings = self.method is not None or self.device is not None
-            _check_optimizer(self.optimizer, has_settings or sets_the_bond(self.max_bond))
+            _check_optimizer(self.optimizer, has_settings or self.max_bond is not None)
         tol = positive_number(self.tol, "tol", or_zero=True)
         return self._replace(max_steps=whole_number(self.max_steps, "max_steps", 0), tol=tol)
 

@@ -8,7 +8,7 @@ from ..circuits.methods.method import Method
 from ..polynomials.polynomial import Polynomial
 from ..vectors.vector import QuantumVector
 from .array_loop import ArrayLoop
-from .loop import USUAL_BOND, Arguments, Loop
+from .loop import Arguments, Loop
 from .problem import Problem
 from .result import Result
 from .scipy_arguments import refuse, with_args
@@ -29,8 +29,7 @@ def minimize(
     progress: bool | None = None,
     method: Method | None = None,
     device: Any = None,
-    max_bond: int = USUAL_BOND,
-    problem: Any = None,
+    max_bond: int | None = None,
     **unused: Any,
 ) -> Result:
     """Look for a local optimum from ``x0``, until the run converges or has to stop.
@@ -56,8 +55,7 @@ def minimize(
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
         device: The device, or its name, on which the default solver's circuits run.
         max_bond: The largest bond dimension of the default solver's points, if x0 is a vector.
-            Each point is then a matrix product state (MPS).
-        problem: Another name for ``fun``.
+            Each point is then a matrix product state (MPS). None is that of x0, and at least 16.
         **unused: SciPy's other arguments, each of which gets an error that says what to write.
 
     Returns:
@@ -68,9 +66,9 @@ def minimize(
     ('converged', array([2. , 0.5]))
     """
     refuse(unused | {"method": method if isinstance(method, str) else None})
-    if (fun is None) == (problem is None) or x0 is None:
+    if fun is None or x0 is None:
         raise TypeError("Give one cost or Problem, and a start: minimize(fun, x0).")
-    fun, args = problem if fun is None else fun, args if isinstance(args, tuple) else (args,)
+    args = args if isinstance(args, tuple) else (args,)
     if args and isinstance(fun, Problem | Polynomial):
         raise TypeError("args are for a cost function. A Problem or a Polynomial takes none.")
     bounds, constraints = (list(v) if isinstance(v, Iterator) else v for v in (bounds, constraints))

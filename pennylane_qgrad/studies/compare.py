@@ -12,7 +12,7 @@ from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
 from ..progress import progress_bar
-from ..solving.loop import STOPPED_BY_USER, USUAL_BOND, Arguments, Loop, carry, sets_the_bond
+from ..solving.loop import STOPPED_BY_USER, Arguments, Loop, carry
 from ..solving.minimize import loop_for
 from ..solving.result import Result
 from ..solving.vectors.wrappers import held_optimizer
@@ -52,7 +52,7 @@ def compare(
     executor: Executor | None = None,
     progress: bool | None = None,
     device: Any = None,
-    max_bond: int = USUAL_BOND,
+    max_bond: int | None = None,
 ) -> Comparison:
     """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
 
@@ -85,7 +85,7 @@ def compare(
     if not starts or not optimizers:
         raise ValueError("compare needs at least one start and one optimizer.")
 
-    if None not in optimizers.values() and (device is not None or sets_the_bond(max_bond)):
+    if None not in optimizers.values() and (device is not None or max_bond is not None):
         raise ValueError(
             "device and max_bond are for the default solver, which is the optimizer None. Give "
             "each other optimizer its own."

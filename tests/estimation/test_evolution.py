@@ -22,9 +22,12 @@ from vector_support import (
 )
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.estimation.vectors import reach
+from pennylane_qgrad.estimation.vectors import evolution, reach
+from pennylane_qgrad.gates.eigenbasis import Eigenbasis
 from pennylane_qgrad.vectors.block_encodings.block import Block
 from pennylane_qgrad.vectors.block_encodings.states import StateBlock
+from pennylane_qgrad.vectors.mps.mixed_canonical import MixedCanonical
+from pennylane_qgrad.vectors.mps.state import MPS
 
 Vector, SPECTRAL = qg.QuantumVector, "qgrad.spectral"
 
@@ -156,6 +159,7 @@ def test_the_step_comes_from_the_counts_alone(monkeypatch):
     for kind in kinds(Block) - kinds(StateBlock):
         monkeypatch.setattr(kind, "action", None)
     monkeypatch.setattr(reach, "_contributions", lambda *_: {})
+    monkeypatch.setattr(evolution, "_outside", lambda *_: 0.0)
     found = optimizer(0.01, shots=500, reach=2, seed=0).step(cost, x)
     monkeypatch.undo()
     close((found - expected).norm, 0)
@@ -168,8 +172,76 @@ def test_what_the_reach_leaves_out_is_counted_and_warns():
     short, chosen = (optimizer(1e-4, reach=r, device=SPECTRAL) for r in (0, None))
     with pytest.warns(qg.ApproximationWarning, match="larger reach"):
         lost = (short.step(cost, x) - whole).norm
-    close(short.last_step.truncation / lost, 1, 0.01)
     assert (chosen.step(cost, x) - whole).norm < 1e-6 * lost
+    close(short.last_step.truncation / math.hypot(lost, chosen.last_step.truncation), 1, 0.01)
+
+
+@given(st.integers(4, 7), st.integers(0, 10**6))
+def test_what_lies_outside_the_tangent_space_is_counted(n, seed):
+    rng = np.random.default_rng(seed)
+    point, H = random_point(n, 2, rng), random_words(n, rng)
+    stepping, array = optimizer(1e-7, reach=math.inf, device=SPECTRAL), point.to_array()
+    stepping.step(lambda x: x @ (H @ x), Vector.from_array(array))
+    gradient = 2 * matrix_of(H, n) @ array
+    outside = np.linalg.norm(gradient - dense_projector(point) @ gradient)
+    close(stepping.last_step.truncation / 1e-7, outside, 1e-4)
+
+
+@pytest.mark.parametrize("shots", [None, 2000])
+def test_a_long_word_is_followed_although_heavier_ones_leave_x_alone(shots):
+    n = 10
+    pairs = (qml.Z(i) @ qml.Z(i + gap) for gap in (2, 3, 4) for i in range(n - gap))
+    cost = rayleigh(-qml.sum(*pairs) - 0.9 * qml.prod(*map(qml.X, range(n))))
+    x = optimizer(0.1, shots=shots, seed=0, device=SPECTRAL).step(cost, Vector(lambda: None, n))
+    close(x[-1], 2 * 0.1 * 0.9, 0.02 if shots else 1e-8)
+
+
+def cat_state(n):
+    return Vector.from_array(np.r_[0.8, np.zeros(2**n - 2), 0.6])
+
+
+@pytest.mark.parametrize("bond", [2, 16])
+@pytest.mark.parametrize(
+    ("H", "x"),
+    [
+        (0.2 * ising(6) - 1.2 * qml.sum(*map(qml.X, range(6))), entangled(6, 2)),
+        (-qml.sum(*map(qml.Z, range(5))), cat_state(5)),
+    ],
+    ids=["strong field", "cat state"],
+)
+def test_no_time_reverses_a_direction_that_differs_on_many_wires(H, x, bond):
+    settings = {"max_bond": bond, "device": SPECTRAL, "reach": math.inf, "seed": 0}
+    exact = read_gradient(optimizer(**settings), rayleigh(H), x)
+    found = read_gradient(optimizer(shots=2000, **settings), rayleigh(H), x)
+    assert found @ exact > 0.4 * exact @ exact
+    with pytest.raises(ValueError, match="change its sign"):
+        optimizer(evolution_time=0.4, **settings).step(rayleigh(H), x)
+
+
+def test_the_time_shortens_as_the_fifth_root_of_the_shots():
+    def time(shots):
+        script = optimizer(shots=shots).circuits(rayleigh(qml.Z(0) @ qml.Z(1)), plus(2))[0]
+        return next(abs(op.data[0]) / 2 for op in script.operations if op.name == "RZ")
+
+    close([time(200), time(2000), time(64_000)], [0.42, 0.42, 0.21])
+
+
+@pytest.mark.parametrize(("noise", "widest"), [(None, 14), (depolarising(0.002), 10)])
+def test_a_chosen_reach_stops_at_the_widest_light_cone(noise, widest):
+    ends = [np.eye(2) * [0.8, 0.6], np.eye(2)]
+    x = Vector.from_mps([ends[0], *[np.eye(2)[:, :, None] * np.eye(2)] * 18, ends[1]])
+    stepping = optimizer(shots=10**8, noise_model=noise)
+    scripts = stepping.circuits(rayleigh(-qml.sum(*map(qml.Z, range(20)))), x)
+    assert max(script.num_wires for script in scripts) == widest
+
+
+def test_a_large_bond_gives_circuits_or_is_refused_before_any_is_built():
+    bases = MixedCanonical(MPS.uniform(20), 16)  # they have subnormal entries, which cossin refuses
+    for matrix in bases.left.orthogonal.values():
+        assert Eigenbasis(matrix, wires=range(5)).decomposition()
+    for bond in 128, 256:
+        with pytest.raises(qg.LimitError, match="smaller max_bond"):
+            optimizer(max_bond=bond, shots=100).ask(rayleigh(ising(20)), plus(20))
 
 
 def test_the_circuits_do_not_grow_with_the_chain():
@@ -215,7 +287,7 @@ def test_extrapolation_takes_away_most_of_the_bias():
         ({"evolution_time": 0}, ValueError, "positive.*None"),
         ({"evolution_time": -0.1}, ValueError, "positive.*None"),
         ({"evolution_time": math.nan}, ValueError, "finite"),
-        ({"evolution_time": 0.5}, ValueError, "change its sign.*below 0.224. Use about 0.12"),
+        ({"evolution_time": 0.5}, ValueError, "change its sign.*below 0.262.*about 0.17"),
         ({"reach": -1}, ValueError, "reach.*at least 0.*None"),
         ({"reach": 1.5}, ValueError, "whole number"),
         ({"reach": "far"}, TypeError, "reach"),

@@ -325,8 +325,6 @@ def test_readout_noise():
     close(value, 0.8)
     value, _ = qg.measure_cost(lambda x: x @ (qml.PhaseShift(np.pi, 0) @ x), x, noise_model=model)
     close(value, 0.8 * 0.9)  # a Hadamard test also misreads the wire that it postselects
-    with pytest.warns(UserWarning, match="readout='gradient'"):
-        Optimizer(0.1, noise_model=model).step(lambda x: x[0], x)
 
 
 @pytest.mark.parametrize("readout", ["state", "gradient"])

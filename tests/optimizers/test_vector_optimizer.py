@@ -95,6 +95,49 @@ def test_a_cut_is_reported_and_a_large_one_warns_once(device):
     assert max(tensor.shape[-1] for tensor in points[1].to_mps()) == 2
 
 
+@pytest.mark.parametrize("stepsize", [1e-6, 0.1])
+@pytest.mark.parametrize(("mean", "ripple"), [(0, 1), (1, 0.005), (1, 1e-6)])
+def test_the_default_bond_never_truncates_the_start(stepsize, mean, ripple):
+    array = mean + ripple * np.random.default_rng(0).normal(size=4096)
+    x = Vector.from_array(array)
+    moved = Optimizer(stepsize, device=SPECTRAL).step(lambda x: x @ x, x)
+    close(moved.to_array(), (1 - 2 * stepsize) * array, 1e-12)
+    result = qg.minimize(lambda x: x @ x, x, device=SPECTRAL, max_steps=1)
+    assert result.cost < 1e-12 * result.costs[0]
+
+
+@pytest.mark.parametrize("stepsize", [1e-6, 0.1])
+def test_the_default_bond_grows_as_the_step_needs(stepsize):
+    b = np.random.default_rng(0).normal(size=4096)
+    x = product_state(1, 2, 12, 64)
+    moved = Optimizer(stepsize, device=SPECTRAL).step(lambda x: x @ b, x)
+    close((x - moved).to_array() / stepsize, b, 1e-6)
+
+
+def test_past_its_limit_the_default_bond_is_refused():
+    x = Vector.from_array(np.random.default_rng(0).normal(size=2**18))
+    with pytest.raises(qg.LimitError, match="max_bond"):
+        Optimizer(0.1, shots=10).circuits(lambda x: x @ x, x)
+
+
+@pytest.mark.parametrize(("bond", "wires"), [(1, 3), (2, 3), (4, 5)])
+def test_evolution_with_shots_keeps_the_bond_of_the_start(bond, wires):
+    optimizer = Optimizer(0.1, shots=2000, readout="evolution", reach=0)
+    scripts = optimizer.circuits(lambda x: x @ (ising(8) @ x) / (x @ x), entangled(8, bond))
+    assert len(scripts[0].measurements[0].wires) == wires
+
+
+def test_the_default_readout_sees_readout_noise():
+    flips = {qml.noise.meas_eq(qml.probs): qml.noise.partial_wires(qml.BitFlip, 0.1)}
+    noise, x = qml.NoiseModel({}, meas_map=flips), Vector.from_array([0.6, 0.8])
+    steps = [Optimizer(0.1, noise_model=noise, readout=r) for r in (None, "gradient")]
+    first, second = (each.step(lambda x: x[0], x).to_array() for each in steps)
+    close(first, second)
+    assert np.linalg.norm(first - [0.5, 0.8]) > 0.01
+    with pytest.raises(ValueError, match="readout='gradient'"):
+        Optimizer(0.1, noise_model=noise, readout="state")
+
+
 def test_preparing_the_next_point_takes_gates_in_proportion_to_n_and_the_bond_squared():
     def count(n, bond):
         rng = np.random.default_rng(0)

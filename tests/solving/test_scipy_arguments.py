@@ -126,7 +126,7 @@ def test_parts_that_are_no_polynomials_warn_once(cost, start, settings):
 
 def test_keywords_shapes_and_a_single_argument():
     close(qg.minimize(fun=bowl, x0=[0, 0], args=[1, 3], jac=None, tol=None).x, [1, 3], 1e-6)
-    close(qg.minimize(problem=bowl, x0=0.0).x, 2, 1e-6)
+    close(qg.minimize(fun=bowl, x0=0.0).x, 2, 1e-6)
     assert qg.minimize(lambda x: (x[0] - 1) ** 2, 0).x.shape == (1,)
     bounds, first_row = Bounds(0, [[1, 3], [0.5, 3]]), above(lambda m: 1.5 - m[0])
     result = qg.minimize(bowl, np.zeros((2, 2)), bounds=bounds, constraints=first_row)

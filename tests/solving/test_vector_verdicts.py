@@ -299,21 +299,19 @@ def test_compare_seeds_a_wrapped_optimizer_and_knows_a_classical_wrapper():
     assert (runs["theirs"][0].gradients, runs["theirs"][0].steps) == (0, 2)
 
 
-def test_a_max_bond_that_is_ignored_warns():
+def test_a_max_bond_that_has_no_use_is_refused():
     cost, settings = quotient(ising(1)), {"max_bond": 16, "max_steps": 1}
-    assert qg.minimize(cost, plus(1), **settings).status != "diverged"
     assert qg.compare(cost, [plus(1)], {"ours": None, "other": Optimizer(0.1)}, **settings)
     for run in (
         lambda: qg.minimize(cost, plus(1), Optimizer(0.1), **settings),
         lambda: qg.minimize(lambda v: v @ v, [1.0], **settings),
         lambda: qg.compare(cost, [plus(1)], {"other": Optimizer(0.1)}, **settings),
     ):
-        with pytest.warns(UserWarning, match="max_bond=16 is ignored"):
+        with pytest.raises(ValueError, match="max_bond"):
             run()
 
 
-def test_a_real_start_warns_that_it_drops_a_part_of_the_gradient():
+def test_a_real_start_that_would_drop_a_part_of_the_gradient_is_refused():
     H = qml.Z(0) + qml.Y(0)
-    with pytest.warns(UserWarning, match=r"astype\(complex\)") as caught:
-        result = solve(lambda x: np.vdot(x, H @ x).real / x.norm**2, plus(1))
-    assert (len(caught), result.cost) == (1, pytest.approx(-1))
+    with pytest.raises(ValueError, match=r"astype\(complex\)"):
+        solve(lambda x: np.vdot(x, H @ x).real / x.norm**2, plus(1))

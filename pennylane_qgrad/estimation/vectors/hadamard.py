@@ -16,15 +16,13 @@ from ...vectors.expressions.expression import Expression
 from ...vectors.mps.state import MPS, bits_of
 from ...vectors.mps.sums import MPSSum
 from ...vectors.mps.tangent import TangentSpace
-from ...vectors.points import stored_point_of
 from ...vectors.step import check_subnormalisation
-from ...vectors.vector import QuantumVector
 from ..estimate import Estimate
 from ..extrapolation import extrapolated
 from ..interference import interfered, with_enough_shots
 from .circuits import Preparation, SiteTests
 from .numbers import Uncertain
-from .readout import GradientEstimate, Shortfall, VectorReadout, entries_of, state_of
+from .readout import Shortfall, VectorEstimate, VectorReadout, entries_of, state_of
 
 _MOST_GUIDES = 2
 _SURE = 4  # standard errors by which the norm that was read must fall short, for that to count
@@ -37,15 +35,10 @@ _LARGE_MISS = 0.1  # of the norm of the vector that the circuits prepare
 class HadamardReadout(VectorReadout):
     """Reads the gradient in the directions in which a small step can change the MPS of x."""
 
-    def point(self, x: QuantumVector) -> Expression:
-        return stored_point_of(x)
-
-    def gradient(
-        self, point: Expression, gradient: Uncertain, rate: float | None
-    ) -> Plan[GradientEstimate]:
+    def gradient(self, point: Expression, gradient: Uncertain) -> Plan[VectorEstimate]:
         x, shots = entries_of(point), self.backend.shots
         if not gradient.expression.terms:
-            return GradientEstimate(x.scaled(0), 1.0, 0.0, 0.0, x.norm, 0.0 if shots else None)
+            return VectorEstimate(x.scaled(0), 1.0, 0.0, 0.0, x.norm, 0.0 if shots else None)
         # A known multiple of x needs no circuit, which lowers the subnormalisation of the rest.
         multiple, rest = known_multiple(point, gradient.expression)
         multiple, rest = (multiple, rest) if rest.terms else (0.0, gradient.expression)
@@ -54,8 +47,8 @@ class HadamardReadout(VectorReadout):
         if len(tests.circuits) > 1:  # a single site holds every direction
             seen, guides = yield from self._sampled(tests)
             tests = self._tests(point, block, guides) if guides else tests
-        has_room = not shots and x.whole.within(_NEGLIGIBLE).bond_dimension < self.max_bond
-        was_missed = False
+        bond, was_missed = self.bond.at(x), False
+        has_room = not shots and x.whole.within(_NEGLIGIBLE).bond_dimension < bond
         for _ in range(_MOST_PASSES):
             found = yield from extrapolated(partial(self._sites, tests), self.factors)
             measured = tests.turned_back(found.values)
@@ -67,11 +60,11 @@ class HadamardReadout(VectorReadout):
             # Exact probabilities cost no shots, so read again with what was found in the bases.
             # One pass after the norms agree gains the digits that a squared norm cannot show.
             was_missed = bool(missed)
-            tests = self._tests(point, block, [measured.truncated(self.max_bond)[0].whole])
+            tests = self._tests(point, block, [measured.truncated(bond)[0].whole])
         unit = block.subnormalisation
         # The classical model may have had to truncate an entrywise product.
         lost = block.mps_sum.lost_norm if self.backend.is_model and not self.backend.by_hand else 0
-        estimate = GradientEstimate(
+        estimate = VectorEstimate(
             x.scaled(multiple) + measured,
             found.success_probability,
             unit=unit,
@@ -94,7 +87,7 @@ class HadamardReadout(VectorReadout):
         # shots those get no place in the bases, since their noise would swamp a spread point.
         ends = () if self.backend.shots else (0, -1)
         spares = [MPS.uniform(n), *(MPS.basis(end, n) for end in ends)]
-        space = TangentSpace(state.mps_sum.whole, self.max_bond, guides, spares)
+        space = TangentSpace(state.mps_sum.whole, self.bond.at(state.mps_sum), guides, spares)
         return SiteTests(block, state, space)
 
     def _sites(self, tests: SiteTests) -> Plan[Estimate]:

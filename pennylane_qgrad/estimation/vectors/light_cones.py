@@ -22,6 +22,7 @@ class LightCone:
         width: The number of wires on the line.
         sign: The factor that the gates leave out. Without a register, it is the centre itself.
         places: The place of each wire that was asked for.
+        gates: About how many standard gates it has, which is known before any is built.
         register: The places that hold the centre matrix at the start: its row, and then its column.
     """
 
@@ -34,6 +35,7 @@ class LightCone:
         self.places = left.places | {last_wire - w: last - p for w, p in right.places.items()}
         rows = range(left.width - point.left.width, left.width)
         self.register = [*rows, *reversed(range(left.width, left.width + point.right.width))]
+        self.gates = sum(side.entries for side in self._sides) + self._centre.size
 
     @cached_property
     def centre(self) -> list[Operator]:

@@ -15,6 +15,7 @@ import numpy as np
 from ...checks import Array, length
 from ...vectors.block_encodings.paulis import Letters, real_matrices
 from ...vectors.mps.mixed_canonical import MixedCanonical
+from ...vectors.mps.state import MPS
 
 _WORDS_AT_ONCE = 500
 
@@ -51,14 +52,28 @@ def sites_of(point: MixedCanonical) -> list[Site]:
     return [*map(Site, point.bonds[1:]), Site(point.bonds[-1], is_last=True)]
 
 
+class Reach(NamedTuple):
+    """What the circuits of all sites keep of an operator H.
+
+    Attributes:
+        words: Those that each site keeps.
+        left_out: The norm of all that the other words would add.
+        tangent: The norm of the part of Hx that is tangent at x, and orthogonal to it.
+    """
+
+    words: dict[Site, list[Letters]]
+    left_out: float
+    tangent: float
+
+
 def kept_words(
     point: MixedCanonical,
     words: Mapping[Letters, float],
     reach: float | None,
     tolerance: float,
     widest: int,
-) -> tuple[dict[Site, list[Letters]], float]:
-    """The words that each site keeps, and the norm of all that the others would add.
+) -> Reach:
+    """The words that each site keeps.
 
     Args:
         point: x, of norm 1.
@@ -66,13 +81,14 @@ def kept_words(
         reach: The greatest distance of a word that is kept. With None, each site takes the least
             that leaves out no more than ``tolerance``, within circuits of ``widest`` wires.
     """
-    far = {} if reach == inf else _contributions(point, words)
-    kept, left_out = {}, 0.0
+    found, kept, left_out = _contributions(point, words), {}, 0.0
+    tangent = hypot(*map(_norm_of_sum, found.values()))
     for site in sites_of(point):
         by_distance = defaultdict(list)
         for letters in words:
             by_distance[site.distance(letters, point)].append(letters)
-        kept[site], parts = by_distance.pop(0, []), far.get(site, {})
+        kept[site], parts = by_distance.pop(0, []), found.get(site, {})
+        parts.pop(0, None)
         for distance in sorted(by_distance.keys() - {inf}):
             more = kept[site] + by_distance[distance]
             if reach is None:
@@ -84,7 +100,7 @@ def kept_words(
             kept[site] = more
             parts.pop(distance, None)
         left_out = hypot(left_out, _norm_of_sum(parts))
-    return kept, left_out
+    return Reach(kept, left_out, tangent)
 
 
 def _norm_of_sum(parts: Mapping[float, Array]) -> float:
@@ -94,14 +110,14 @@ def _norm_of_sum(parts: Mapping[float, Array]) -> float:
 def _contributions(
     point: MixedCanonical, words: Mapping[Letters, float]
 ) -> dict[Site, dict[float, Array]]:
-    """For each site and each distance beyond its own wires, what the words there add to it."""
+    """For each site and each distance from its own wires, what the words there add to it."""
     found: dict[Site, dict[float, Array]] = defaultdict(dict)
     every = list(words)
     for start in range(0, len(every), _WORDS_AT_ONCE):
         some = every[start : start + _WORDS_AT_ONCE]
         for site, parts in _of_each_word(point, some):
             for letters, part in zip(some, parts, strict=True):
-                if 0 < (distance := site.distance(letters, point)) < inf:
+                if (distance := site.distance(letters, point)) < inf:
                     found[site][distance] = found[site].get(distance, 0.0) + words[letters] * part
     return found
 
@@ -120,6 +136,15 @@ def _of_each_word(point: MixedCanonical, words: list[Letters]) -> Iterator[tuple
         else:
             others = point.left.orthogonal[bond - 1][:, len(centre) :]
             yield site, others.T @ images[bond - 1] @ rest
+
+
+def expectations(mps: MPS, words: Sequence[Letters]) -> Array:
+    """x @ (word @ x) for each word."""
+    found = []
+    for start in range(0, len(words), _WORDS_AT_ONCE):
+        matrices = real_matrices(words[start : start + _WORDS_AT_ONCE], len(mps.tensors))
+        found.append(_environments(mps.tensors, matrices)[0][-1].ravel())
+    return np.concatenate(found)
 
 
 def _environments(tensors: Sequence[Array], matrices: Array) -> tuple[list[Array], list[Array]]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
@@ -11,8 +12,10 @@ from ...vectors.block_encodings.states import StateBlock, uniform
 from ...vectors.compiler import Compiler
 from ...vectors.expressions.expression import Expression, Fixed
 from ...vectors.mps.sums import MPSSum
+from ...vectors.points import stored_point_of
 from ...vectors.tracing import TracedCost
 from ...vectors.vector import QuantumVector
+from .bond import BondRule
 from .numbers import Cost, Numbers, Uncertain
 
 
@@ -30,25 +33,23 @@ class Shortfall(NamedTuple):
     whole: float = 0.0
 
 
-class GradientEstimate(NamedTuple):
-    """The gradient for one vector, as circuits gave it.
+class VectorEstimate(NamedTuple):
+    """A vector as circuits gave it, with its errors.
 
     Attributes:
-        gradient: The gradient, or None if the circuit gave ``stepped`` in its place.
         unit: The subnormalisation of the circuit that was read.
         scale: The subnormalisation of the gradient in that circuit.
         point_unit: The subnormalisation of the point in it, or else the point's norm.
-        error: The expected norm of the gradient's shot noise, or None without shots.
+        error: The expected norm of the vector's shot noise, or None without shots.
         noise: A random vector that is distributed as that noise is.
-        missed: The norm of the part of the gradient that is known to be missing.
+        missed: The norm of the part of the vector that is known to be missing.
         warning: What to tell the user if that part is large.
-        shortfall: The evidence for a missing part, which may add up over several steps.
-        fits_bond: Whether all of it is tangent to the MPS of ``max_bond``. Truncating a step then
-            loses only a term of second order in the stepsize, and nothing of the gradient.
-        stepped: The new point, if the circuit itself took the step.
+        shortfall: The evidence for a missing part of the gradient, which adds up over the steps.
+        fits_bond: Whether all of the gradient is tangent to the MPS of ``max_bond``. Truncating a
+            step then loses only a term of second order in the stepsize.
     """
 
-    gradient: MPSSum | None
+    vector: MPSSum
     success_probability: float
     unit: float
     scale: float
@@ -59,7 +60,15 @@ class GradientEstimate(NamedTuple):
     warning: str = ""
     shortfall: Shortfall = Shortfall()
     fits_bond: bool = False
-    stepped: MPSSum | None = None
+
+    def subtracted_from(self, x: MPSSum, rate: float) -> "VectorEstimate":
+        """The estimate of x − rate · vector, for a known x."""
+        return self._replace(
+            vector=x + self.vector.scaled(-rate),
+            error=self.error and abs(rate) * self.error,
+            noise=self.noise and self.noise.scaled(rate),
+            missed=abs(rate) * self.missed,
+        )
 
     def mixing(self, rate: float) -> float:
         """The paper's ξ: the weight of the gradient beside that of the point."""
@@ -72,26 +81,28 @@ class VectorReadout(ABC):
 
     Args:
         backend: The shots, and the facts about the device that decide which circuits suit it.
-        max_bond: The bond dimension that the next point may have.
+        bond: Gives the bond dimension that the next point may have.
         factors: The noise factors to extrapolate from, if any.
     """
 
     measures_words_directly = False
 
-    def __init__(self, backend: Backend, max_bond: int, factors: Sequence[float] = ()) -> None:
-        self.backend, self.max_bond, self.factors = backend, max_bond, list(factors)
+    def __init__(self, backend: Backend, bond: BondRule, factors: Sequence[float] = ()) -> None:
+        self.backend, self.bond, self.factors = backend, bond, list(factors)
         self.compiler = Compiler()
         self.numbers = Numbers(backend, self.factors, self.compiler, self.measures_words_directly)
 
-    @abstractmethod
     def point(self, x: QuantumVector) -> Expression:
-        """x, as the circuits prepare it."""
+        """x, as the circuits prepare it. Its tangent space needs it to be an MPS."""
+        return stored_point_of(x)
 
     @abstractmethod
-    def gradient(
-        self, point: Expression, gradient: Uncertain, rate: float | None
-    ) -> Plan[GradientEstimate]:
+    def gradient(self, point: Expression, gradient: Uncertain) -> Plan[VectorEstimate]:
         """Read one gradient, in which every measured number has its value already."""
+
+    def step(self, point: Expression, gradient: Uncertain, rate: float) -> Plan[VectorEstimate]:
+        """Read x − rate · gradient."""
+        return (yield from self.gradient(point, gradient)).subtracted_from(entries_of(point), rate)
 
     def plan(
         self,
@@ -99,13 +110,14 @@ class VectorReadout(ABC):
         vectors: Sequence[QuantumVector],
         rate: float | None = None,
         needs_cost: bool = False,
-    ) -> Plan[tuple[list[GradientEstimate], Cost | None]]:
-        """The gradient for each vector that moves, and the measured cost if it is needed.
+    ) -> Plan[tuple[list[VectorEstimate], Cost | None]]:
+        """An estimate for each vector that moves, and the measured cost if it is needed.
 
         Args:
             traced: The cost.
             vectors: The points at which to read it.
-            rate: The stepsize, negated for ascent, for a readout whose circuit takes the step.
+            rate: The stepsize, negated for ascent, to read the end of a step with. None reads the
+                gradient itself.
             needs_cost: Whether to measure the cost, in the batch of the gradient's own numbers.
         """
         points = list(map(self.point, vectors))
@@ -113,8 +125,8 @@ class VectorReadout(ABC):
         if needs_cost:
             plans.append(self.numbers.cost(traced, points))
         gradients, *costs = yield from together(plans)
-        pairs = zip(points, gradients, strict=True)
-        estimates = yield from together(self.gradient(*pair, rate) for pair in pairs)
+        read = self.gradient if rate is None else partial(self.step, rate=rate)
+        estimates = yield from together(map(read, points, gradients))
         return estimates, costs[0] if costs else None
 
     def _gradients(self, traced: TracedCost, points: list[Expression]) -> Plan[list[Uncertain]]:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import DivergenceError, warn
+from ...errors import DivergenceError
 from ...execution.tasks import Plan, Task
 from ...execution.ways import keeps_global_phase
 from ...vectors.block_encodings.block import Block
@@ -16,35 +16,38 @@ from ..estimate import Estimate
 from ..extrapolation import extrapolated
 from .circuits import Preparation
 from .numbers import Uncertain
-from .readout import GradientEstimate, VectorReadout
+from .readout import VectorEstimate, VectorReadout
 
 
 class StateVectorReadout(VectorReadout):
-    """Reads x − rate · gradient from a simulator's state, or without a rate the gradient alone."""
+    """Reads a whole step, or a gradient alone, from a simulator's state."""
 
     def point(self, x: QuantumVector) -> Expression:
         return point_of(x)
 
-    def gradient(
-        self, point: Expression, gradient: Uncertain, rate: float | None
-    ) -> Plan[GradientEstimate]:
-        compiler, expression = self.compiler, gradient.expression
-        block = compiler.vector(expression if rate is None else point + expression.scaled(-rate))
-        prepared = partial(self._prepared, block, rate is not None)
-        found = yield from extrapolated(prepared, self.factors)
+    def gradient(self, point: Expression, gradient: Uncertain) -> Plan[VectorEstimate]:
+        return self._read(gradient.expression, point, gradient, is_step=False)
+
+    def step(self, point: Expression, gradient: Uncertain, rate: float) -> Plan[VectorEstimate]:
+        return self._read(point + gradient.expression.scaled(-rate), point, gradient, is_step=True)
+
+    def _read(
+        self, vector: Expression, point: Expression, gradient: Uncertain, is_step: bool
+    ) -> Plan[VectorEstimate]:
+        block = self.compiler.vector(vector)
+        found = yield from extrapolated(partial(self._prepared, block, is_step), self.factors)
         unit = block.subnormalisation
-        scale, own = compiler.subnormalisation(expression), compiler.subnormalisation(point)
-        estimate = GradientEstimate(found.values, found.success_probability, unit, scale, own)
-        if rate is None:
-            return estimate
-        is_modelled = self.backend.takes_closed_form(found.circuit)
-        terms = found.values.longest_part if is_modelled else unit
-        if own and max(own, found.values.rough_norm) < 100 * self.backend.precision * terms:
-            raise DivergenceError(
-                f"Its terms have the norm {terms:.1e} and cancel, so rounding hides the new "
-                "point. Use a smaller stepsize, or start farther from where the cost is singular."
-            )
-        return estimate._replace(gradient=None, stepped=found.values)
+        scale, own = map(self.compiler.subnormalisation, (gradient.expression, point))
+        if is_step and own:
+            is_modelled = self.backend.takes_closed_form(found.circuit)
+            terms = found.values.longest_part if is_modelled else unit
+            if max(own, found.values.rough_norm) < 100 * self.backend.precision * terms:
+                raise DivergenceError(
+                    f"Its terms have the norm {terms:.1e} and cancel, so rounding hides the new "
+                    "point. Use a smaller stepsize, or start farther from where the cost is "
+                    "singular."
+                )
+        return VectorEstimate(found.values, found.success_probability, unit, scale, own)
 
     def _prepared(self, block: Block, is_step: bool) -> Plan[Estimate]:
         """The vector that a block encoding prepares: the new point, or else the gradient."""
@@ -54,11 +57,6 @@ class StateVectorReadout(VectorReadout):
         if not (is_modelled or keeps_global_phase(backend, bool(self.factors))):
             circuit = Preparation(block, is_controlled=True)
         ((kept, *_),) = yield [Task(circuit, reads="state")]
-        if backend.has_readout_noise:
-            warn(
-                "readout='state' measures none of the vector's wires, so their readout noise has "
-                "no effect. Use readout='gradient' to see it."
-            )
         if is_modelled:
             norm = kept.rough_norm if is_step else kept.quick_norm  # a truncation reuses the first
             amplitude = min(1.0, norm / unit) if unit else 1.0

@@ -18,6 +18,7 @@ from ...execution.backend import Backend
 from ...execution.tasks import Plan, Task
 from ...gates.composition import apply_operations
 from ...gates.subroutine import inverted
+from ...limits import MAX_VECTOR_GATES, check_limit
 from ...vectors.block_encodings.paulis import Letters
 from ...vectors.mps.mixed_canonical import MixedCanonical
 from ...vectors.mps.state import MPS
@@ -36,9 +37,12 @@ class _SiteTests:
     wire of the register, which reads the states whose first 1 is on that wire.
     """
 
-    def __init__(self, point: MixedCanonical, site: Site, angles: Mapping[Letters, float]) -> None:
-        self._cone = cone = LightCone(point, site.bond, site.wires(list(angles)))
-        self._angles, self._is_last = angles, site.is_last
+    def __init__(
+        self, point: MixedCanonical, site: Site, words: Mapping[Letters, float], time: float
+    ) -> None:
+        self._cone = cone = LightCone(point, site.bond, site.wires(list(words)))
+        self.gates = 2 * cone.gates  # which prepare x and undo it, in all of its circuits
+        self._words, self.time, self._is_last = words, time, site.is_last
         self._shape, register = point.centres[site.bond].shape, cone.register
         if site.is_last:
             self.readings = [register[first:] for first in reversed(range(len(register)))]
@@ -47,7 +51,7 @@ class _SiteTests:
         self._evolved = cache(self._evolution)
 
     def _evolution(self, sign: int) -> list[Operator]:
-        cone, angles = self._cone, {word: sign * angle for word, angle in self._angles.items()}
+        cone, angles = self._cone, {word: sign * self.time * w for word, w in self._words.items()}
         preparation = [*cone.centre, *cone.tensors]
         return [*preparation, *trotter_step(angles, cone.places), *inverted(preparation)]
 
@@ -76,34 +80,42 @@ def _to_uniform(wires: Sequence[int]) -> list[Operator]:
 
 
 class TrotterTests:
-    """The circuits of all sites, for the evolution exp(∓i Σ angle · word).
+    """The circuits of all sites, for the evolution exp(∓itH).
 
     Args:
         point: x, of norm 1.
-        angles: The time times each word's weight, as a ``PauliSum`` writes it.
+        words: H, as a ``PauliSum`` writes it.
         kept: The words that each site evolves under.
+        times: The t of each site.
     """
 
     def __init__(
         self,
         point: MixedCanonical,
-        angles: Mapping[Letters, float],
+        words: Mapping[Letters, float],
         kept: Mapping[Site, Sequence[Letters]],
+        times: Sequence[float],
     ) -> None:
         self._point, self._sites = point, list(kept)
         self._tests = {
-            site: _SiteTests(point, site, {w: hermitian_weight(w, angles[w]) for w in words})
-            for site, words in kept.items()
-            if words
+            site: _SiteTests(point, site, {w: hermitian_weight(w, words[w]) for w in own}, time)
+            for (site, own), time in zip(kept.items(), times, strict=True)
+            if own
         }
+        gates, remedy = sum(t.gates for t in self._tests.values()), "Use a smaller max_bond."
+        check_limit(gates, MAX_VECTOR_GATES, "Gates of a step on a vector", remedy)
 
     def plan(self, backend: Backend) -> Plan[Estimate]:
-        """The values of all the readings, which are the time times the components of Hx."""
+        """The values of all the readings, which hold the components of Hx."""
         circuits = [circuit for tests in self._tests.values() for circuit in tests.circuits()]
         outcomes = yield [Task(circuit, backend.shots) for circuit in circuits]
         found = [with_enough_shots(interfered(backend, outcome)) for outcome in outcomes]
         pairs = zip(found[::2], found[1::2], strict=True)
-        rows = [weighted_sum(pair, [0.25, -0.25]) for pair in pairs]
+        times = (tests.time for tests in self._tests.values() for _ in tests.readings)
+        rows = [
+            weighted_sum(pair, [0.25 / time, -0.25 / time])
+            for pair, time in zip(pairs, times, strict=True)
+        ]
         errors = [row.standard_error for row in rows if row.standard_error is not None]
         values = np.concatenate([np.zeros(0), *(row.values for row in rows)])
         return Estimate(values, 1.0, np.concatenate(errors) if errors else None)

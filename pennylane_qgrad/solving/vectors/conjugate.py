@@ -8,11 +8,11 @@ from math import inf, sqrt
 from typing import NoReturn
 
 from ...errors import DivergenceError
+from ...estimation.vectors.bond import BondRule
 from ...estimation.vectors.state import StateVectorReadout
 from ...execution.backend import Backend
 from ...execution.runner import perform
 from ...execution.usage import Usage
-from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of
 from ...vectors.vector import QuantumVector
 from ..history import Finished
@@ -85,12 +85,11 @@ class ConjugateGradients:
 
     def _slope(self, x: QuantumVector) -> Slope:
         """The gradient from a circuit. Its success probability gives the norm."""
-        plan = StateVectorReadout(self._backend, self._max_bond).plan(self._objective.traced, [x])
+        plan = StateVectorReadout(self._backend, BondRule(None)).plan(self._objective.traced, [x])
         ((estimate,), _), usage = perform(plan, self._backend)
         self._history.count(usage + Usage(gradients=1))
         self._probability, unit = estimate.success_probability, estimate.unit
-        assert isinstance(estimate.gradient, MPSSum)
-        return slope_of(estimate.gradient, unit * sqrt(self._probability), unit)
+        return slope_of(estimate.vector, unit * sqrt(self._probability), unit)
 
     def _is_stuck(self, slope: Slope, usable: float) -> bool:
         """Whether the bond leaves no gradient to follow, or many steps have gained nothing."""

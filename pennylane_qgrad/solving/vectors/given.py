@@ -110,10 +110,13 @@ class CircuitSteps(_Steps):
     def _judge(self, x: QuantumVector, step: VectorStep) -> QuantumVector | None:
         """End the run at x if the gradient there says so. Norms are divided by the stepsize."""
         rate, estimate, update = abs(step.rate), step.estimates[0], step.updates[0]
-        read, error, bond = step.gradient.rough_norm, estimate.error or 0.0, step.optimizer.max_bond
+        read, error, bond = step.gradient.rough_norm, (estimate.error or 0.0) / rate, update.bond
         pace = (mps_of(update.old) - mps_of(update.new)).rough_norm / rate
-        slope, lost = hypot(read, estimate.missed), update.truncation * update.new.norm / rate
-        is_held = estimate.missed > read or (lost > slope / 2 > error and pace < slope / 2)
+        slope, lost = (
+            hypot(read, estimate.missed / rate),
+            update.truncation * update.new.norm / rate,
+        )
+        is_held = estimate.missed / rate > read or (lost > slope / 2 > error and pace < slope / 2)
         self._held = verdicts.held_by_the_bond(bond, slope) * is_held
         if (aside := self._rule.judge(hypot(slope, error), estimate.scale, bond)) is not None:
             return aside

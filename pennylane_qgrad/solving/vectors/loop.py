@@ -1,10 +1,12 @@
 """From the arguments of ``minimize`` to a run on a vector."""
 
 from ...checks import whole_number
+from ...estimation.vectors.bond import BondRule
 from ...execution.backend import Backend
 from ...optimizers.circuit_optimizer import CircuitOptimizer
 from ...polynomials.polynomial import Polynomial
 from ...vectors.mps.state import check_bond
+from ...vectors.points import mps_of
 from ..loop import Arguments, Driver, Loop
 from ..problem import Problem
 from .conjugate import ConjugateGradients
@@ -21,7 +23,9 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     history.counts_cnots = counts_gates
     driver: Driver
     if optimizer is None:
-        check_bond(max_bond := whole_number(given.max_bond, "max_bond"))
+        if given.max_bond is not None:
+            check_bond(whole_number(given.max_bond, "max_bond"))
+        max_bond = BondRule(given.max_bond and int(given.max_bond)).at(mps_of(given.x0))
         if (backend := Backend(device=given.device)).shots or backend.target.needs_shots:
             raise ValueError(
                 "The default solver for vectors reads a simulator's state. For a run from counts, "

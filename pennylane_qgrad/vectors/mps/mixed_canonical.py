@@ -12,7 +12,7 @@ import numpy as np
 
 from ...checks import Array
 from .state import MPS
-from .tangent import NestedBases, completed, joined, reversed_bits
+from .tangent import NestedBases, check_site_wires, completed, joined, reversed_bits
 
 
 class MixedCanonical:
@@ -35,6 +35,7 @@ class MixedCanonical:
         width = (max(bond, point.bond_dimension) - 1).bit_length()
         before = min(width, n // 2)
         after = min(width, n - before)
+        check_site_wires(min(n, 2 * width + 1))
         uniform, mirrored = [MPS.uniform(n)], point.mirrored()
         opposite = [
             (mps.mirrored(), range(n + 1 - at.stop, n + 1 - at.start)) for mps, at in bridges
@@ -105,6 +106,12 @@ class Staircase:
             for wire in run:
                 self._runs.append((self.width, [wire]))
                 self.places[wire], self.width = self.width, self.width + 1
+
+    @property
+    def entries(self) -> int:
+        """The entries of all its rotations. A rotation takes about one gate for each."""
+        width = self._bases.width
+        return sum(4 ** (width + 1 if len(run) == 1 else 3 * width) for _, run in self._runs)
 
     def rotations(self) -> Iterator[tuple[Array, range]]:
         """From the bond outwards, each tensor as a rotation, and the places that it acts on."""

@@ -70,6 +70,11 @@ class NestedBases:
         }
 
 
+def check_site_wires(count: int) -> None:
+    what, remedy = "Wires of a site of the tangent space", "Use a smaller max_bond."
+    check_limit(count, MAX_SITE_WIRES, what, remedy)
+
+
 def completed(columns: Array) -> Array:
     """An orthogonal matrix of determinant 1 that starts with these orthonormal columns."""
     matrix = np.hstack([columns, scipy.linalg.null_space(columns.T)])
@@ -118,8 +123,7 @@ class TangentSpace:
         before = min(width, (n - 1) // 2)
         after = min(width, n - 1 - before)
         self.num_wires, self.centres = before + 1 + after, range(before, n - after)
-        what = "Wires of a site of the tangent space"
-        check_limit(self.num_wires, MAX_SITE_WIRES, what, "Use a smaller max_bond.")
+        check_site_wires(self.num_wires)
         states = [point, *guides]
         self.left = NestedBases(states, spares, before, self.centres[-1])
         mirrored = [[each.mirrored() for each in kind] for kind in (states, spares)]
