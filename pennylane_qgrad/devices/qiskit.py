@@ -11,7 +11,7 @@ _METHODS = {"RX": "rx", "RY": "ry", "RZ": "rz", "CNOT": "cx"}
 
 
 def _holds_state(device: Any) -> bool:
-    if isinstance(device, str) or device.short_name != "qiskit.aer":
+    if getattr(device, "short_name", None) != "qiskit.aer":
         return False
     method = device.backend.options.get("method") or device.backend.name
     return "statevector" in method or "unitary" in method

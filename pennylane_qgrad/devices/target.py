@@ -10,6 +10,7 @@ from pennylane.devices import Device
 from pennylane.wires import Wires
 
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES
+from .absent import AbsentDevice, name_of
 from .kinds import MIXED, PURE, kind_of
 from .misreading import for_any_measurement
 
@@ -37,7 +38,7 @@ class Target:
             plain = plain.original_device
         self._plain, self.is_wrapped = plain, bool(self.wrappers)
         self.is_named = isinstance(plain, str)
-        self.name = plain if isinstance(plain, str) else getattr(plain, "short_name", plain.name)
+        self.name = name_of(plain)
         self.kind = kind_of(self.name)
         is_stock = type(plain).__module__.startswith("pennylane")
         self.has_twins = is_stock and self.kind.settings is not None
@@ -54,6 +55,11 @@ class Target:
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
         self.shots_per_circuit = self.kind.shots_per_circuit(plain)
+
+    def check(self) -> None:
+        """Refuse to run here. A stored optimizer must open, so this waits for the first circuit."""
+        if isinstance(self._plain, AbsentDevice):
+            self._plain.execute()
 
     def open(self, num_wires: int, seed: int | None, overrides: bool = False) -> Device:
         """The device for one execution. An object takes ``seed`` only if that ``overrides``."""

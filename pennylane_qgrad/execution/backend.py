@@ -11,12 +11,13 @@ from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
 from ..checks import check_type, whole_number
-from ..circuits.assembly import checked_method
 from ..circuits.runnable import Runnable
+from ..devices.absent import AbsentDevice
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
+from ..errors import QGradError
 from ..limits import check_limit
-from .pickling import dumps, loads
+from .pickling import Sealed, unsealed
 from .tasks import Outcome, Task
 
 
@@ -39,20 +40,22 @@ class Backend:
 
     Attributes:
         by_hand: If it is set, it answers every batch in place of the device.
+        discards_wires: Whether circuits reset wires on their way, which needs a mixed state.
     """
 
     by_hand: Callable[[list[Task]], list[Outcome]] | None = None
+    discards_wires = False
 
     def __init__(
         self,
         *,
-        method: Any = None,
         device: Any = None,
         shots: int | None = None,
         noise_model: Any = None,
         seed: Any = None,
+        discards_wires: bool = False,
     ) -> None:
-        self.method, self.device, self.noise_model = checked_method(method), device, noise_model
+        self.device, self.noise_model, self.discards_wires = device, noise_model, discards_wires
         check_type(noise_model, qml.NoiseModel | None, "noise_model", "a qml.NoiseModel")
         check_type(device, str | Device | None, "device", "a device or its name")
         target = self.target
@@ -80,11 +83,14 @@ class Backend:
 
     @property
     def _needs_mixed(self) -> bool:
-        return self.noise_model is not None or self.method.discards_copies
+        return self.noise_model is not None or self.discards_wires
 
     @cached_property
     def target(self) -> Target:
-        return Target(self.device, self.noise_model, self._needs_mixed)
+        try:
+            return Target(self.device, self.noise_model, self._needs_mixed)
+        except QGradError:  # version 5 stored a transformed device as another Python's bytecode
+            return Target(AbsentDevice("with a transform"), self.noise_model, self._needs_mixed)
 
     @property
     def precision(self) -> float:
@@ -155,8 +161,8 @@ class Backend:
         vars(twin).update(vars(self), rng=copy.deepcopy(self.rng))
         return twin
 
-    def __getstate__(self) -> bytes:
-        return dumps({name: value for name, value in vars(self).items() if name != "target"})
+    def __getstate__(self) -> Sealed:
+        return Sealed(value={name: value for name, value in vars(self).items() if name != "target"})
 
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(loads(state))
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(unsealed(state))

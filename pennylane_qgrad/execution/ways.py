@@ -163,12 +163,13 @@ def check_rounds(backend: Backend, circuit: Runnable, rounds: int) -> None:
 
 def _check_device(backend: Backend) -> None:
     target = backend.target
+    target.check()
     if target.needs_shots and not backend.shots:
         raise ValueError(
             f"This {target.name} device gives only random outcomes, and no exact state or "
             "probabilities. Pass shots=."
         )
-    if target.is_wrapped and backend.method.discards_copies:
+    if target.is_wrapped and backend.discards_wires:
         raise ValueError(
             "A device's transform cannot reach into the channel of state copies. Pass the plain "
             "device, and the noise as noise_model=."

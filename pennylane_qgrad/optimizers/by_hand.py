@@ -19,7 +19,7 @@ from ..checks import Array
 from ..errors import warn
 from ..execution.counts import Counts
 from ..execution.export import exported
-from ..execution.pickling import dumps, loads
+from ..execution.pickling import Sealed, unsealed
 from ..execution.tasks import Outcome, Task
 
 _Batch = list[dict[str, int]]
@@ -78,7 +78,8 @@ class PendingStep:
     """A step that waits for the counts of its circuits. ``opt.ask`` makes one.
 
     Run ``circuits`` wherever you like, and pass their counts to ``tell``, until it is ``done``.
-    ``pickle.dumps((opt, pending))`` stores both, to go on in another process.
+    ``pickle.dumps((opt, pending))`` stores both, to go on in another process. A vendor's device is
+    left out, and ``tell`` does not need it.
 
     Args:
         optimizer: The optimizer whose ``ask`` was called.
@@ -96,7 +97,7 @@ class PendingStep:
     def __init__(self, optimizer: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
         if not optimizer.shots:
             raise ValueError("ask hands out circuits to be sampled. Give the optimizer shots=.")
-        if optimizer._backend.method.discards_copies:
+        if optimizer._backend.discards_wires:
             raise ValueError(
                 "State copies reset wires, so their circuits are not plain gates. Use "
                 "PhaseEstimation() or BlockEncoding()."
@@ -115,6 +116,25 @@ class PendingStep:
     def done(self) -> bool:
         """Whether the step has all the counts that it needs."""
         return self._is_done
+
+    @property
+    def cost(self) -> Any:
+        """The cost. Set it again if the step was stored by another version of Python."""
+        return self._question.args[0]
+
+    @cost.setter
+    def cost(self, cost: Any) -> None:
+        self._question = self._question._replace(args=[cost, *self._question.args[1:]])
+
+    @property
+    def args(self) -> tuple[Any, ...]:
+        """The cost's positional arguments, which hold the point that the step starts from."""
+        return tuple(map(_snapshot, self._question.args[1:]))
+
+    @property
+    def counts(self) -> list[_Batch]:
+        """The counts that ``tell`` has taken, in one list for each batch."""
+        return copy.deepcopy(self._counts)
 
     @property
     def circuits(self) -> list[QuantumScript]:
@@ -185,11 +205,11 @@ class PendingStep:
     def __getstate__(self) -> dict[str, Any]:
         # The optimizer stays outside the inner pickle, so that it is the one stored beside this.
         circuits = self._circuits if self._is_done else None
-        question = dumps(tuple(self._question))
+        question = Sealed(value=tuple(self._question))
         return vars(self) | {"_question": question, "_circuits": circuits, "_version": _VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _question=_Question(*loads(state["_question"])))
+        vars(self).update(state, _question=_Question(*unsealed(state["_question"])))
         # An optimizer whose defaults have changed must still build the circuits that it handed out.
         if "_version" not in state and hasattr(self._question.optimizer, "_as_of_version_5"):
             self._question.optimizer._as_of_version_5()

@@ -4,9 +4,9 @@ import copy
 from typing import Any
 
 from ..execution.backend import Backend
-from ..execution.pickling import dumps, loads
+from ..execution.pickling import Sealed, unsealed
 
-_OF_THE_BACKEND = ("method", "device", "shots", "noise_model")
+_OF_THE_BACKEND = ("device", "shots", "noise_model", "discards_wires")
 
 
 class BackendSetting:
@@ -21,12 +21,7 @@ class BackendSetting:
     def __set__(self, instance: Any, value: Any) -> None:
         if "_backend" not in vars(instance):
             return  # a subclass's own __init__, which goes on to pass the value to ours
-        old = instance._backend
-        settings = {name: getattr(old, name) for name in _OF_THE_BACKEND}
-        new = Backend(**{**settings, self._name: value})
-        instance._check_backend(new)
-        new.rng, new.is_seeded = old.rng, old.is_seeded
-        instance._backend = new
+        instance._change_backend(**{self._name: value})
 
 
 class DeviceSettings:
@@ -39,6 +34,13 @@ class DeviceSettings:
 
     def __init__(self, seed: Any, **settings: Any) -> None:
         self._backend, self._seed = Backend(seed=seed, **settings), seed
+
+    def _change_backend(self, **changes: Any) -> None:
+        old = self._backend
+        new = Backend(**{name: getattr(old, name) for name in _OF_THE_BACKEND} | changes)
+        self._check_backend(new)
+        new.rng, new.is_seeded = old.rng, old.is_seeded
+        self._backend = new
 
     def _check_backend(self, backend: Backend) -> None:
         """Refuse a backend that the other settings rule out."""
@@ -70,12 +72,12 @@ def own_entropy(optimizer: Any) -> int | None:
 def stored_backend(backend: Backend) -> Any:
     """What a pickle holds of a backend. It names no private class, so that those can move."""
     settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
-    return dumps(settings), backend.rng, backend.is_seeded
+    return Sealed(value=settings), backend.rng, backend.is_seeded
 
 
 def restored_backend(stored: Any) -> Backend:
     """The backend of which ``stored_backend`` gave this."""
     settings, rng, is_seeded = stored
-    backend = Backend(**loads(settings))
+    backend = Backend(**unsealed(settings))
     backend.rng, backend.is_seeded = rng, is_seeded
     return backend

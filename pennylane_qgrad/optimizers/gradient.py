@@ -86,6 +86,7 @@ class QuantumGradientOptimizer(CircuitOptimizer, ReadoutSettings):
         request = Request(
             cost,
             self._backend,
+            self.method,
             readout,
             self._descent(cost),
             stepsize,

@@ -63,7 +63,8 @@ def _is_called_by_a_stock_optimizer() -> bool:
 
 class _HadamardGradient(_GradientFunction, ReadoutSettings):
     def _gradient(self, cost: FlatCost) -> tuple[Tensor, Any]:
-        request = Request(cost, self._backend, self._readout_with(), balanced=self.balanced)
+        readout = self._readout_with()
+        request = Request(cost, self._backend, self.method, readout, balanced=self.balanced)
         move = checked_move(request, self._recognizer)
         self.success_probability = move.estimate.success_probability
         return move.estimate.values, move.value

@@ -65,6 +65,7 @@ class Request:
 
     cost: FlatCost
     backend: Backend
+    method: Method
     readout: Readout
     descent: Descent = field(default_factory=Descent)
     stepsize: float | Array | None = None
@@ -75,7 +76,7 @@ class Request:
     def __post_init__(self) -> None:
         self.is_step = self.stepsize is not None
         self._rates = self.sign * (-1.0 if self.stepsize is None else self.stepsize)
-        self._method = self.backend.method.drawn(self.backend.rng)
+        self._method = self.method.drawn(self.backend.rng)
 
     @cached_property
     def floor(self) -> float:

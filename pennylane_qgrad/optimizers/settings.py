@@ -2,21 +2,53 @@
 
 from typing import Any
 
+import pennylane as qml
+
+from ..circuits.assembly import checked_method
+from ..circuits.methods.method import Method
 from ..estimation.arrays import readout_for
 from ..estimation.arrays.readout import Readout
-from ..execution.backend import Backend
-from .device_settings import BackendSetting, DeviceSettings
+from ..execution.pickling import Sealed, unsealed
+from .device_settings import DeviceSettings
 from .local_polynomial import Recognizer
 
 
 class Settings(DeviceSettings):
     """The settings of an optimizer or a gradient function, as attributes that check new values."""
 
-    method = BackendSetting()
-
-    def __init__(self, taylor_degree: int | None, seed: Any, **settings: Any) -> None:
-        DeviceSettings.__init__(self, seed, **settings)
+    def __init__(
+        self, taylor_degree: int | None, seed: Any, method: Method | None = None, **settings: Any
+    ) -> None:
+        self._method = checked_method(method)
+        DeviceSettings.__init__(self, seed, discards_wires=self._method.discards_copies, **settings)
         self._recognizer = Recognizer(taylor_degree)
+
+    @property
+    def method(self) -> Method:
+        return self._method
+
+    @method.setter
+    def method(self, method: Method | None) -> None:
+        if "_backend" in vars(self):  # before that, a subclass's __init__ has yet to call ours
+            self._check_method(method := checked_method(method))
+            self._change_backend(discards_wires=method.discards_copies)
+            self._method = method
+
+    def _check_method(self, method: Method) -> None:
+        """Refuse a method that the other settings rule out."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A user's own method may be a local class, and a QNode holds a device.
+        sealed = {n: v for n, v in vars(self).items() if isinstance(v, Method | qml.QNode)}
+        return vars(self) | dict.fromkeys(sealed) | {"_sealed": Sealed(value=sealed)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_sealed" in state:
+            vars(self).update(unsealed(vars(self).pop("_sealed")))
+        else:  # up to version 5, the backend held the method
+            self._method = vars(self._backend).pop("method")
+            self._backend.discards_wires = self._method.discards_copies
 
     @property
     def taylor_degree(self) -> int | None:
@@ -53,5 +85,5 @@ class ReadoutSettings(Settings):
         own = {"readout": self.readout, "amplify": self.amplify, "extrapolate": self.extrapolate}
         return readout_for(**own | changes)
 
-    def _check_backend(self, backend: Backend) -> None:
-        self._readout_with().check(backend.method)
+    def _check_method(self, method: Method) -> None:
+        self._readout_with().check(method)

@@ -63,7 +63,7 @@ class SphereGradientOptimizer(CircuitOptimizer):
             raise ValueError("x is zero, which lies on no sphere. Start from a unit vector.")
         source = Input(point / length(point), dressed=False)
         rate = real_number(self.stepsize, "stepsize") * (-1 if self.maximize else 1)
-        step = StepCircuit(tensor, source, backend.method.drawn(backend.rng), rate=rate)
+        step = StepCircuit(tensor, source, self.method.drawn(backend.rng), rate=rate)
         return Move(
             *perform(point_after(backend, step), backend), step.signed_xi, value=local.value
         )

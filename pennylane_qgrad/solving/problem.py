@@ -15,7 +15,7 @@ import numpy as np
 
 from ..checks import Array, Tensor, check_type, whole_number
 from ..errors import LimitError, NotPolynomialError
-from ..execution.pickling import dumps
+from ..execution.pickling import Sealed, unsealed
 from ..polynomials.conversions import check_variables
 from ..polynomials.poema import read_poema
 from ..polynomials.polynomial import Polynomial, terms_of
@@ -106,23 +106,23 @@ class Shaped:
         return self.function(anp.reshape(x, self.shape))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (dumps(self.function), self.shape)
+        return _unpickled, (Sealed(value=self.function), self.shape)
 
     @cached_property
     def can_be_pickled(self) -> bool:
         with suppress(Exception):
-            return bool(dumps(self))
+            return bool(pickle.dumps(self))
         return False
 
 
-def _unpickled(function: bytes, shape: tuple[int, ...]) -> Shaped:
+def _unpickled(function: Any, shape: tuple[int, ...]) -> Shaped:
     """A ``Shaped`` function from its pickle.
 
     If the function's module is missing, only a call fails, so a stored ``Problem`` still opens.
     """
     with suppress(ImportError, AttributeError):
-        return Shaped(pickle.loads(function), shape)
-    return Shaped(lambda x: pickle.loads(function)(x), shape)
+        return Shaped(unsealed(function), shape)
+    return Shaped(lambda x: unsealed(function)(x), shape)
 
 
 class Expanded(Polynomial):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array, check_type, real_number, real_point, whole_number
-from ..circuits.assembly import Input, StepCircuit
+from ..circuits.assembly import Input, StepCircuit, checked_method
 from ..circuits.methods.method import Method
 from ..decoding import point_from, probability_of
 from ..errors import DivergenceError
@@ -77,8 +77,8 @@ def iterate_coherently(
         real_number(stepsize, "stepsize"),
     )
     steps, tensor = whole_number(steps, "steps", 0), circuit_tensor(polynomial)
-    backend = Backend(method=method, noise_model=noise_model)
-    method = backend.method.with_constant_scale(tensor)
+    method = checked_method(method).with_constant_scale(tensor)
+    backend = Backend(noise_model=noise_model, discards_wires=method.discards_copies)
     rate = -stepsize if maximize else stepsize
 
     source = Input.from_point(point, tensor.order)

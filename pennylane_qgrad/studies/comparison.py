@@ -2,13 +2,16 @@
 
 import csv
 import io
+import pickle
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from ..execution.pickling import Sealed, unsealed
 from ..files import replace_file
 from ..polynomials.variables import as_variables
 from ..solving.result import Result, usage_of
@@ -27,6 +30,18 @@ class Comparison:
 
     results: dict[str, list[Result]]
     _problem: Any
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only the plot's landscape needs the cost, so no trouble with it may lose the results.
+        with suppress(Exception):
+            pickle.dumps(sealed := Sealed(value=self._problem))
+            return {"results": self.results, "sealed": sealed}
+        return {"results": self.results}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(results=state["results"], _problem=state.get("_problem"))
+        with suppress(KeyError, ImportError, AttributeError):
+            vars(self)["_problem"] = unsealed(state["sealed"])
 
     def _runs(self) -> Iterator[tuple[str, int, Result]]:
         for name, results in self.results.items():

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..checks import Array
-from ..errors import DivergenceError
+from ..errors import DivergenceError, QGradError
 from ..solving.constraints import constraints_of
 from ..solving.objective import Objective
 from ..solving.problem import Problem
@@ -35,6 +35,7 @@ def comparison_figure(
     runs = [(run, style) for (_, each), style in zip(labelled, styles, strict=True) for run in each]
     first = runs[0][0].x
     has_landscape = not has_vectors and first.size <= 2 and not np.iscomplexobj(first)
+    has_landscape = has_landscape and _can_be_called(problem, first)
     count = 1 + has_landscape + has_vectors + has_calls
     size = (3 + 4.5 * count, 4.2)
     figure, axes = plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)
@@ -156,6 +157,19 @@ def _values(function: Callable[[Array], Any], grids: list[Array], count: int = 1
 
     with np.errstate(all="ignore"):
         return np.ma.masked_invalid(np.apply_along_axis(values, 0, np.array(np.meshgrid(*grids))))
+
+
+def _can_be_called(problem: Any, x: Array) -> bool:
+    """A stored comparison may lack its cost, or hold one that another version of Python stored."""
+    try:
+        if isinstance(problem, Problem):
+            for part in problem.objective, *problem.equalities, *problem.inequalities:
+                part(np.ravel(x))
+        elif problem is not None:
+            problem(x)
+    except Exception as error:
+        return type(error) is not QGradError
+    return problem is not None
 
 
 def _costs(problem: Any, start: Array, grids: list[Array]) -> Array:

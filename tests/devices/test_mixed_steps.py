@@ -124,7 +124,7 @@ def test_the_three_settings_share_one_simulation_for_any_number_of_shots(name):
 
 
 def test_it_is_the_default_for_mixed_states_and_counts_live_wires_only():
-    assert Backend(method=copies(2)).target.name == "qgrad.mixed"
+    assert Backend(discards_wires=True).target.name == "qgrad.mixed"
     with pytest.raises(qg.LimitError, match="15 is past"):  # of 16: k is not alive together with e
         Optimizer(method=qg.PhaseEstimation(11), noise_model=depolarising(0.001)).step(F2, [1, 1])
     with pytest.raises(qg.LimitError, match="alive at once on qgrad.mixed: 24 is past"):
