@@ -1,6 +1,5 @@
 """Jordan's gradient algorithm, which the paper's appendix reviews."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 
 import autograd.numpy as anp
@@ -23,7 +22,7 @@ from ..gates.multiplexor import Diagonal
 from ..gates.subroutine import Subroutine
 from ..limits import MAX_PURE_WIRES, check_limit
 from ..polynomials.polynomial import Polynomial, terms_of
-from ..polynomials.terms import term_values
+from ..polynomials.terms import slopes_at, term_values
 from .embedding import flat, held_parameter
 from .registers import lay_out, wires_for
 from .windows import Window, readings
@@ -55,7 +54,8 @@ class JordanGradient(Subroutine):
         polynomial: The f that the phase oracle evaluates, classically, on the whole grid.
         bits: The size of each register. Readings lie 2 · bound/2^bits apart.
         span: The width of the grid around x. Keep it small enough for f to be nearly quadratic.
-        bound: Components are read in [−bound, bound). Larger ones alias into that range.
+        bound: Components are read in [−bound, bound). A larger one would wrap around into that
+            range, so the classical gradient is checked, and an error names the bound that it needs.
         wires: ``bits`` wires for each variable, or None for 0, 1, 2, …
     """
 
@@ -76,6 +76,24 @@ class JordanGradient(Subroutine):
         check_limit(size * grid["bits"], MAX_PURE_WIRES, "Wires of Jordan's algorithm", remedy)
         wires = wires_for(_register_sizes(size, int(grid["bits"])), wires)
         super().__init__(x, wires=wires, polynomial=polynomial, **grid)
+        self._checked_gradient()
+
+    def _checked_gradient(self) -> Array:
+        """The classical gradient, if the registers can hold it. It serves only as a check."""
+        settings, x = self.hyperparameters, real_array(self.data[0], "x").ravel()
+        gradient = slopes_at(terms_of(settings["polynomial"]), x).gradient
+        if not np.isfinite(gradient).all():
+            raise _too_large()
+        # A component may lie a quarter of a spacing past the first or the last reading. That
+        # reading is then nine times as likely as the one that wraps around.
+        half = 0.5 ** settings["bits"]
+        needed = max(gradient.max() / (1 - 1.5 * half), -gradient.min() / (1 + 0.5 * half))
+        if needed > settings["bound"]:
+            raise ValueError(
+                f"The gradient has a component that would wrap around with bound="
+                f"{settings['bound']:g}. Use bound={1.005 * needed:.3g} or more here."
+            )
+        return gradient
 
     @property
     def registers(self) -> dict[str, Wires]:
@@ -111,10 +129,7 @@ class JordanGradient(Subroutine):
                 anp.concatenate(pieces) * np.pi * size / (2 * settings["bound"] * settings["span"])
             )
         if not (anp.abs(phases) < _LARGEST_PHASE).all():
-            raise DivergenceError(
-                "The cost is so large here that rounding would spoil the oracle's phases. Use a "
-                "larger span or bound, or, if a run led here, a smaller stepsize."
-            )
+            raise _too_large()
         return phases
 
     def decode(self, probabilities: Array) -> Array:
@@ -136,13 +151,20 @@ class JordanGradient(Subroutine):
             weights.reshape(2 ** (bits * i), 2**bits, -1).sum((0, 2)) for i in range(count)
         )
         likeliest = np.array([marginal.argmax() for marginal in marginals])
-        if np.isin(likeliest, [2**bits // 2 - 1, 2**bits // 2]).any():
-            warnings.warn(
-                f"A component was read at the edge of [−{bound:g}, {bound:g}), so it may have "
-                "aliased. Use a larger bound.",
-                stacklevel=2,
+        found = np.asarray(2 * bound * readings(bits)[likeliest])
+        if np.abs(found - self._checked_gradient()).max() > bound:
+            raise ValueError(
+                f"A reading has wrapped around the ends of [−{bound:g}, {bound:g}). Use a larger "
+                "bound, a smaller span, or more shots."
             )
-        return np.asarray(2 * bound * readings(bits)[likeliest]).reshape(self.data[0].shape)
+        return found.reshape(self.data[0].shape)
+
+
+def _too_large() -> DivergenceError:
+    return DivergenceError(
+        "The cost is so large here that rounding would spoil the oracle's phases. Use a larger "
+        "span or bound, or, if a run led here, a smaller stepsize."
+    )
 
 
 def _register_sizes(num_variables: int, bits: int) -> dict[str, int]:

@@ -54,7 +54,8 @@ def jordan_grad(
 ) -> Callable[..., Any]:
     """A ``grad_fn`` that returns the likeliest reading of ``JordanGradient``.
 
-    A component outside [−bound, bound) aliases into that range. A reading at its edge warns.
+    A component outside [−bound, bound) would wrap around. So the classical gradient is checked
+    before the circuit runs, and an error names the bound that is needed.
 
     Args:
         cost: A ``Polynomial``, or a function that returns a real number.

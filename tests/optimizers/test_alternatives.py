@@ -100,11 +100,24 @@ def test_jordan_makes_two_queries():
     close(op.decode(np.abs(state_of([op], op.wires)) ** 2), [2, -4])
 
 
-def test_jordan_aliases_and_warns_at_the_edge():
+def test_jordan_refuses_to_wrap_around_and_names_a_bound_that_does():
+    def gradient(bound):
+        return qg.jordan_grad(lambda x: x[0] ** 2 * x[1], bits=5, span=0.01, bound=bound)([5.0, 2])
+
+    with pytest.raises(ValueError, match="Use bound=26.4 "):
+        gradient(16)
+    assert np.abs(gradient(26.4) - [20, 25]).max() < 26.4 / 32
+    with pytest.raises(ValueError, match="Use bound="):
+        qg.JordanGradient([0.5, -1.0], F2, bits=3, span=0.01, bound=3)
+
+
+def test_jordan_reads_up_to_the_edges_and_no_further():
     grad_fn = qg.jordan_grad(lambda x: x**2 / 2, bits=4, span=0.1, bound=2)
-    close(grad_fn(3.0), -1)
-    for x in (1.75, -2.0):
-        with pytest.warns(UserWarning, match="edge"):
-            close(grad_fn(x), x)
+    close([grad_fn(1.8), grad_fn(-2.05)], [1.75, -2])
+    for x in 1.9, -2.2, 3.0, 4.0:
+        with pytest.raises(ValueError, match="wrap around"):
+            grad_fn(x)
+    with pytest.raises(ValueError, match="smaller span"):  # the grid's slopes exceed the point's
+        qg.jordan_grad(lambda x: x**3 + 1.7 * x, bits=4, span=1.3, bound=2)(0.0)
     with pytest.raises(qg.LimitError, match="fewer bits"):
         qg.jordan_grad(lambda x: x @ x, bits=8, span=0.1, bound=2)(np.ones(9))
