@@ -10,7 +10,6 @@ import numpy as np
 from ..limits import MAX_FILE_BYTES, MAX_FILE_NESTING, check_limit
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_CODE_PAGES = ("latin-1", "cp932", "gb18030", "cp950")
 
 
 def read_json(path: Path) -> Any:
@@ -19,18 +18,8 @@ def read_json(path: Path) -> Any:
     check_limit(path.stat().st_size, MAX_FILE_BYTES, f"Bytes in {path.name}", remedy)
     with path.open("rb") as file:
         content = file.read(MAX_FILE_BYTES)
-    try:
-        return _parse(content.decode(json.detect_encoding(content)))
-    except UnicodeDecodeError:
-        # Only names and notes lie outside ASCII, so any code page that parses gives the same
-        # numbers. The two-byte ones matter because their second byte can be a backslash.
-        failures = []
-        for code_page in _CODE_PAGES:
-            try:
-                return _parse(content.decode(code_page))
-            except ValueError as error:
-                failures.append(error)
-        raise failures[0] from None
+    # Only names and notes lie outside ASCII, so a letter that is replaced changes no number.
+    return _parse(content.decode(json.detect_encoding(content), errors="replace"))
 
 
 def _parse(text: str) -> Any:
@@ -49,7 +38,7 @@ def _parse(text: str) -> Any:
         found = text[error.pos : error.pos + 20] or "the end of the file"
         raise ValueError(
             f"not valid JSON at line {error.lineno}, column {error.colno} ({error.msg}, "
-            f"found {found!r}). Mend the file there."
+            f"found {found!r}). Mend the file there, and save it as UTF-8."
         ) from None
 
 

@@ -54,11 +54,16 @@ def test_the_whole_format(read):
 @pytest.mark.parametrize(
     ("encoding", "author"),
     [(name, "Zoé") for name in "utf-8-sig utf-16 utf-16-be utf-32 cp1252 mac-roman".split()]
-    + [("cp932", "表"), ("cp1251", "Зоя")],
+    + [("cp932", "山田"), ("cp1251", "Зоя")],
 )
 def test_any_encoding_and_line_end(read, encoding, author, line_end):
     text = json.dumps(document(author=author), indent=1, ensure_ascii=False)
     assert read(text.replace("\n", line_end).encode(encoding)) == read(document())
+
+
+def test_a_code_page_that_hides_a_backslash_in_a_letter_is_told_the_remedy(read):
+    with pytest.raises(ValueError, match="line 1.*UTF-8"):
+        read(json.dumps(document(author="表"), ensure_ascii=False).encode("cp932"))
 
 
 def retyped(value, key=str, word=str, number=lambda number: number):
