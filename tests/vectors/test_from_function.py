@@ -33,7 +33,7 @@ def test_smooth_functions_jumps_and_peaks(f, place):
         close(x[start : start + 16384].to_array(), expected, 1e-8)
 
 
-@pytest.mark.parametrize("shape", [(2**10, 2**10), (2**15, 2**15), (2**7, 2**8, 2**9)])
+@pytest.mark.parametrize("shape", [(2**10, 2**10), (2**15, 2**15), (2**8, 2**8, 2**9)])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_box_keeps_all_its_edges(shape, seed):
     rng = np.random.default_rng(seed)
@@ -56,6 +56,22 @@ def test_a_disc_of_a_few_cells_of_the_scan_is_right_at_every_point():
     expected = disc(points[2500:2600, None], points[5440:5540])
     close(x[2500:2600, 5440:5540].to_array(), expected)
     close(x.sum(), expected.sum())
+
+
+@pytest.mark.parametrize(
+    ("shape", "count", "level"),
+    [((1024, 1024), 1, 0), ((1024, 1024), 150, 1), ((2**24,), 1, 0), ((700, 3, 301), 3, 1j)],
+)
+def test_point_sources_are_found_wherever_they_lie(shape, count, level):
+    places = np.random.default_rng(0).integers(np.prod(shape), size=count)
+
+    def sources(*points):
+        index = [np.rint(r * side).astype(int) for r, side in zip(points, shape, strict=True)]
+        return level + np.isin(np.ravel_multi_index(index, shape, "clip"), places)
+
+    x = Vector.from_function(sources, shape)
+    close([x[np.unravel_index(place, shape)] for place in places[:3]], level + 1)
+    close((x - level).norm ** 2, count, 1e-8)
 
 
 def test_a_grid_that_is_finer_than_a_float():

@@ -15,7 +15,7 @@ import scipy.linalg
 from ...checks import Array, length
 from ...errors import LimitError
 from ...limits import MAX_BOND
-from .probes import NEW_POINTS, SCANNED_WIRES, Scan, all_bits, along_jumps
+from .probes import NEW_POINTS, SCANNED_WIRES, Scan, all_bits, along_jumps, wrong_anywhere
 from .sampler import Sampler
 from .state import MPS
 
@@ -56,6 +56,7 @@ def interpolated(sampler: Sampler, tolerance: float) -> MPS:
                 wrong = np.vstack([wrong, each.largest(errors)])
         if not len(wrong):
             wrong = _wrong(sampler, mps, along_jumps(sampler, edges, allowed, rng), allowed, rng)
+        wrong = np.vstack([wrong, wrong_anywhere(sampler, mps, allowed, rng)])
         if not len(wrong):
             mps = mps.within(tolerance)
             share = length(scans[-1].errors(mps)) / (length(scans[-1].values) or np.inf)

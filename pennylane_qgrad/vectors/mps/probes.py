@@ -6,15 +6,18 @@ are far narrower than a cell, as long as the grid shows some trace of them.
 """
 
 from collections.abc import Iterator
+from math import prod
 
 import numpy as np
 
 from ...checks import Array
+from ...limits import MAX_BOND
 from .sampler import Sampler
 from .state import MPS
 
 SCANNED_WIRES = 18
 NEW_POINTS = 6  # the number of points that one failed scan adds to the interpolation
+_MOST_CHECKED = 2**24  # up to this many points, checking every one takes about a second
 _CELLS = 256  # the number of cells along each axis in which the sharpest change is sought
 _CROSSINGS = 2**14  # the number of further lines along each axis that are laid across the jumps
 
@@ -22,6 +25,24 @@ _CROSSINGS = 2**14  # the number of further lines along each axis that are laid 
 def all_bits(count: int) -> Array:
     """The bits of every index on so many wires, with one row for each."""
     return (np.arange(1 << count)[:, None] >> np.arange(count)[::-1] & 1).astype(np.int8)
+
+
+def wrong_anywhere(sampler: Sampler, mps: MPS, allowed: float, rng: np.random.Generator) -> Array:
+    """The bits of some points at which the MPS is wrong, if the grid is small enough to try all."""
+    n, steps = sampler.num_wires, sampler.steps
+    found = [np.zeros((0, n), dtype=np.int8)]
+    if prod(sampler.shape) > _MOST_CHECKED:
+        return found[0]
+    starts, ends = all_bits(split := n // 2), all_bits(n - split)
+    starts = starts[sampler.is_on_the_grid(starts @ steps[:split])]
+    ends = ends[sampler.is_on_the_grid(ends @ steps[split:])]
+    left = MPS(mps.tensors[:split]).rows(starts)
+    right = MPS(mps.tensors[split:]).mirrored().rows(ends[:, ::-1])
+    for rows in np.array_split(np.arange(len(starts)), 1 + (len(starts) * len(ends) >> 16)):
+        errors = np.abs(left[rows] @ right.T - sampler.table(starts[rows], ends))
+        is_wrong = errors.max(axis=1) > allowed
+        found.append(np.c_[starts[rows[is_wrong]], ends[errors[is_wrong].argmax(axis=1)]])
+    return rng.permutation(np.vstack(found))[:MAX_BOND]
 
 
 class Scan:

@@ -59,6 +59,11 @@ class Sampler:
         """The values at the points that these sums of ``steps`` lead to."""
         return self._at(pieces.reshape(*pieces.shape[:-1], len(self._wires), -1).sum(axis=-1))
 
+    def is_on_the_grid(self, pieces: Array) -> Array:
+        """For each row of such sums, whether it leads to an entry and not to the padding."""
+        ways = pieces.reshape(len(pieces), len(self._wires), -1).sum(axis=-1)
+        return (ways[:, : len(self.shape)] <= self._last).all(axis=1)
+
     def _at(self, ways: Array) -> Array:
         """The real values at the points that lie these shares of the way along the padded axes."""
         flat = ways.reshape(-1, len(self._wires))
