@@ -21,11 +21,11 @@ demo: .venv-$(EXTRA)/ready
 test: .venv-test/ready
 	OMP_NUM_THREADS=1 .venv-test/bin/python -m pytest -q -n 2 $(ARGS)
 
-# The tests and the manual's page that need JAX and Torch, which `make test` skips.
+# The tests and the manual's page that need JAX, Torch, quimb and TeNPy, which `make test` skips.
 test-frameworks: .venv-frameworks/ready
-	.venv-frameworks/bin/python -c "import jax, optax, torch"
+	.venv-frameworks/bin/python -c "import jax, optax, quimb, tenpy, torch"
 	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
-		"tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
+		tests/vectors/test_foreign_mps.py "tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
 # A quick part of the tests, with every package at the lower bound that pyproject.toml declares.
 # Braket's devices and PennyLane's program capture can be tested only there.

@@ -10,6 +10,7 @@ from ..checks import Array, check_type, positive_number, whole_number
 from .block_encodings.preparation import Prepared
 from .constants import constant, constant_array
 from .expressions.expression import Expression, Factor, Fixed
+from .foreign_mps import plain_tensors
 from .gate_list import not_a_gate
 from .layout import Shape, check_wire_count, merged, padded, stored
 from .mps.interpolation import Sampler, interpolated
@@ -64,8 +65,9 @@ def of_function(f: Callable[..., Any], shape: Any, domain: Any, tolerance: Any) 
     return Made(stored(MPSSum.of_mps(mps)), sampler.shape, is_complex=sampler.is_complex)
 
 
-def of_tensors(tensors: Sequence[Any]) -> Made:
-    check_type(tensors, Sequence, "tensors", "a list of arrays")
+def of_tensors(tensors: Any) -> Made:
+    tensors = plain_tensors(tensors)
+    check_type(tensors, Sequence, "tensors", "a list of arrays, or an MPS of quimb or TeNPy")
     check_wire_count(len(tensors))
     chain = [constant_array(tensor, "Each tensor", keeps_dtype=True) for tensor in tensors]
     shapes = [tensor.shape for tensor in chain]

@@ -2,7 +2,7 @@
 
 import operator
 import sys
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from functools import cached_property
 from math import prod
@@ -145,7 +145,8 @@ class QuantumVector(Arithmetic):
     ) -> "QuantumVector":
         """The values of a function on a grid, interpolated from a few of its points.
 
-        The result is checked at 2¹⁸ other points. A feature that lies between them can be missed.
+        Every point of a grid of up to 2²⁴ is checked. A larger grid is checked at 2¹⁸ points, and
+        a feature that lies between them can be missed.
 
         Args:
             f: A function that takes an array of coordinates for each axis, and returns its values.
@@ -164,11 +165,12 @@ class QuantumVector(Arithmetic):
         return cls._of(*making.of_function(f, shape, domain, tolerance))
 
     @classmethod
-    def from_mps(cls, tensors: Sequence[Any]) -> "QuantumVector":
+    def from_mps(cls, tensors: Any) -> "QuantumVector":
         """The vector that a matrix product state describes, norm included.
 
         Args:
-            tensors: Arrays of shapes (2, a), (a, 2, b), …, (z, 2), as for ``qml.MPSPrep``.
+            tensors: An MPS object of quimb or TeNPy, whose spin up becomes |0⟩. Or arrays of the
+                shapes (2, a), (a, 2, b), …, (z, 2), as for ``qml.MPSPrep``: left, physical, right.
                 The ends may also be (1, 2, a) and (z, 2, 1). They need not be canonical, nor have
                 bond dimensions that are powers of two.
 
