@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any, Literal
 
@@ -34,6 +35,7 @@ class Kind:
         shots_per_circuit: Gives the most shots of one circuit on a device, if it has such a limit.
         one_job: Runs a batch as one job and returns its counts, for a plugin that would queue each
             circuit by itself. If it returns None, the plugin runs the batch after all.
+        may_compile: Whether a compiler that we cannot see may cancel gates on their way to it.
         needs_plain_labels: Whether its plugin is right only on the wires 0, 1, 2, … in order.
     """
 
@@ -53,12 +55,15 @@ class Kind:
     shots_per_job: int = MAX_SAMPLED_SHOTS
     shots_per_circuit: Callable[[Any], int | None] = lambda device: None
     one_job: Callable[[Any, Any], Any] | None = None
+    may_compile: bool = True
     needs_plain_labels: bool = False
 
 
-_SIMULATOR = Kind("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
+_Local = partial(Kind, may_compile=False)
+_SIMULATOR = _Local("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
 _OURS = replace(_SIMULATOR, postselects=True, max_shots=MAX_SHOTS)
 _QISKIT = Kind(needs_shots=qiskit.needs_shots, sampler=qiskit.sampler)
+_BRAKET = Kind(gives_samples=False, shots_per_circuit=braket.most_shots)
 _KINDS = {
     PURE: _SIMULATOR,
     MIXED: replace(_OURS, state="mixed", form="gates"),
@@ -66,10 +71,12 @@ _KINDS = {
     STOCK_MIXED: replace(
         _SIMULATOR, state="mixed", form="dense", settings={"readout_prob": "readout_err"}
     ),
-    "default.tensor": Kind("pure", "dense"),
-    "lightning.qubit": Kind("pure", "named sparse", "seed", {"c_dtype": "c_dtype"}, fuses_up_to=11),
-    "lightning": Kind("pure", "dense", "seed", fuses_up_to=11),
-    "reference.qubit": Kind("pure", "gates", "seed", {}),
+    "default.tensor": _Local("pure", "dense"),
+    "lightning.qubit": _Local(
+        "pure", "named sparse", "seed", {"c_dtype": "c_dtype"}, fuses_up_to=11
+    ),
+    "lightning": _Local("pure", "dense", "seed", fuses_up_to=11),
+    "reference.qubit": _Local("pure", "gates", "seed", {}),
     "qiskit.aer": replace(_QISKIT, seed_keyword="seed_simulator"),
     "qiskit.remote": replace(
         _QISKIT,
@@ -79,7 +86,8 @@ _KINDS = {
         needs_plain_labels=True,
     ),
     "qiskit": _QISKIT,
-    "braket": Kind(gives_samples=False, shots_per_circuit=braket.most_shots),
+    "braket.local.qubit": replace(_BRAKET, may_compile=False),
+    "braket": _BRAKET,
 }
 
 

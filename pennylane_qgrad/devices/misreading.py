@@ -1,6 +1,5 @@
 """The readout rules of a ``qml.NoiseModel``, for a measurement that the user never sees."""
 
-import warnings
 from typing import Any
 
 import pennylane as qml
@@ -26,12 +25,6 @@ def readout_noise(model: Any, wires: Wires, is_sampled: bool) -> list[Operator]:
     # A rule that matches every kind, such as one for some wires, was written for none of them.
     is_general = [all(matches) for matches in zip(*by_kind, strict=True)]
     chosen = next((each for each in by_kind if list(map(bool, each)) != is_general), by_kind[0])
-    if not any(chosen):
-        warnings.warn(
-            "The noise model's readout rules match no measurement. Write them for qml.sample, "
-            "qml.counts or qml.probs.",
-            stacklevel=2,
-        )
     return [
         op
         for noise, measurements in zip(model.meas_map.values(), chosen, strict=True)

@@ -13,6 +13,7 @@ from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES
 from .absent import AbsentDevice, name_of
 from .kinds import MIXED, PURE, kind_of
 from .misreading import for_any_measurement
+from .noise_rules import check_rules
 
 
 class Target:
@@ -43,6 +44,7 @@ class Target:
         is_stock = type(plain).__module__.startswith("pennylane")
         self.has_twins = is_stock and self.kind.settings is not None
         models = [_model_of(wrapper) for wrapper in self.wrappers]
+        self._unchecked = [each for each in [noise_model, *models] if each is not None]
         if noise_model is None and len(models) == 1 and models[0] is not None:
             noise_model, self.wrappers = models.pop(), []
         self.noise_model = noise_model
@@ -60,6 +62,9 @@ class Target:
         """Refuse to run here. A stored optimizer must open, so this waits for the first circuit."""
         if isinstance(self._plain, AbsentDevice):
             self._plain.execute()
+        for model in self._unchecked:
+            check_rules(model, self.wires)
+        self._unchecked = []
 
     def open(self, num_wires: int, seed: int | None, overrides: bool = False) -> Device:
         """The device for one execution. An object takes ``seed`` only if that ``overrides``."""

@@ -6,27 +6,31 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.tape import QuantumScript
+from pennylane.wires import Wires
 
 from ..gates.subroutine import unrecorded
 from .decomposition import SharedGates, as_gates
-from .folding import folded, is_cnot
+from .folding import FirmBarrier, folded, is_cnot
 from .tasks import Task
 
 
 def exported(
-    tasks: Sequence[Task], measure: Callable[..., Any]
+    tasks: Sequence[Task], measure: Callable[..., Any], has_barriers: bool = False
 ) -> list[tuple[QuantumScript, tuple[int, int]]]:
     """For each task its script, and the script's CNOTs before and after folding.
 
     Args:
         tasks: The batch.
         measure: ``qml.sample`` or ``qml.counts``, for the tasks that have shots.
+        has_barriers: Whether to keep a compiler from cancelling one fold against the next.
     """
     shared, scripts = SharedGates(), []
     with unrecorded():
         for circuit, shots, reads, basis, noise_factor in tasks:
             circuit.check_size()
             passes, cnots = folded(shared.of(circuit.stages()), noise_factor, is_cnot)
+            for each in passes[:-1] if has_barriers else ():
+                each += [FirmBarrier(1, Wires([wire])) for wire in circuit.wires]
             turn = as_gates(basis.operations(circuit.read_wires, circuit.wires)) if basis else []
             wires = circuit.measured_wires
             last = (

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from itertools import chain, groupby, pairwise
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
+from ..checks import Array
 from ..limits import MAX_REPEATED_GATES, check_limit
+from .backend import Backend
 from .decomposition import as_gates
 
 _PIECES = 8
@@ -60,3 +63,57 @@ def _as_nothing(*_: Any, **__: Any) -> None:
 
 
 qml.add_decomps(Barrier, _as_nothing)
+
+
+class FirmBarrier(Operation):
+    """A barrier on one wire, for a circuit that the user runs. Nothing can drop it silently."""
+
+    def __init__(self, width: int, wires: Wires) -> None:
+        super().__init__(width, wires=wires)
+        self.name = "Barrier"
+
+    @staticmethod
+    def compute_matrix(*_: Any) -> Array:
+        return np.eye(2)
+
+    @staticmethod
+    def compute_decomposition(*_: Any, **__: Any) -> list[Operator]:
+        raise ValueError(
+            "This would drop the barriers between the folds of extrapolate=, and a compiler would "
+            "then cancel the folds. Turn each Barrier into your machine's own, as the manual's "
+            "run() does, or leave extrapolate= out."
+        )
+
+
+def keeps_folds(backend: Backend) -> bool:
+    """Whether a folded circuit reaches the machine whole, and on the qubits of the plain one."""
+    target = backend.target
+    if target.noise_model is not None or not (target.wrappers or target.kind.may_compile):
+        return True  # the noise is in place before any compiler comes
+    if target.kind.one_job:  # behind a transform, its plugin lays out each circuit by itself
+        return not target.wrappers
+    wires = target.labels(2, 2)
+    with qml.QueuingManager.stop_recording():
+        barrier = Barrier(len(target.wires or wires), target.wires or wires)
+        gates = [
+            qml.CNOT(wires),
+            qml.RY(1, wires[0]),
+            barrier,
+            qml.RY(-1, wires[0]),
+            qml.CNOT(wires),
+        ]
+        last = qml.counts(wires=wires) if backend.shots else qml.probs(wires)
+        probe = qml.tape.QuantumScript(gates, [last], backend.shots)
+        (sent, *_), _ = target.open(2, None).preprocess_transforms()([probe])
+    names = [op.name for op in sent.operations if not isinstance(op, qml.operation.Channel)]
+    is_whole = len(names) - names.count("Barrier") >= len(gates) - 1
+    return is_whole and ("Barrier" in names or not target.kind.may_compile)
+
+
+def check_folds(backend: Backend, setting: str = "extrapolate=") -> None:
+    if not keeps_folds(backend):
+        raise ValueError(
+            f"{setting} folds the gates, but on {backend.target.name} a compiler or a transform "
+            "may cancel the folds, or move them to other qubits. Leave it out, or use a simulator "
+            "or a Qiskit device without such a transform."
+        )

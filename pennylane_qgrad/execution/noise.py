@@ -1,6 +1,5 @@
 """Putting a ``qml.NoiseModel`` into every gate of a circuit."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -51,14 +50,6 @@ class GateNoise:
         if is_partial and all(type(op).__module__ == qml.BitFlip.__module__ for op in added):
             self._settled[id(noise), labels_of(gate)] = added
         return added
-
-    def warn_if_idle(self) -> None:
-        if not any(self._matches.values()):
-            warnings.warn(
-                "The noise model matches no gate, so the gates are noiseless. It sees the step as "
-                "RX, RY, RZ and CNOT gates.",
-                stacklevel=2,
-            )
 
 
 def _around(gate: Operator, so_far: list[Operator], added: list[Operator]) -> list[Operator]:

@@ -10,6 +10,7 @@ from ..gates.subroutine import unrecorded
 from .backend import Backend
 from .closed_form import ClosedForm
 from .decomposition import SharedGates
+from .folding import check_folds
 from .postselection import Reading
 from .tasks import Outcome, Plan, T, Task
 from .usage import Usage
@@ -38,6 +39,9 @@ def answered(plan: Plan[T], answer: Callable[[list[Task]], list[Outcome]]) -> tu
 def run_batch(backend: Backend, tasks: Sequence[Task]) -> list[Outcome]:
     """The outcomes of a batch. Every circuit is checked and built before the first one runs."""
     shared = SharedGates()
+    backend.target.check()
+    if any(task.noise_factor for task in tasks):
+        check_folds(backend)
 
     @cache
     def reading_of(circuit: Runnable, noise_factor: float | None) -> Reading:

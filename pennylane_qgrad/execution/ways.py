@@ -116,8 +116,6 @@ class _NoisyGates(_OnWires):
         for are_slices, group in groupby(chain(*passes), is_channel):
             run = list(group)
             operations += map(slices.channel, run) if are_slices else noise.added(run)
-        if any(map(is_cnot, passes[0])):  # most noise models have no rule for the other gates
-            noise.warn_if_idle()
         if not self.target.postselects:
             for op in operations:
                 if isinstance(op, qml.QubitChannel) and len(op.wires) > 1:
@@ -163,7 +161,6 @@ def check_rounds(backend: Backend, circuit: Runnable, rounds: int) -> None:
 
 def _check_device(backend: Backend) -> None:
     target = backend.target
-    target.check()
     if target.needs_shots and not backend.shots:
         raise ValueError(
             f"This {target.name} device gives only random outcomes, and no exact state or "

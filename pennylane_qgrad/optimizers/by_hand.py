@@ -51,7 +51,7 @@ class _Replay:
         self.waiting: list[QuantumScript] = []
 
     def __call__(self, tasks: list[Task]) -> list[Outcome]:
-        place, found = self._batches, exported(tasks, qml.counts)
+        place, found = self._batches, exported(tasks, qml.counts, has_barriers=True)
         self._batches, scripts = place + 1, [script for script, _ in found]
         fingerprint = np.array(list(map(_fingerprint, scripts)))
         if place == len(self.fingerprints):
@@ -138,7 +138,10 @@ class PendingStep:
 
     @property
     def circuits(self) -> list[QuantumScript]:
-        """The next batch, in RX, RY, RZ and CNOT gates, each with ``qml.counts`` and its shots."""
+        """The next batch, in RX, RY, RZ and CNOT gates, each with ``qml.counts`` and its shots.
+
+        With ``extrapolate``, a gate named "Barrier" stands on each wire between two folds.
+        """
         if self._circuits is None:
             self._advance(self._counts)
         return list(self._circuits or ())
@@ -231,7 +234,8 @@ def _hand_over(twin: Any, before: Mapping[str, Any], optimizer: Any) -> None:
 
 def _fingerprint(script: QuantumScript) -> list[float]:
     """A few numbers that change with any gate, but hardly with the rounding of an angle."""
-    gates = [(op.wires[0] + 0.5 * op.wires[-1], *op.data, 0.0)[:2] for op in script.operations]
+    operations = (op for op in script.operations if op.name != "Barrier")
+    gates = [(op.wires[0] + 0.5 * op.wires[-1], *op.data, 0.0)[:2] for op in operations]
     wires, angles = np.array(gates, dtype=float).reshape(-1, 2).T
     weights = np.cos(np.arange(len(gates)))
     return [len(gates), weights @ wires, weights @ np.cos(angles), weights @ np.sin(angles)]

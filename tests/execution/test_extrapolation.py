@@ -1,7 +1,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from support import BOWL, close, copies, depolarising
+from support import BOWL, GATES, close, copies, depolarising
 
 import pennylane_qgrad as qg
 
@@ -137,6 +137,23 @@ def test_qiskits_transpiler_keeps_the_folds():
     optimizer = small(device=device, shots=8000, readout="gradient", extrapolate=(1, 3, 5))
     assert abs(optimizer.step(BOWL, 1.5) - 1.1) < 0.1
     close(np.divide(counts, counts[-1]), [5, 3, 1], 0.2)
+
+
+class Compiling(qml.devices.Device):
+    """As the plugins of Braket and IonQ do, it takes apart every gate that it does not know."""
+
+    def preprocess_transforms(self, execution_config=None):
+        return qml.CompilePipeline(qml.transforms.decompose(gate_set=GATES))
+
+    def execute(self, circuits, execution_config=None):
+        pytest.fail("A job was sent.")
+
+
+@pytest.mark.parametrize("shots", [None, 1000])
+def test_a_device_that_may_cancel_the_folds_is_refused(shots):
+    for device in Compiling(), qml.compile(qml.add_noise(qml.device("default.mixed"), NOISE)):
+        with pytest.raises(ValueError, match="extrapolate= folds.*Leave it out"):
+            small(device=device, extrapolate=(1, 3), shots=shots).step(BOWL, 1.5)
 
 
 @qml.transform

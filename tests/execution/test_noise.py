@@ -76,13 +76,57 @@ def test_readout_noise_reaches_shots_gradients_and_coherent_steps():
     assert abs(qg.iterate_coherently(BOWL, [1.5], 0.1, 1, **options).path[1] - 1.3) > 1e-3
 
 
+def rule(condition, strength=0.01):
+    return qml.NoiseModel({condition: qml.noise.partial_wires(qml.PhaseFlip, strength)})
+
+
+def from_qiskit(*gates):
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+    model = NoiseModel()
+    for name, wires in gates:
+        model.add_quantum_error(depolarizing_error(0.01, len(wires)), name, wires)
+    return qml.from_qiskit_noise(model)
+
+
+ON_WIRES, FLIP = qml.noise.wires_in(range(9)), qml.noise.meas_eq
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (depolarising(0.1, "Toffoli"), "two-qubit gates.*fake backend"),
+        (depolarising(0.1, "CZ") + depolarising(0.1, "RY"), "two-qubit gates"),
+        (depolarising(0.1, "ECR") + rule(ON_WIRES) + misreading(0.1), "two-qubit gates"),
+        (rule(qml.BooleanFn(lambda op: op.name == "CZ")), "two-qubit gates"),
+        (from_qiskit(("cz", [7, 8]), ("rz", [0])), "two-qubit gates"),
+        (from_qiskit(("cx", [0, 1]), ("sx", [3]), ("x", [3])), "one-qubit gates"),
+        (depolarising(0.1, "QFT"), "rules for gates"),
+        (rule(qml.noise.wires_in(["a"])), "rules for gates"),
+        (misreading(0.1, FLIP(qml.var)) + depolarising(0.1), "readout rules"),
+        (misreading(0.1, FLIP(qml.expval)) + misreading(0.1, ON_WIRES), "readout rules"),
+    ],
+)
+def test_rules_that_can_match_nothing_are_refused(model, cause):
+    wrapped = qml.add_noise(qml.transforms.undo_swaps(qml.device("default.mixed")), model)
+    for settings in {"noise_model": model}, {"device": wrapped}:
+        with pytest.raises(ValueError, match=cause):
+            one_step(**settings)
+
+
 @pytest.mark.parametrize(
     "model",
-    [depolarising(0.1, "Toffoli"), qml.NoiseModel({}), misreading(0.1, qml.noise.meas_eq(qml.var))],
+    [
+        qml.NoiseModel({}),
+        depolarising(0.1, "CZ") + depolarising(0.0),
+        from_qiskit(("cx", [17, 18]), ("sx", [17]), ("rz", [17])),
+        rule(qml.BooleanFn(lambda op: op.name == "RY" and op.data[0] > 100)),
+        depolarising(0.1, "ResetError"),
+        misreading(0.1, qml.noise.wires_in([17])),
+    ],
 )
-def test_a_model_that_matches_nothing_warns(model):
-    with pytest.warns(UserWarning, match="no gate|no measurement"):
-        close(Optimizer(0.1, method=qg.BlockEncoding(), noise_model=model).step(BOWL, 1.5), 1.3)
+def test_a_circuit_need_not_have_the_gates_or_wires_of_a_rule(model):
+    close(one_step(noise_model=model), 0.8)
 
 
 @pytest.mark.parametrize("device", ["default.qubit", qml.device("lightning.qubit", wires=9)])

@@ -1,9 +1,11 @@
 """A step whose circuits the user runs gives what the optimizer's own step gives."""
 
 import pickle
+import re
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pennylane as qml
@@ -78,7 +80,8 @@ def test_the_same_counts_give_the_same_point(name):
         for batch in device.batches:
             assert not pending.done
             for script in pending.circuits:
-                assert {op.name for op in script.operations} <= {"RX", "RY", "RZ", "CNOT"}
+                names = {op.name for op in script.operations} - {"RX", "RY", "RZ", "CNOT"}
+                assert names <= ({"Barrier"} if name == "folded" else set())
                 assert [type(each) for each in script.measurements] == [qml.measurements.CountsMP]
             asking, pending = pickle.loads(pickle.dumps((asking, pending)))
             pending.tell(batch)
@@ -153,6 +156,27 @@ def test_counts_are_never_used_for_other_circuits():
     pending.tell(counts)
     close(pending.result, [0.44, 0.48], 0.03)
     assert optimizer.stepsize == 0.5
+
+
+def test_the_manuals_run_keeps_the_folds_and_nothing_drops_them_silently():
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+    page = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text("utf-8")
+    (code,) = (part for part in re.findall(r"```python\n(.*?)```", page, re.S) if "def run" in part)
+    exec(code, names := {})
+    (noise := NoiseModel()).add_all_qubit_quantum_error(depolarizing_error(0.01, 2), ["cx"])
+    names["backend"] = type(names["backend"])(noise_model=noise, seed_simulator=0)
+    misses = []
+    for factors in None, (1, 3, 5):
+        settings = BLOCK | {"shots": 50_000, "readout": "gradient", "extrapolate": factors}
+        pending = qg.QuantumGradientOptimizer(0.2, **settings).ask(BOWL, 1.5)
+        circuits = pending.circuits
+        pending.tell(names["run"](circuits))
+        misses.append(abs(pending.result - 1.1))
+    assert misses[1] < misses[0] / 3
+    with pytest.raises(ValueError, match="drop the barriers"):
+        qml.to_openqasm(circuits[0])
+    assert len(qml.execute(circuits, qml.device("default.qubit"))) == 3
 
 
 def test_a_warning_comes_once():
