@@ -3,10 +3,12 @@
 The test is on the rules, and not on one circuit, which may well lack the gate or wire of a rule.
 """
 
+import pickle
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
+import cloudpickle
 import pennylane as qml
 from pennylane.boolean_fn import And, Or
 from pennylane.noise.conditionals import MeasEq, OpEq, OpIn, WiresEq, WiresIn
@@ -70,7 +72,9 @@ def _may_match(condition: Any, example: Any, wires: Wires | None) -> bool | None
         return pick(answers, key=[False, None, True].index)
     if isinstance(condition, WiresIn | WiresEq):
         return any(w in wires if wires else not isinstance(w, str) for w in condition.condition)
-    with suppress(Exception):  # a function need not expect what we never run
-        if condition(example):
+    is_stock = isinstance(condition, OpIn | OpEq | MeasEq)
+    # A user's function may fail on what we never run. It may also have a state, so a copy answers.
+    with suppress(Exception):
+        if (condition if is_stock else pickle.loads(cloudpickle.dumps(condition)))(example):
             return True
-    return False if isinstance(condition, OpIn | OpEq | MeasEq) else None
+    return False if is_stock else None
