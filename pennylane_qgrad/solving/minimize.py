@@ -7,12 +7,12 @@ from ..checks import numeric_array
 from ..circuits.methods.method import Method
 from ..polynomials.polynomial import Polynomial
 from ..vectors.vector import QuantumVector
-from .array_loop import ArrayLoop
+from .array_run import ArrayLoop
 from .loop import Arguments, Loop
 from .problem import Problem
 from .result import Result
 from .scipy_arguments import refuse, with_args
-from .vectors.loop import vector_loop
+from .vector_run import vector_loop
 
 
 def minimize(

@@ -19,10 +19,10 @@ from ..execution.pickling import Sealed, unsealed
 from ..polynomials.conversions import check_variables
 from ..polynomials.poema import read_poema
 from ..polynomials.polynomial import Polynomial, terms_of
-from .box import Box
-from .functions import Function
+from .objectives.box import Box
+from .objectives.functions import Function
+from .objectives.system import System
 from .scipy_arguments import Bounds, read_bounds
-from .system import System
 
 Given: TypeAlias = Callable[..., Any]
 Shape: TypeAlias = int | Sequence[int] | None

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array, eye_array
 
 from ..checks import Array, check_type, one_of, real_array
 from ..polynomials.variables import as_variables
-from .box import Box
-from .functions import Function, entries
-from .system import System
+from .objectives.box import Box
+from .objectives.functions import Function, entries
+from .objectives.system import System
 
 Bounds: TypeAlias = tuple[tuple[float, float], ...]
 Constraint: TypeAlias = tuple[System | Function, Array | bool]  # and which rows are equalities

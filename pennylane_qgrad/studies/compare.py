@@ -15,7 +15,7 @@ from ..progress import progress_bar
 from ..solving.loop import STOPPED_BY_USER, Arguments, Loop, carry
 from ..solving.minimize import loop_for
 from ..solving.result import Result
-from ..solving.vectors.wrappers import held_optimizer
+from ..solving.steppers.wrappers import held_optimizer
 from ..vectors.vector import QuantumVector
 from .comparison import Comparison
 

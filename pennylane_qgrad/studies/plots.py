@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..checks import Array
 from ..errors import DivergenceError, QGradError
-from ..solving.constraints import constraints_of
-from ..solving.objective import Objective
+from ..solving.objectives.array import Objective
+from ..solving.objectives.constraints import constraints_of
 from ..solving.problem import Problem
 from ..solving.result import Result, calls_so_far, usage_of
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from support import close
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.solving.circuit_gradients import CircuitGradients
-from pennylane_qgrad.solving.constraints import constraints_of
 from pennylane_qgrad.solving.history import History
-from pennylane_qgrad.solving.objective import Objective
+from pennylane_qgrad.solving.objectives.array import Objective
+from pennylane_qgrad.solving.objectives.constraints import constraints_of
+from pennylane_qgrad.solving.steppers.quasi_newton.circuit_gradients import CircuitGradients
 
 
 def test_a_chain_of_constraints_takes_two_circuits():

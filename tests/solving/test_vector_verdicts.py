@@ -10,7 +10,7 @@ from support import close
 from vector_support import entangled, ground_energy, ising, matrix_of, ones, plus
 
 import pennylane_qgrad as qg
-from pennylane_qgrad.solving.vectors.objective import VectorObjective
+from pennylane_qgrad.solving.objectives.vector import VectorObjective
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"

@@ -1,0 +1,1 @@
+"""The cost and the constraints as functions. Nothing here runs a circuit."""

@@ -1,0 +1,1 @@
+"""The default solver for arrays: SciPy's methods on the circuit's gradients."""

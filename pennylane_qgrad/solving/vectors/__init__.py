@@ -1,1 +1,0 @@
-"""Runs of ``minimize`` that start from a ``QuantumVector``."""

@@ -1,0 +1,162 @@
+"""A classical search for lower points, around one whose gradient is short.
+
+A short gradient does not prove a minimum. The point may be a saddle or a maximum, the steps may be
+caught in a symmetry, or the cost may fall slowly but far along a smooth direction. So the search
+first follows two lines. Then it descends from a random point nearby, which breaks every symmetry.
+As in Lanczos's method, any direction of negative curvature soon outgrows the others.
+
+An MPS near x cannot reach a state that differs from it on many wires, such as one of another
+magnetisation. Yet an energy falls from x straight towards any lower state. So for such costs, a
+few distant states are tried as directions too.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from math import copysign, inf, log10
+from typing import Any
+
+import numpy as np
+
+from ...limits import MAX_BOND
+from ...vectors.mps.entries import Dense
+from ...vectors.mps.manifold import TangentCoordinates
+from ...vectors.mps.state import MPS
+from ...vectors.mps.sums import MPSSum
+from ...vectors.points import mps_of, with_mps
+from ..descent.descent import Descent, Point
+from ..descent.retraction import Slope, norm_of
+from ..objectives.vector import VectorObjective, rounding_of
+
+_ASIDE = 0.03  # the distance of the random point, as a share of the norm
+_NEAR_ZERO = 1e-3  # the norm that stands in for that of a point of zeros
+_LEAST_BOND = 4
+# The descent may take some steps more than the run did, and is done at a share of its first
+# gradient. Steps on arrays are cheap, so there it is more thorough.
+_ON_ARRAYS, _ON_MPS = (50, 200, 1e-6), (10, 60, 1e-3)  # extra steps, most steps, and that share
+_AFAR_BOND = 16  # the largest bond dimension in the descent from a product state
+_TOWARDS = 0.3  # the share of a distant state that is added to x
+_FLIPS = np.array([[[0.0, 1.0], [1.0, 0.0]], [[1.0, 0.0], [0.0, -1.0]]])  # X and Z
+_BACK = 0.01  # the share of its first rise that it may keep, if it is to count as complete
+
+
+class Neighbourhood:
+    """The points around x.
+
+    Attributes:
+        here: The point x.
+        is_on_a_line: Whether ``by_descent`` has yet to begin.
+        is_explored: Whether ``by_descent`` has come back down to the cost of x.
+    """
+
+    def __init__(self, objective: VectorObjective, entries: Any, slope: Slope) -> None:
+        self._objective, self._slope, self._norm = objective, slope, norm_of(entries)
+        self._bond = max(getattr(entries, "bond_dimension", 0), _LEAST_BOND)
+        self._descent = Descent(objective, self._bond, self._norm)
+        self.point = self._descent.point
+        self.here, self.is_on_a_line, self.is_explored = self.point(entries), True, False
+        self.rounding = 100 * rounding_of(self.here.cost, self._norm, slope)
+
+    def shows_a_saddle(self, point: Point) -> bool:
+        """Whether a point is lower than it could be if the cost were convex."""
+        gain = self.here.cost - point.cost - self.rounding
+        return gain > 0 and gain > self._slope.norm * norm_of(point.entries - self.here.entries)
+
+    def on_lines(self) -> Iterator[Point]:
+        """Ever farther points along the gradient and the uniform vector, up to the first rise."""
+        n, x = self._objective.num_wires, self.here.entries
+        first = 1e-3 * (self._norm or _NEAR_ZERO)
+        last = self._norm if self._objective.is_quotient else max(self._norm, 2 ** (n / 2))
+        lengths = np.geomspace(first, last, 2 + int(log10(last / first)))
+        ways = [self._like_x(MPS.uniform(n)), self._cut(self._slope.gradient)]
+        for way, sign in product(filter(norm_of, ways), (-1, 1)):
+            least = self.here.cost
+            for length in lengths * sign / norm_of(way):
+                point = self._descent.point(self._cut(x + way.scaled(length)))
+                if not point.cost <= least + self.rounding:
+                    break
+                least = point.cost
+                yield point
+
+    def by_descent(self, steps_of_run: int) -> Iterator[Point]:
+        """The steps from a random point nearby."""
+        way, self.is_on_a_line = self._random(), False
+        aside = way.scaled(_ASIDE * (self._norm or _NEAR_ZERO) / norm_of(way))
+        point = self.point(self._cut(self.here.entries + aside))
+        if (rise := point.cost - self.here.cost) == inf:
+            return
+        extra, most, at_rest = _ON_ARRAYS if isinstance(point.entries, Dense) else _ON_MPS
+        steps = min(steps_of_run + extra, most)
+        for last in self._descended(self._descent, point, steps, at_rest):
+            yield last
+        self.is_explored = last.cost - self.here.cost <= _BACK * abs(rise) + self.rounding
+
+    def from_afar(self) -> Iterator[Point]:
+        """Points on the way to distant states that are lower."""
+        x = self.here.entries
+        if isinstance(x, Dense) or not (self._objective.is_of_expectations and self._norm):
+            return
+        for far in self._distant_states():
+            if far.cost < self.here.cost - self.rounding:
+                way = far.entries.scaled(copysign(_TOWARDS, x.dot(far.entries)))
+                yield (near := self.point(self._with_norm_of_x((x + way).truncated(MAX_BOND)[0])))
+                if self.shows_a_saddle(near):  # the far point needs a smaller bond dimension
+                    yield far
+
+    def _distant_states(self) -> Iterator[Point]:
+        """x under X and under Z on every wire, and the end of a descent from a product state."""
+        for pauli in _FLIPS:
+            flipped = MPS([pauli @ tensor for tensor in self.here.entries.whole.tensors])
+            yield self.point(self._with_norm_of_x(self._like_x(flipped)))
+        angles = np.random.default_rng(0).uniform(0, np.pi, self._objective.num_wires)
+        descent = Descent(self._objective, min(self._bond, _AFAR_BOND), self._norm)
+        start = descent.point(self._with_norm_of_x(self._like_x(MPS.product_state(angles))))
+        if start.cost < inf:
+            _, most, at_rest = _ON_MPS
+            *_, end = self._descended(descent, start, most, at_rest)
+            yield end
+
+    def _with_norm_of_x(self, entries: MPSSum) -> MPSSum:
+        return entries.scaled(self._norm / (entries.norm or 1.0))
+
+    def _descended(
+        self, descent: Descent, point: Point, steps: int, at_rest: float
+    ) -> Iterator[Point]:
+        """A point and the steps from it, until the gradient has fallen to the share ``at_rest``."""
+        objective, first = self._objective, 0.0
+        yield point
+        for _ in range(steps):
+            slope = objective.slope(point.vector, type(point.entries))
+            slope = slope._replace(gradient=slope.gradient.scaled(objective.sign))
+            retraction, first = descent.retraction(point, slope), first or slope.norm
+            if retraction.steepness <= max(at_rest * first, _BACK * slope.norm):
+                break
+            if (moved := descent.step(point, slope, retraction)) is None:
+                break
+            yield (point := moved)
+
+    def _random(self) -> Any:
+        """A random direction. For an MPS it changes every tensor, and lets every bond grow."""
+        rng, x, n = np.random.default_rng(0), self.here.entries, self._objective.num_wires
+        if isinstance(x, Dense):
+            return self._objective.entries(
+                self._objective.vector(Dense(rng.normal(size=2**n))), Dense
+            )
+        # Entries of like size suit a function on a grid, where a peak would be very stiff.
+        angles = rng.choice([-1, 1], n) * rng.normal(np.pi / 4, 0.1, n)
+        way = self._like_x(MPS.product_state(angles))
+        if not self._norm:
+            return way + self._like_x(MPS.uniform(n))
+        space = TangentCoordinates(x.whole)
+        return way + self._like_x(space.vector(space.random(rng)))
+
+    def _like_x(self, mps: MPS) -> Any:
+        """An MPS without the part that lies in any padding, held as the point is."""
+        vector = with_mps(self._objective.start, MPSSum.of_mps(mps))
+        return (
+            Dense(mps_of(vector).to_array())
+            if isinstance(self.here.entries, Dense)
+            else mps_of(vector)
+        )
+
+    def _cut(self, entries: Any) -> Any:
+        return entries if isinstance(entries, Dense) else entries.truncated(self._bond)[0]
