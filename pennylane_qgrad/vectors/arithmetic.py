@@ -20,12 +20,7 @@ from .expressions.substitution import value_of
 from .lowering import Pair
 from .operators import MATRIX_FREE_REMEDY, is_matrix, is_operator
 
-_OPERATIONS = (
-    "A QuantumVector has +, -, *, whole powers, division by a number, A @ x, x @ y, indices, "
-    "slices, reshape, T, sum, cumsum, mean, norm, np.diff, x.roll(k), conj, real, imag, np.vdot "
-    "and abs(x)**2. The numbers that a cost gets from it also have /, **, sqrt, exp, log and abs. "
-    "Step on it with VectorGradientOptimizer or minimize. to_array() gives its entries."
-)
+_OTHERWISE = "Write it with +, *, @, slices and sums. Outside a cost, to_array() gives the entries."
 _SAMPLE = "x.sample(shots) draws indices by |entry|², so it finds the largest entries."
 _POLYNOMIAL = "Use a polynomial in its place, or for a constant vector QuantumVector.from_function."
 _MASK = "A mask that depends on the entries has no circuit. Use a slice or a constant vector."
@@ -35,9 +30,9 @@ _HINTS = {
     ),
     **dict.fromkeys("where maximum minimum clip min amin".split(), _MASK),
     **dict.fromkeys("argmax argsort max amax".split(), f"{_SAMPLE} {_MASK}"),
-    **dict.fromkeys(
-        "concatenate stack hstack append pad".split(), "Add up the costs of the slices."
-    ),
+    **dict.fromkeys("concatenate stack hstack append".split(), "Add up np.pad of each part."),
+    **dict.fromkeys("flipud fliplr".split(), "Use np.flip."),
+    **dict.fromkeys("prod cumprod".split(), "For positive entries, add up np.log(x)."),
     **dict.fromkeys("gradient convolve".split(), "Use np.diff, or a sum of rolls."),
     **dict.fromkeys("var std".split(), "Write it with ((x - x.mean())**2).mean()."),
     "flatten": "Use ravel().",
@@ -46,11 +41,12 @@ _HINTS = {
 }
 
 
-def unsupported(what: str, hint: str = "") -> TypeError:
-    return TypeError(" ".join(filter(None, [f"{what} is not supported.", hint, _OPERATIONS])))
+def unsupported(what: str, hint: str) -> TypeError:
+    """The error for an operation that a vector lacks. The hint names the nearest that it has."""
+    return TypeError(f"{what} is not supported. {hint}")
 
 
-def _refusal(what: str, hint: str = "") -> Any:
+def _refusal(what: str, hint: str) -> Any:
     def refuse(*_: Any, **__: Any) -> NoReturn:
         raise unsupported(what, hint)
 
@@ -182,23 +178,31 @@ class Arithmetic:
         return self._function("abs")
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(*unsupported(f"The attribute {name!r}", _HINTS.get(name, "")).args)
+        raise AttributeError(
+            *unsupported(f"The attribute {name!r}", _HINTS.get(name, _OTHERWISE)).args
+        )
 
     def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
         name = "linalg." * ("linalg" in function.__module__) + function.__name__
         if (own := self._functions.get(function)) is None:
-            raise unsupported(f"np.{name}", _HINTS.get(name, ""))
+            raise unsupported(f"np.{name}", _HINTS.get(name, _OTHERWISE))
         try:
             signature(own).bind(*args, **kwargs)
         except TypeError:
-            raise unsupported(f"np.{name} with these arguments") from None
+            hint = f"It takes {', '.join(signature(own).parameters)}."
+            raise unsupported(f"np.{name} with these arguments", hint) from None
         return own(*args, **kwargs)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
         name = ufunc.__name__
-        if method != "__call__" or kwargs or name not in {*_UNARY, *_BINARY}:
+        if name in {*_UNARY, *_BINARY} and (kwargs or method != "__call__"):
+            hint = "Call it with its operands alone, and write a += x as a = a + x."
+            raise unsupported(f"This use of np.{name}", hint)
+        if name not in {*_UNARY, *_BINARY}:
             is_comparison = name.endswith(("equal", "less", "greater"))
-            raise unsupported(f"np.{name}", _MASK if is_comparison else _HINTS.get(name, ""))
+            raise unsupported(
+                f"np.{name}", _MASK if is_comparison else _HINTS.get(name, _OTHERWISE)
+            )
         if name in _UNARY:
             return _UNARY[name](self)
         left, right = inputs
@@ -212,18 +216,25 @@ class Arithmetic:
     __array__ = _refusal(
         "Treating it as an array, as NumPy and the other optimizers do,",
         "To step on it, use VectorGradientOptimizer. Apply a matrix as M @ x, and add up a list of "
-        "numbers with Python's sum. " + MATRIX_FREE_REMEDY,
+        "numbers with Python's sum. Outside a cost, to_array() gives its entries. "
+        + MATRIX_FREE_REMEDY,
     )
     __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
     __rpow__ = _refusal(
         "An exponent that depends on a vector", "Write a**t as np.exp(t * np.log(a))."
     )
     __matmul__ = __rmatmul__ = _refusal("@ with a number", "Use *.")
-    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __round__ = _refusal("Rounding")
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __round__ = _refusal(
+        "Rounding", "Outside a cost, round x.to_array()."
+    )
     __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _refusal("A comparison or a branch", _MASK)
     __hash__ = object.__hash__
-    __float__ = __int__ = __complex__ = _refusal("Conversion to a plain number, as by math.sin,")
-    __iter__ = __setitem__ = _refusal("Visiting or setting the entries one by one")
+    __float__ = __int__ = __complex__ = _refusal(
+        "Conversion to a plain number, as by math.sin,", "Use NumPy's functions, such as np.exp."
+    )
+    __iter__ = __setitem__ = _refusal(
+        "Visiting or setting the entries one by one", "Use slices, as in x[:-1] @ x[1:], or np.pad."
+    )
 
 
 _UNARY: dict[str, Callable[[Arithmetic], Any]] = {
@@ -257,7 +268,7 @@ def is_data(value: Any) -> bool:
 
 def _plain(value: Any) -> Any:
     if is_operator(value) or is_matrix(value):
-        raise unsupported("Combining an operator with a vector other than by H @ x")
+        raise unsupported("This way of combining an operator with a vector", "Write H @ x.")
     return value
 
 

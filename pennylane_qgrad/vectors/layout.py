@@ -16,6 +16,7 @@ import pennylane as qml
 from ..checks import Array
 from ..limits import MAX_VECTOR_WIRES, check_limit
 from .block_encodings.cumulative import CumulativeSum
+from .block_encodings.paulis import Word
 from .block_encodings.preparation import Gates
 from .block_encodings.resize import EVERY, KEPT, Resize
 from .block_encodings.states import Stored
@@ -71,6 +72,11 @@ class Grid(NamedTuple):
         mask = Mask(*self.span(axis), low, high)
         return expression.times(Expression.of(expression.num_wires, Factor(mask)))
 
+    def _masked_along(self, expression: Expression, axis: int) -> Expression:
+        if (length := self.shape[axis]).bit_count() == 1:
+            return expression
+        return self._between(expression, axis, 0, length) if length else expression.scaled(0)
+
     @property
     def masked(self) -> Expression:
         """The expression with its padding set to zero."""
@@ -99,6 +105,21 @@ class Grid(NamedTuple):
         pattern = KEPT * start + "0" * (wires_for(length) - stop + start) + KEPT * (n - start)
         return self._with(widened(self.expression, pattern), axis, length)
 
+    def with_zeros(self, axis: int, before: int, after: int) -> "Grid":
+        """The same entries between so many zeros along an axis."""
+        grid = Grid(self._masked_along(self.expression, axis), self.shape)
+        grid = grid.lengthened(axis, before + self.shape[axis] + after)
+        check_wire_count(grid.expression.num_wires)
+        return Grid(grid.expression.rolled(roll_on(*grid.span(axis), before)), grid.shape)
+
+    def flipped(self, axis: int) -> "Grid":
+        """The entries in reverse order along an axis. X on its wires puts the padding first."""
+        span, n = self.span(axis), self.expression.num_wires
+        if not (letters := tuple((wire, "X") for wire in range(*span))):
+            return self
+        mirrored = self.expression.mapped(Word(n, letters))
+        return Grid(mirrored.rolled(roll_on(*span, self.shape[axis])), self.shape)
+
     def rolled(self, axis: int, shift: int) -> "Grid":
         length, span = self.shape[axis], self.span(axis)
         shift %= length or 1
@@ -121,10 +142,8 @@ class Grid(NamedTuple):
         expression, pattern = self.expression, ""
         for axis, length in enumerate(self.shape):
             pattern += (EVERY if axis in axes else KEPT) * wires_for(length)
-            if axis in axes and length.bit_count() != 1:
-                expression = (
-                    self._between(expression, axis, 0, length) if length else expression.scaled(0)
-                )
+            if axis in axes:
+                expression = self._masked_along(expression, axis)
         shape = tuple(side for axis, side in enumerate(self.shape) if axis not in axes)
         return Grid(resized(expression, pattern), shape)
 

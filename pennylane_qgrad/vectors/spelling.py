@@ -18,7 +18,8 @@ def integer(value: Any, name: str) -> int:
     try:
         return operator.index(value)
     except TypeError:
-        raise unsupported(f"{name} that is not one integer") from None
+        hint = "Give one whole number at a time, or for several entries a slice."
+        raise unsupported(f"{name} that is not one integer", hint) from None
 
 
 def axis_of(axis: Any, ndim: int) -> int:
@@ -71,8 +72,10 @@ def indexed(grid: Grid, index: Any, ndim: int) -> Grid:
         sides = zip(ranges, map(wires_for, grid.shape), strict=True)
         bits = "".join(f"{first:0{wires}b}" for (first, _), wires in sides if wires)
         return Grid(resized(grid.expression, bits), ())
-    for axis, (first, length) in enumerate(ranges):
+    steps = (getattr(key, "step", None) for key in keys if key is not None)
+    for axis, ((first, length), step) in enumerate(zip(ranges, steps, strict=True)):
         grid = grid.sliced(axis, first, length)
+        grid = grid.flipped(axis) if step == -1 else grid
     return Grid(grid.expression, tuple(shape))
 
 
@@ -83,15 +86,15 @@ def unravelled(index: Any, sides: Shape) -> tuple[int, ...]:
 
 
 def _range(key: Any, length: int) -> tuple[int, int]:
-    """The first index that an integer or a slice selects, and how many it selects."""
+    """The lowest index that an integer or a slice selects, and how many it selects."""
     if isinstance(key, slice):
         for end in key.start, key.stop, key.step:
             integer(0 if end is None else end, "A slice's end")
         first, stop, step = key.indices(length)
-        if step != 1:
-            hint = "x[1::2] is x.reshape(-1, 2)[:, 1], and qml.X on every wire reverses x."
-            raise unsupported("A slice with a step", hint)
-        return first, max(0, stop - first)
+        if abs(step) != 1:
+            hint = "x[1::2] is x.reshape(-1, 2)[:, 1]."
+            raise unsupported("A slice with a step other than 1 or −1", hint)
+        return first if step == 1 else stop + 1, max(0, step * (stop - first))
     if isinstance(key, bool | Arithmetic):
         raise unsupported("A mask as an index", "Multiply by a constant vector, or use a slice.")
     if not -length <= (index := integer(key, "An index")) < length:
@@ -133,11 +136,51 @@ def _inner(a: Any, b: Any) -> Any:
     return _dot(a, b)
 
 
-def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+def _pad(array: Any, pad_width: Any, mode: Any = "constant", constant_values: Any = 0) -> Any:
+    if mode != "constant" or not is_number(constant_values):
+        hint = "Pad with one constant, or use np.roll on a ring, or np.diff(x, prepend=x[:1])."
+        raise unsupported("np.pad with this mode or with several values", hint)
+    try:
+        pairs = np.broadcast_to(np.array(pad_width, dtype=object), (array.ndim, 2))
+    except ValueError:
+        raise ValueError("pad_width must be a number, a pair, or a pair for each axis.") from None
+    grid = (array - constant_values)._grid
+    for axis, pair in enumerate(pairs):
+        if min(widths := [integer(each, "A width") for each in pair]) < 0:
+            raise ValueError(f"pad_width must not be negative, but is {pad_width}. Use a slice.")
+        grid = grid.with_zeros(axis, *widths) if any(widths) else grid
+    return array._from(grid) + constant_values
+
+
+def _flip(m: Any, axis: Any = None) -> Any:
+    given = range(m.ndim) if axis is None else np.ravel(axis)
+    axes = [axis_of(each, m.ndim) for each in given]
+    return m[tuple(slice(None, None, -1 if each in axes else 1) for each in range(m.ndim))]
+
+
+def _joined(middle: Any, axis: int, first: Any, last: Any) -> Any:
+    """A vector between two ends along an axis. An end is None, a number, or like the vector."""
+    zeros = (0 * middle)[(*[slice(None)] * axis, slice(1))]
+    given = (middle._operand(each) for each in (first, middle, last) if each is not None)
+    pieces = [zeros + each if is_number(each) else each for each in given]
+    if len({(*each.shape[:axis], each.ndim, *each.shape[axis + 1 :]) for each in pieces}) > 1:
+        raise ValueError("prepend and append must have the vector's shape on the other axes.")
+    total, start, widths = 0, 0, [(0, 0)] * middle.ndim
+    for piece in pieces:
+        stop = start + piece.shape[axis]
+        widths[axis] = start, sum(each.shape[axis] for each in pieces) - stop
+        total, start = _pad(piece, widths) + total, stop
+    return total
+
+
+def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     before = (slice(None),) * axis_of(axis, a.ndim)
     if (order := integer(n, "The order of np.diff")) < 0:
         raise ValueError(f"The order of np.diff must be at least 0, not {n}.")
     check_limit(order, MAX_DEGREE, "The order of np.diff", "Use a lower one.")
+    if order and not (prepend is None and append is None):
+        own = next(each for each in (a, prepend, append) if isinstance(each, Arithmetic))
+        a = _joined(own._operand(a), len(before), prepend, append)
     for _ in range(order):
         a = a[(*before, slice(1, None))] - a[(*before, slice(-1))]
     return a
@@ -186,6 +229,8 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.ndim: lambda a: a.ndim,
     np.size: lambda a: a.size,
     np.diff: _diff,
+    np.pad: _pad,
+    np.flip: _flip,
     np.linalg.norm: _norm,
     np.repeat: _repeat,
     np.kron: _kron,

@@ -57,10 +57,10 @@ class QuantumVector(Arithmetic):
     """An array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
 
     It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
-    indices, slices, ``np.roll``, ``np.diff`` and ``np.cumsum``. ``x @ y``, ``x.sum()`` and ``x[i]``
-    are numbers. Those that depend on a cost's argument become parts of the step's circuit. All
-    others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically on matrix product
-    states (MPS).
+    indices, slices, ``np.roll``, ``np.flip``, ``np.pad``, ``np.diff`` and ``np.cumsum``. ``x @ y``,
+    ``x.sum()`` and ``x[i]`` are numbers. Those that depend on a cost's argument become parts of the
+    step's circuit. All others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically
+    on matrix product states (MPS).
 
     It is complex if it is made from values of a complex dtype, if gates or operands give an entry
     an imaginary part, or after ``astype(complex)``. A complex entry counts as two real variables.
@@ -549,7 +549,8 @@ class QuantumVector(Arithmetic):
     @cached_property
     def _mps_sum(self) -> MPSSum:
         if self._expression.variables:
-            raise unsupported("In a cost, reading all the entries of its argument")
+            hint = "Use the vector itself there, with NumPy's spelling."
+            raise unsupported("In a cost, reading all the entries of its argument", hint)
         if not self._expression.num_wires:
             raise _no_wires()
         with np.errstate(all="ignore"):

@@ -188,7 +188,7 @@ def nested(x, count, change=lambda x: qml.X(0) @ x):
         (lambda: X**1000, qg.LimitError, "Degree"),
         (lambda: nested(product_state(0, 1, 12, 1), 11, doubling), qg.LimitError, "Terms"),
         (lambda: nested(X, 40), qg.LimitError, "inside one another"),
-        (lambda: X.cumprod(), AttributeError, "cumsum, mean"),
+        (lambda: X.cumprod(), AttributeError, "add up np.log"),
     ],
 )
 def test_bad_input(call, error, cause):
@@ -212,8 +212,8 @@ def test_bad_input(call, error, cause):
         lambda x: np.sum(x, keepdims=True),
     ],
 )
-def test_an_operation_outside_the_list_names_the_list(cost):
-    with pytest.raises(TypeError, match=r"not supported.*x\.roll"):
+def test_an_operation_outside_the_list_names_the_nearest_that_works(cost):
+    with pytest.raises(TypeError, match=r"not supported\. .{20,130}$"):
         qg.VectorGradientStep(X, cost, 0.1)
 
 
