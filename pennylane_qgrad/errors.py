@@ -23,15 +23,15 @@ class DivergenceError(QGradError):
 
 
 class LimitError(QGradError):
-    """A size is past a documented limit. The message names the size and the way out."""
+    """A size or a precision is past a documented limit. The message names it and the way out."""
 
 
 class ApproximationWarning(UserWarning):
     """A result is only approximate, and the message names the cause and the remedy.
 
     A step on an array may run on a Taylor polynomial, whose coefficients are classical derivatives.
-    On a vector, truncation may lose much of the new point or of a product, the readout or its reach
-    may miss much of the gradient, or a difference may lie below the vector's precision.
+    On a vector, truncation may lose much of the new point, or the readout or its reach may miss
+    much of the gradient.
     """
 
 

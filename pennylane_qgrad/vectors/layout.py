@@ -77,6 +77,11 @@ class Grid(NamedTuple):
             return expression
         return self._between(expression, axis, 0, length) if length else expression.scaled(0)
 
+    def _with_clean_ends(self, axis: int) -> Expression:
+        """The expression with zeros as an axis's padding. A difference is taken first."""
+        is_rolled = any(term.is_rolled for term in self.expression.terms)
+        return self._masked_along(self.expression.grouped() if is_rolled else self.expression, axis)
+
     @property
     def masked(self) -> Expression:
         """The expression with its padding set to zero."""
@@ -107,7 +112,7 @@ class Grid(NamedTuple):
 
     def with_zeros(self, axis: int, before: int, after: int) -> "Grid":
         """The same entries between so many zeros along an axis."""
-        grid = Grid(self._masked_along(self.expression, axis), self.shape)
+        grid = Grid(self._with_clean_ends(axis), self.shape)
         grid = grid.lengthened(axis, before + self.shape[axis] + after)
         check_wire_count(grid.expression.num_wires)
         return Grid(grid.expression.rolled(roll_on(*grid.span(axis), before)), grid.shape)
@@ -117,7 +122,7 @@ class Grid(NamedTuple):
         span, n = self.span(axis), self.expression.num_wires
         if not (letters := tuple((wire, "X") for wire in range(*span))):
             return self
-        mirrored = self.expression.mapped(Word(n, letters))
+        mirrored = self._with_clean_ends(axis).mapped(Word(n, letters))
         return Grid(mirrored.rolled(roll_on(*span, self.shape[axis])), self.shape)
 
     def rolled(self, axis: int, shift: int) -> "Grid":

@@ -3,7 +3,6 @@
 import operator
 import sys
 from collections.abc import Callable, Hashable, Iterable
-from contextlib import suppress
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -35,6 +34,7 @@ from .deference import make_way_for
 from .expressions.expression import Expression
 from .layout import Grid, Shape, merged, padded, stored, wires_for
 from .matmul import matmul
+from .mps.differences import NoiseError
 from .mps.lowering import lowered_mps, raised_array, raised_mps
 from .mps.state import MPS
 from .mps.sums import MPSSum
@@ -266,7 +266,7 @@ class QuantumVector(Arithmetic):
         >>> qg.QuantumVector.from_array([0, 0, 0, 0, 0, 2j]).sample(2).tolist()
         [[1, 0, 1], [1, 0, 1]]
         """
-        return results.samples(self._mps_sum.whole, shots, seed)[:, : self.num_wires]
+        return results.samples(self._mps_sum.trusted.whole, shots, seed)[:, : self.num_wires]
 
     def truncate(self, max_bond: int) -> "QuantumVector":
         """Lower the bond dimension, by dropping the smallest singular values of its MPS.
@@ -458,9 +458,14 @@ class QuantumVector(Arithmetic):
             return self.reshape(self._sides)[unravelled(index, self._sides)]
         grid = indexed(self._grid, index, self.ndim)
         # A few entries cannot show that a difference is lost, so the whole of it is checked.
-        if grid.expression.num_wires < self.num_wires and self._expression.is_known_stencil:
-            with suppress(LimitError):
-                self._mps_sum.warn_if_lost()
+        if (
+            left := grid.expression.num_wires
+        ) < self.num_wires and self._expression.is_known_stencil:
+            try:
+                self._mps_sum.check_differences(is_summed=left > self._is_complex)
+            except LimitError as error:  # a vector that is too large to check still has entries
+                if isinstance(error, NoiseError):
+                    raise
         return self._from(grid)
 
     def __matmul__(self, other: Any) -> Any:
@@ -544,7 +549,11 @@ class QuantumVector(Arithmetic):
         """Its entries as one canonical MPS on its own wires, which is complex if it is."""
         if not self.num_wires:
             raise _no_wires()
-        return raised_mps(self._mps_sum.whole) if self._is_complex else self._mps_sum.whole
+        return (
+            raised_mps(self._mps_sum.trusted.whole)
+            if self._is_complex
+            else self._mps_sum.trusted.whole
+        )
 
     @cached_property
     def _mps_sum(self) -> MPSSum:
@@ -553,8 +562,11 @@ class QuantumVector(Arithmetic):
             raise unsupported("In a cost, reading all the entries of its argument", hint)
         if not self._expression.num_wires:
             raise _no_wires()
+        whole = self
+        if self._expression.is_known_stencil:  # its terms must cancel before a mask rounds them
+            whole = self._with_same_zeros(self._expression.grouped())
         with np.errstate(all="ignore"):
-            return Compiler(for_circuits=False).vector(self._masked).mps_sum
+            return Compiler(for_circuits=False).vector(whole._masked).mps_sum
 
     def __repr__(self) -> str:
         shape = "" if self._shape == (1 << self.num_wires,) else f", shape={self._shape}"

@@ -132,7 +132,7 @@ def test_prepare_keeps_the_users_own_gates():
 def test_a_pickle_keeps_the_precision():
     x = Vector.from_function(lambda r: np.sin(2 * np.pi * r), 2**30, tolerance=1e-6)
     x = pickle.loads(pickle.dumps(x))
-    with pytest.warns(qg.ApproximationWarning, match="precision"):
+    with pytest.raises(qg.LimitError, match="precision"):
         ((x - x.roll(1)) ** 2).sum()
 
 

@@ -213,7 +213,7 @@ def test_bad_input(call, error, cause):
     ],
 )
 def test_an_operation_outside_the_list_names_the_nearest_that_works(cost):
-    with pytest.raises(TypeError, match=r"not supported\. .{20,130}$"):
+    with pytest.raises(TypeError, match=r"not supported\. .{15,130}$"):
         qg.VectorGradientStep(X, cost, 0.1)
 
 

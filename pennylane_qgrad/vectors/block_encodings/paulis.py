@@ -59,9 +59,13 @@ class Word(LinearOperator):
                 gates += controlled_x(held, wire) if held else [qml.X(wire)]
         return gates
 
-    def action(self, vector: E) -> E:
+    @cached_property
+    def _map(self) -> MPO:
         tensors = [_ALPHABET[_PLACES[letter]].reshape(1, 2, 2, 1) for _, letter in self.letters]
-        return vector.mapped(MPO(tensors, [wire for wire, _ in self.letters]))
+        return MPO(tensors, [wire for wire, _ in self.letters])
+
+    def action(self, vector: E) -> E:
+        return vector.mapped(self._map)
 
 
 class PauliSum(LCU):

@@ -72,6 +72,8 @@ class Resized(Block):
         return [*self.vector.placed(inner), *inverted(added)]
 
     def action(self, vector: E) -> E:
-        value = self.vector.value(type(vector))
-        pattern = [*map(_ENTRIES.get, self.resize.pattern)]
-        return value.widened(pattern) if self.resize.widens else value.narrowed(pattern)
+        # Every term gets the same object, by which a sum knows that they are copies of one vector.
+        if (kind := type(vector)) not in self._values:
+            value, pattern = self.vector.value(kind), [*map(_ENTRIES.get, self.resize.pattern)]
+            self._values[kind] = (value.widened if self.resize.widens else value.narrowed)(pattern)
+        return self._values[kind]

@@ -9,7 +9,7 @@ from pennylane.operation import Operator
 
 from ...gates.controlled import Held, controlled_x, toggle
 from ...gates.subroutine import inverted
-from ..mps.maps import MPO
+from ..mps.maps import MPO, Offset
 from .block import E, LinearOperator, Needs, Wiring
 
 
@@ -53,7 +53,11 @@ class Shift(LinearOperator):
         tensors = [_ADDERS[bit] for bit in reversed(self._bits)]
         tensors[0] = tensors[0].sum(axis=0, keepdims=True)
         tensors[-1] = tensors[-1][..., :1]
-        return MPO(tensors, self.places[: len(tensors)])
+        mpo, width = MPO(tensors, self.places[: len(tensors)]), len(tensors)
+        if len(mpo.tensors) == width:  # its wires are neighbours
+            amount = self.amount >> len(self.places) - width
+            mpo.offsets = (Offset(mpo.first, width, amount),)
+        return mpo
 
     def action(self, vector: E) -> E:
         return vector.mapped(self._map)

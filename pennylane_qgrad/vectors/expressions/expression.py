@@ -319,7 +319,8 @@ class Expression:
     def is_known_stencil(self) -> bool:
         """Whether it adds up rolled copies of given MPS, as a finite difference of one does."""
         is_linear = all(term.mps_degree <= 1 for term in self.terms)
-        return len(self.terms) > 1 and is_linear and any(term.is_rolled for term in self.terms)
+        is_sum = len(self.terms) > 1 or self.differences > 0
+        return is_sum and is_linear and any(term.is_rolled for term in self.terms)
 
     @property
     def differences(self) -> int:

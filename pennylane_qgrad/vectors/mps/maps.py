@@ -70,18 +70,10 @@ class MPO(LinearMap):
 
     @cached_property
     def offsets(self) -> tuple[Offset, ...] | None:
-        """The roll that it is, or no roll if it is a mask. For any other operator it is None."""
-        if not all(((tensor == 0) | (tensor == 1)).all() for tensor in self.tensors):
-            return None
-        if not any(tensor[:, [0, 1], [1, 0]].any() for tensor in self.tensors):
-            return ()
-        # A roll takes index 0 to its amount, with one carry at each bond.
-        amount, carry, width = 0, 0, len(self.tensors)
-        for place, tensor in enumerate(reversed(self.tensors)):
-            if len(paths := np.argwhere(tensor[:, :, 0, carry]).tolist()) != 1:
-                return None
-            carry, amount = paths[0][0], amount | paths[0][1] << place
-        return (Offset(self.first, width, amount - (amount >> width - 1 << width)),)
+        """No roll if it is a mask, and None otherwise. The maker of a roll sets it."""
+        is_binary = all(((tensor == 0) | (tensor == 1)).all() for tensor in self.tensors)
+        is_diagonal = not any(tensor[:, [0, 1], [1, 0]].any() for tensor in self.tensors)
+        return () if is_binary and is_diagonal else None
 
     @cached_property
     def mean_diagonal(self) -> float:

@@ -9,7 +9,7 @@ from math import hypot
 import numpy as np
 
 from ...checks import EPSILON, length
-from ...errors import ApproximationWarning, warn
+from ...errors import LimitError
 from ...limits import MAX_BOND
 from .entries import Parts
 from .precise import PRECISE_CUTOFF, is_exactly_zero, left_canonical
@@ -74,7 +74,7 @@ class SideBySide:
         tensors = left_canonical(self._terms, self._weights)
         norm, floor = length(tensors[-1]), PRECISE_CUTOFF * self.largest
         if norm <= floor:
-            self._warn_if_hidden(floor)
+            self._check_hidden(floor)
             return []
         lefts = [np.eye(len(tensor)) for tensor in tensors]
         mps = MPS.of_rounded(rounded(tensors, lefts, max(CUTOFF * norm, floor / 100))[0])
@@ -86,18 +86,17 @@ class SideBySide:
     def _peak(self) -> float:
         return max(abs(weight) * mps.peak for weight, mps in self._parts)
 
-    def _warn_if_hidden(self, floor: float) -> None:
-        """Warn if a sum that seems to vanish may have entries as large as those of its terms."""
+    def _check_hidden(self, floor: float) -> None:
+        """Refuse a sum that seems to vanish, but may have entries as large as its terms have."""
         may_hide = PRECISE_CUTOFF * 2 ** (len(self.tensors) / 2) > 1 / SPREAD
         if (
             may_hide
             and floor * SPREAD > self._peak
             and not is_exactly_zero(self._terms, self._weights)
         ):
-            warn(
-                f"These vectors differ by less than {PRECISE_CUTOFF:g} of their norm, so their "
-                "difference counts as 0, though single entries may differ. Use fewer wires.",
-                ApproximationWarning,
+            raise LimitError(
+                f"These vectors differ by less than {PRECISE_CUTOFF:g} of their norm, which no sum "
+                "resolves, though single entries may differ. Use fewer wires."
             )
 
 

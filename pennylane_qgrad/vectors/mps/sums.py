@@ -9,15 +9,25 @@ canonical MPS, in double-double arithmetic if they nearly cancel.
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement, product
-from math import hypot, log10
+from math import hypot
 from typing import Any, Self
 
 import numpy as np
 
 from ...checks import Array
-from ...errors import ApproximationWarning, warn
+from ...errors import LimitError
 from ...limits import MAX_BOND
-from .differences import Difference, Tap, is_lost, stencil_of
+from .differences import (
+    TRUSTED,
+    Merged,
+    NoiseError,
+    Reshaped,
+    Tap,
+    before_last_move,
+    by_origin,
+    noise_share,
+    stencil_of,
+)
 from .entries import Entries, Parts, Pattern
 from .maps import MPO, Image, LinearMap
 from .merging import GAP, SPREAD, SideBySide, normalised
@@ -29,8 +39,6 @@ __all__ = ["GAP", "MPSSum"]
 _WIDEST_SUM = 96  # a sum of larger bond dimension is settled half by half
 _WIDEST_FACTOR = 16  # a sum of larger bond dimension is settled before anything multiplies it
 _NARROW_OPERATOR = 8  # the bond dimension up to which the square of an MPO is cheap
-_LOSS_IN_A_NUMBER = 1e-10  # the share that truncated products may lose without a warning
-_LOSS_IN_A_STATE = 1e-4  # the same for a state that is sampled, where shot noise is larger
 
 
 class MPSSum(Entries):
@@ -80,8 +88,8 @@ class MPSSum(Entries):
         first, second = self._as_factors(other)
         pairs = [(a * b, u, v) for (a, u), (b, v) in product(first.parts, second.parts)]
         value = sum((weight * v.dot(u) for weight, u, v in pairs), 0.0)
-        first._warn_of_loss(_LOSS_IN_A_NUMBER)
-        second._warn_of_loss(_LOSS_IN_A_NUMBER)
+        first.check_products()
+        second.check_products()
         if (
             abs(value) >= GAP**2 * sum(abs(w) for w, *_ in pairs)
             or second.bond_dimension > _WIDEST_SUM
@@ -111,18 +119,25 @@ class MPSSum(Entries):
         return self._checked if self.bond_dimension > bond else self
 
     @property
-    def _checked(self) -> Self:
-        self.warn_if_lost()
+    def trusted(self) -> Self:
+        """The settled sum, unless its entries are known to be wrong."""
+        self.check_differences()
+        self.settled.check_products()
         return self.settled
 
-    def warn_if_lost(self) -> None:
-        """Warn if it is a difference that its vector cannot resolve."""
-        if not self.is_settled and self._is_lost:
-            warn(
-                "A difference of neighbouring entries is below the precision of its vector, so it "
-                "and its sums may be far off. Use fewer points or a smaller tolerance=, or make "
-                "the derivative itself with from_function.",
-                ApproximationWarning,
+    @property
+    def _checked(self) -> Self:
+        self.check_differences(is_summed=True)
+        return self.settled
+
+    def check_differences(self, is_summed: bool = False) -> None:
+        """Refuse a difference that is too noisy. Noise enters a sum only by its square."""
+        if not self.is_settled and self._noise ** (1 + is_summed) > TRUSTED:
+            size = f"about {self._noise:.0e} of it" if self._noise < 0.1 else "much of it"
+            raise NoiseError(
+                f"A difference of neighbouring entries is past the precision of its vector: {size} "
+                "is noise. Use fewer points or a smaller tolerance=, or make the derivative itself "
+                "with from_function."
             )
 
     @cached_property
@@ -130,23 +145,37 @@ class MPSSum(Entries):
         return stencil_of(self.parts)
 
     @cached_property
-    def _is_lost(self) -> bool:
+    def _noise(self) -> float:
+        """The share of it that is the error of the entries in a finite difference."""
+        if len(groups := by_origin(self.parts)) > 1:
+            sums = (type(self)(group, self.num_wires) for group in groups)
+            return max((self._noise_of(each) for each in sums if each._is_difference), default=0)
         if self._stencil:
-            return is_lost(self._stencil, [mps for _, mps in self.settled.parts[:1]])
-        if len(self.parts) < 3 or self._is_wide or self._sum.is_even:
-            return False
-        # A difference with a huge weight, such as 1/h², swamps the other terms with its error.
-        large, small = self._by_size
-        error = self._sum.largest * max(mps.precision for _, mps in large.parts)
-        return bool(large._stencil) and small._sum.norm < 100 * error and large._is_lost
+            return noise_share(self._stencil, self.settled.parts)
+        return self._unmoved._noise if self._unmoved else 0.0
 
-    def _warn_of_loss(self, allowed: float) -> None:
-        if (lost := max((mps.lost for _, mps in self.parts), default=0.0)) > allowed:
-            warn(
-                f"An entrywise product needs a bond dimension past {MAX_BOND}, so the classical "
-                f"model truncated it by about {10 ** round(log10(lost)):g} of its norm. Use a "
-                "smaller max_bond, a larger tolerance= for the factors, or lower powers.",
-                ApproximationWarning,
+    def _noise_of(self, difference: Self) -> float:
+        """The same for one difference among other terms, which a weight such as 1/h² can swamp."""
+        error = sum(abs(weight) * mps.precision * mps.norm for weight, mps in difference.parts)
+        norm = min(self.rough_norm, (self - difference).rough_norm) or error
+        return min(difference._noise, error / norm) if error > TRUSTED * norm else 0.0
+
+    @cached_property
+    def _unmoved(self) -> Self | None:
+        parts = before_last_move(self.parts)
+        return type(self)(parts, len(parts[0][1].tensors)) if parts else None
+
+    @property
+    def _is_difference(self) -> bool:
+        return bool(self._stencil or (self._unmoved and self._unmoved._is_difference))
+
+    def check_products(self) -> None:
+        """Refuse it if the truncation of an entrywise product has spoilt it."""
+        if (lost := max((mps.lost for _, mps in self.parts), default=0.0)) > TRUSTED:
+            raise LimitError(
+                f"An entrywise product needs a bond dimension past {MAX_BOND}, and truncating it "
+                f"loses about {lost:.0e} of its norm. Use a smaller max_bond, truncate() or a "
+                "larger tolerance= for its factors, or lower powers."
             )
 
     def _each(self, change: Callable[[MPS], MPS], num_wires: int) -> Self:
@@ -162,7 +191,7 @@ class MPSSum(Entries):
                 idle = np.eye(bond)[:, None]
                 tensors.append(next(old) if entries is None else idle * np.array(entries)[:, None])
                 bond = tensors[-1].shape[2]
-            return mps.with_tensors(tensors, is_canonical=False)
+            return Reshaped(tensors, mps, pattern)
 
         return self._each(widen, len(pattern))
 
@@ -175,7 +204,9 @@ class MPSSum(Entries):
                 carried = (
                     np.eye(tensor.shape[2]) if entries is None else carried @ (entries @ tensor)
                 )
-            return mps.with_tensors([*tensors[:-1], tensors[-1] @ carried], is_canonical=False)
+            tensors[-1] = tensors[-1] @ carried
+            is_sum = (1.0, 1.0) in pattern  # in which the noise of a difference cancels
+            return mps.with_tensors(tensors, False) if is_sum else Reshaped(tensors, mps, pattern)
 
         return self._each(narrow, list(pattern).count(None))
 
@@ -187,13 +218,15 @@ class MPSSum(Entries):
     @cached_property
     def _settled(self) -> Self:
         merged = self._merged()
-        if not self._stencil or len(merged.parts) != 1:
+        if len(merged.parts) != 1 or not (self._is_difference or self._is_moved_copy):
             return merged
         ((size, mps),) = merged.parts
-        stencil = [tap._replace(weight=tap.weight / size) for tap in self._stencil]
-        difference = Difference(mps.tensors, stencil)
-        difference.lost = mps.lost
-        return self.of([(size, difference)], self.num_wires)
+        terms = [(weight / size, each) for weight, each in self.parts]
+        return self.of([(size, Merged(mps, terms))], self.num_wires)
+
+    @property
+    def _is_moved_copy(self) -> bool:
+        return len(self.parts) == 1 and bool(self._unmoved)
 
     def _merged(self) -> Self:
         if self._is_wide:
@@ -278,22 +311,17 @@ class MPSSum(Entries):
 
     @property
     def norm(self) -> float:
-        self._checked._warn_of_loss(_LOSS_IN_A_NUMBER)
+        self._checked.check_products()
         return self._norm
 
     @property
     def _norm(self) -> float:
         parts = self.settled.parts
-        return abs(parts[0][0]) if len(parts) == 1 else self.settled._whole.norm
-
-    @property
-    def whole(self) -> MPS:
-        """The sum as one canonical MPS, which loses the terms below the rounding of the largest."""
-        self.settled._warn_of_loss(_LOSS_IN_A_STATE)
-        return self._whole
+        return abs(parts[0][0]) if len(parts) == 1 else self.settled.whole.norm
 
     @cached_property
-    def _whole(self) -> MPS:
+    def whole(self) -> MPS:
+        """The sum as one canonical MPS, which loses the terms below the rounding of the largest."""
         parts: Parts = self.settled.parts
         if len(parts) > 1:
             parts = SideBySide(parts).rounded()[0]
@@ -307,10 +335,11 @@ class MPSSum(Entries):
         return self.whole if is_kept else MPS(SideBySide(self.parts).tensors)
 
     def to_array(self) -> Array:
+        self.check_differences()
         total = self._added_up
         arrays = (weight * mps.to_array() for weight, mps in total.parts)
         values = sum(arrays, np.zeros(1 << self.num_wires))
-        total._warn_of_loss(_LOSS_IN_A_NUMBER)
+        total.check_products()
         return values
 
     def truncated(self, max_bond: int) -> tuple[Self, float]:

@@ -3,7 +3,6 @@
 import benchmark_limits
 import numpy as np
 import pytest
-from support import close
 from vector_support import entangled
 
 import pennylane_qgrad as qg
@@ -48,10 +47,13 @@ def test_a_step_reports_what_its_products_lost():
 
 
 @pytest.mark.usefixtures("small_limit")
-def test_a_truncated_product_warns():
-    x = rough_sine(14, 0.01)
-    with pytest.warns(qg.ApproximationWarning, match="entrywise product"):
-        close((x**3).to_array(), x.to_array() ** 3, 1e-2)
+def test_a_truncated_product_is_refused_unless_it_loses_under_a_millionth():
+    cube = rough_sine(14, 0.01) ** 3
+    for use in cube.to_array, cube.to_mps, lambda: cube.sample(1), lambda: cube.norm:
+        with pytest.raises(qg.LimitError, match="entrywise product.*truncate"):
+            use()
+    x = rough_sine(14, 1e-4)
+    assert 1e-13 < np.linalg.norm((x**3).to_array() - x.to_array() ** 3) / (x**3).norm < 1e-6
 
 
 def test_the_advice_covers_a_constant_past_the_limit():

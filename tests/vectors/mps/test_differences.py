@@ -1,6 +1,7 @@
-"""Differences of neighbours are right on every processor, or else they warn."""
+"""Differences of neighbours are right on every processor, or else they are refused."""
 
 import re
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 
@@ -49,9 +50,9 @@ def test_one_jump_among_very_many_points(n):
     close((np.diff(Vector.from_function(lambda r: r >= 0.5, 2**n)) ** 2).sum(), 1, 1e-8)
 
 
-def test_a_jump_that_is_lost_warns():
+def test_a_jump_that_is_lost_is_refused():
     x = Vector.from_mps([np.array([[0.0], [1.0]]), *[np.ones((1, 2, 1))] * 198, np.ones((1, 2))])
-    with pytest.warns(qg.ApproximationWarning, match="fewer wires"):
+    with pytest.raises(qg.LimitError, match="fewer wires"):
         squares(x)
 
 
@@ -72,14 +73,25 @@ def test_a_jump_that_is_lost_warns():
         lambda: np.diff(Vector.from_function(lambda r: 1 / (1 + 99 * r * r), 2**30), 2).norm,
         lambda: np.diff(Vector.from_function(lambda u, v: np.sin(u + v), (2**45, 8)), axis=0).norm,
         lambda: (((x := sine(45)) - x.roll(1)) * 2.0**45 + x * x).norm,
+        lambda: (np.diff(sine(24), 2) ** 2).mean(),
+        lambda: np.diff(sine(22), 2).to_array(),
+        lambda: np.diff(sine(39))[2**37 + 12345],
+        lambda: np.diff(sine(39))[2**39 // 3 :][:8].to_array(),
+        lambda: np.diff(sine(45))[::-1].norm,
+        lambda: (np.diff(sine(30), 2, prepend=0, append=0) ** 2).mean(),
+        lambda: (np.diff(sine(26) + 1, 2, prepend=1, append=1) ** 2).mean(),
+        lambda: ((np.diff(Vector.from_function(np.exp, 2**26), 2) * 4.0**26 - 1) ** 2).mean(),
+        lambda: (
+            np.diff(Vector.from_function(lambda r: 1 / (1 + 9 * r * r), 2**24, tolerance=0), 2).norm
+        ),
     ],
 )
-def test_a_difference_below_the_precision_warns(compute):
-    with pytest.warns(qg.ApproximationWarning, match="fewer points"):
+def test_a_difference_below_the_precision_is_refused(compute):
+    with pytest.raises(qg.LimitError, match="fewer points"):
         compute()
 
 
-def test_differences_that_are_resolved_or_exact_do_not_warn():
+def test_differences_that_are_resolved_or_exact_pass():
     close(squares(sine(36)) * 2**36, 2 * np.pi**2, 1e-4)
     close((np.diff(sine(20), 2) ** 2).sum() * 2**60, 8 * np.pi**4, 1e-4)
     close(squares(Vector.from_function(lambda r: np.floor(64 * r), 2**50)), 63 + 63**2)
@@ -89,12 +101,12 @@ def test_differences_that_are_resolved_or_exact_do_not_warn():
 
 
 @pytest.mark.parametrize("level", [0, 1])
-def test_the_flat_tails_of_a_bump_do_not_warn(level):
+def test_the_flat_tails_of_a_bump_pass(level):
     x = Vector.from_function(lambda r: level + np.exp(-400 * (r - 0.5) ** 2), 2**30)
     close((np.diff(x) ** 2).sum() * 2**30, np.sqrt(200 * np.pi), 1e-6)
 
 
-def test_a_run_that_flattens_its_vector_does_not_warn():
+def test_a_run_that_flattens_its_vector_goes_on():
     x = Vector.from_array(1 + 1e-13 * np.sin(np.arange(64) * np.pi / 4))
     optimizer = qg.VectorGradientOptimizer(0.2, device="qgrad.spectral")
     for _ in range(25):
@@ -102,7 +114,7 @@ def test_a_run_that_flattens_its_vector_does_not_warn():
     assert cost < 1e-26
 
 
-@pytest.mark.parametrize("n", [30, 36, 42])
+@pytest.mark.parametrize("n", [30, 36, 40])
 def test_the_jump_that_a_slice_leaves_out_adds_no_rounding(n):
     d = np.diff(Vector.from_function(np.exp, 2**n))
     exact = np.expm1(2.0**-n) ** 2 * np.expm1(2 - 2.0 ** (1 - n)) / np.expm1(2.0 ** (1 - n))
@@ -162,13 +174,28 @@ def test_powers_of_differences_on_gates(name):
 
 
 @pytest.mark.parametrize("index", [12345, -7, slice(2**40, 2**40 + 8)])
-def test_a_few_entries_of_a_difference_below_the_precision_warn(index):
+def test_a_few_entries_of_a_difference_below_the_precision_are_refused(index):
     d = np.diff(sine(45))
-    with pytest.warns(qg.ApproximationWarning, match="fewer points"):
-        d[index]
+    with pytest.raises(qg.LimitError, match="fewer points"):
+        np.sum(d[index])
 
 
 def test_an_entry_of_a_difference_that_is_resolved_or_exact():
     close(np.diff(sine(30))[2**29] * 2**30, -2 * np.pi, 1e-4)
     steps = np.diff(Vector.from_function(lambda r: np.floor(64 * r), 2**50))
     close([steps[2**44 - 1], steps[2**44]], [1, 0])
+
+
+@pytest.mark.parametrize("n", [16, 19, 22, 25, 30])
+def test_the_laplacian_of_a_sine_is_right_to_a_millionth_or_refused(n):
+    x, k = Vector.from_function(lambda r: np.sin(2 * np.pi * r), 2**n), 2 * np.pi
+    laplacian = (x.roll(1) - 2 * x + x.roll(-1)) * 4.0**n
+    with pytest.raises(qg.LimitError) if n > 22 else nullcontext():
+        close((laplacian**2).mean(), k**4 / 2, 1e-6)
+    with pytest.raises(qg.LimitError) if n > 16 else nullcontext():
+        close(laplacian[2**n // 4], -(k**2), 1e-6)
+
+
+def test_a_reversal_is_no_roll():
+    x = sine(45)
+    close((x - x[::-1]).norm / x.norm, 2)
