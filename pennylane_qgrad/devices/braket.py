@@ -1,10 +1,17 @@
-"""The limit that a device of Amazon Braket's plugin sets on the shots of one circuit."""
+"""The limits that a device of Amazon Braket's plugin sets on its shots."""
 
 from typing import Any
 
+from .shot_limits import ShotLimits
 
-def most_shots(device: Any) -> int | None:
-    """The upper end of the range of shots that the machine publishes, or None if it has none."""
+
+def shot_limits(device: Any) -> ShotLimits:
+    """Those that the machine publishes. Where it has program sets, a batch is one task."""
     # The plugin has no public name for the machine behind it.
     properties = getattr(getattr(device, "_device", None), "properties", None)
-    return getattr(getattr(properties, "service", None), "shotsRange", (0, None))[1]
+    if properties is None:
+        return ShotLimits()
+    least, most = properties.service.shotsRange
+    if sets := properties.action.get("braket.ir.openqasm.program_set"):
+        return ShotLimits(max(1, least), most, sets.maximumTotalShots)
+    return ShotLimits(max(1, least), most, is_serial=not device.parallel)

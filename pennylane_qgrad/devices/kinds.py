@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS
 from . import braket, qiskit
+from .shot_limits import ShotLimits
 
 PURE, MIXED, SPECTRAL = "default.qubit", "qgrad.mixed", "qgrad.spectral"
 STOCK_MIXED = "default.mixed"
@@ -31,10 +32,8 @@ class Kind:
         sampler: The device that runs in place of a device of this kind, to take true samples.
         fuses_up_to: Past this many wires, it runs a few standard gates faster than wide matrices.
         gives_samples: Whether it takes ``qml.sample(wires=…)``. Otherwise it is asked for counts.
-        shots_per_job: The most shots of all the circuits in one batch.
-        shots_per_circuit: Gives the most shots of one circuit on a device, if it has such a limit.
-        one_job: Runs a batch as one job and returns its counts, for a plugin that would queue each
-            circuit by itself. If it returns None, the plugin runs the batch after all.
+        shot_limits: Gives the vendor's rules for the shots on a device.
+        machine: Gives what sends a batch as one job, for a plugin that would queue each circuit.
         may_compile: Whether a compiler that we cannot see may cancel gates on their way to it.
         needs_plain_labels: Whether its plugin is right only on the wires 0, 1, 2, … in order.
     """
@@ -52,9 +51,8 @@ class Kind:
     sampler: Callable[[Any], Any] = lambda device: device
     fuses_up_to: float = inf
     gives_samples: bool = True
-    shots_per_job: int = MAX_SAMPLED_SHOTS
-    shots_per_circuit: Callable[[Any], int | None] = lambda device: None
-    one_job: Callable[[Any, Any], Any] | None = None
+    shot_limits: Callable[[Any], ShotLimits] = lambda device: ShotLimits()
+    machine: Callable[[Any], Any] | None = None
     may_compile: bool = True
     needs_plain_labels: bool = False
 
@@ -63,7 +61,7 @@ _Local = partial(Kind, may_compile=False)
 _SIMULATOR = _Local("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
 _OURS = replace(_SIMULATOR, postselects=True, max_shots=MAX_SHOTS)
 _QISKIT = Kind(needs_shots=qiskit.needs_shots, sampler=qiskit.sampler)
-_BRAKET = Kind(gives_samples=False, shots_per_circuit=braket.most_shots)
+_BRAKET = Kind(gives_samples=False, shot_limits=braket.shot_limits)
 _KINDS = {
     PURE: _SIMULATOR,
     MIXED: replace(_OURS, state="mixed", form="gates"),
@@ -80,9 +78,8 @@ _KINDS = {
     "qiskit.aer": replace(_QISKIT, seed_keyword="seed_simulator"),
     "qiskit.remote": replace(
         _QISKIT,
-        shots_per_job=10_000_000,
-        shots_per_circuit=lambda device: 10_000_000,
-        one_job=qiskit.one_job,
+        shot_limits=lambda device: ShotLimits(1, 10_000_000, 10_000_000, are_equal=True),
+        machine=qiskit.machine,
         needs_plain_labels=True,
     ),
     "qiskit": _QISKIT,

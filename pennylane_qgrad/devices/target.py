@@ -1,7 +1,7 @@
 """The device that a user chose, by name or as an object, with any transforms around it."""
 
 import copy
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Target:
         misreads: Whether one of them adds readout noise.
         is_named: Whether it was given by name, or left to us.
         has_twins: Whether we can make another like it, with another seed.
-        shots_per_circuit: The most shots that it takes for one circuit, if it has such a limit.
+        shot_limits: The vendor's rules for its shots.
     """
 
     def __init__(self, device: Any, noise_model: Any, needs_mixed: bool) -> None:
@@ -56,7 +56,12 @@ class Target:
         self.needs_shots = self.kind.needs_shots(plain)
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
-        self.shots_per_circuit = self.kind.shots_per_circuit(plain)
+        self.shot_limits = self.kind.shot_limits(plain)
+
+    @cached_property
+    def machine(self) -> Any:
+        """What lays out its circuits and sends them as jobs, if we do that for its plugin."""
+        return self.kind.machine(self._plain) if self.kind.machine and not self.is_mixed else None
 
     def check(self) -> None:
         """Refuse to run here. A stored optimizer must open, so this waits for the first circuit."""

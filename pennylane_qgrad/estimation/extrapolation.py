@@ -1,13 +1,13 @@
 """Zero-noise extrapolation: any plan at several noise factors, continued to factor 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from ..checks import real_array
-from ..execution.tasks import Plan, together
+from ..execution.tasks import Plan, group_numbers, together
 from .estimate import Estimate, weighted_sum
 
 _EXAMPLE = "as in extrapolate=(1, 3, 5)"
@@ -31,7 +31,7 @@ def extrapolated(plan: Callable[[], Plan[Estimate]], factors: list[float]) -> Pl
     """Richardson's rule: the polynomial through the estimates at all factors, at zero noise."""
     if not factors:
         return (yield from plan())
-    found = (yield from together(_folded(plan(), factor) for factor in factors[::-1]))[::-1]
+    found = (yield from together(_folded(plan(), f, plan) for f in factors[::-1]))[::-1]
     reached = [each for _, each in found]
     for place, each in enumerate(reached):
         if (first := reached.index(each)) != place:
@@ -45,14 +45,21 @@ def extrapolated(plan: Callable[[], Plan[Estimate]], factors: list[float]) -> Pl
     return weighted_sum(estimates, weights)._replace(circuit=estimates[0].circuit)
 
 
-def _folded(plan: Plan[Estimate], factor: float) -> Plan[tuple[Estimate, float]]:
-    """The plan with its circuits folded, and the factor by which their noisy gates really grew."""
+def _folded(plan: Plan[Estimate], factor: float, key: Hashable) -> Plan[tuple[Estimate, float]]:
+    """The plan with its circuits folded, and the factor by which their noisy gates really grew.
+
+    With the same ``key``, a circuit gets the same group at every factor, and so the same qubits.
+    """
     gates = np.zeros(2)
     try:
         tasks = next(plan)
         while True:
-            outcomes = yield [task._replace(noise_factor=factor) for task in tasks]
-            gates += np.sum([outcome.noisy_gates for outcome in outcomes], axis=0)
+            groups = group_numbers(tasks)
+            outcomes = yield [
+                task._replace(noise_factor=factor, group=(key, group))
+                for task, group in zip(tasks, groups, strict=True)
+            ]
+            gates += np.sum([outcome.gates[:2] for outcome in outcomes], axis=0)
             tasks = plan.send(outcomes)
     except StopIteration as end:
         return end.value, float(gates[1] / gates[0]) if gates[0] else factor

@@ -17,6 +17,7 @@ from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.target import Target
 from ..errors import QGradError
 from ..limits import check_limit
+from .ledger import Ledger
 from .pickling import Sealed, unsealed
 from .tasks import Outcome, Task
 
@@ -40,10 +41,12 @@ class Backend:
 
     Attributes:
         by_hand: If it is set, it answers every batch in place of the device.
+        ledger: If it is set, it records every job that samples, and answers those that it holds.
         discards_wires: Whether circuits reset wires on their way, which needs a mixed state.
     """
 
     by_hand: Callable[[list[Task]], list[Outcome]] | None = None
+    ledger: Ledger | None = None
     discards_wires = False
 
     def __init__(
@@ -162,7 +165,7 @@ class Backend:
         return twin
 
     def __getstate__(self) -> Sealed:
-        return Sealed(value={name: value for name, value in vars(self).items() if name != "target"})
+        return Sealed(value={n: v for n, v in vars(self).items() if n not in ("target", "ledger")})
 
     def __setstate__(self, state: Any) -> None:
         vars(self).update(unsealed(state))

@@ -52,6 +52,11 @@ class Counts(NamedTuple):
         np.add.at(totals, places.ravel(), counts)
         return cls(bits[first], totals)
 
+    def as_dictionary(self) -> dict[str, int]:
+        """What ``of_dictionary`` reads."""
+        keys = (row.tobytes().decode() for row in self.bits.astype(np.uint8) + ord("0"))
+        return dict(zip(keys, self.counts.tolist(), strict=True))
+
     def outcome(self, task: Task) -> Outcome:
         """The answer to the task, from the shots in which every ancilla is 0."""
         circuit, shots = task.circuit, int(self.counts.sum())

@@ -11,13 +11,13 @@ from pennylane.wires import Wires
 from ..gates.subroutine import unrecorded
 from .decomposition import SharedGates, as_gates
 from .folding import FirmBarrier, folded, is_cnot
-from .tasks import Task
+from .tasks import GateCounts, Task
 
 
 def exported(
     tasks: Sequence[Task], measure: Callable[..., Any], has_barriers: bool = False
-) -> list[tuple[QuantumScript, tuple[int, int]]]:
-    """For each task its script, and the script's CNOTs before and after folding.
+) -> list[tuple[QuantumScript, GateCounts]]:
+    """For each task its script, and the counts of its CNOTs.
 
     Args:
         tasks: The batch.
@@ -26,7 +26,7 @@ def exported(
     """
     shared, scripts = SharedGates(), []
     with unrecorded():
-        for circuit, shots, reads, basis, noise_factor in tasks:
+        for circuit, shots, reads, basis, noise_factor, _ in tasks:
             circuit.check_size()
             passes, cnots = folded(shared.of(circuit.stages()), noise_factor, is_cnot)
             for each in passes[:-1] if has_barriers else ():

@@ -10,9 +10,11 @@ from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
+from ..gates.subroutine import is_channel
 from ..limits import MAX_REPEATED_GATES, check_limit
 from .backend import Backend
 from .decomposition import as_gates
+from .tasks import GateCounts
 
 _PIECES = 8
 
@@ -22,12 +24,17 @@ def is_cnot(gate: Operator) -> bool:
     return bool(gate.name == "CNOT")
 
 
+def cnots_in(gates: list[Operator]) -> int | None:
+    """The CNOTs among standard gates, or None if slices stand there as one channel."""
+    return None if any(map(is_channel, gates)) else sum(map(is_cnot, gates))
+
+
 def folded(
     gates: list[Operator], factor: float | None, is_noisy: Callable[[Operator], bool]
-) -> tuple[list[list[Operator]], tuple[int, int]]:
-    """U, U†, U, … with about ``factor`` times the gates, and the noisy gates before and after."""
+) -> tuple[list[list[Operator]], GateCounts]:
+    """U, U†, U, … with about ``factor`` times the gates, and the counts of those gates."""
     if factor is None:
-        return [gates], (0, 0)
+        return [gates], GateCounts(cnots=cnots_in(gates))
     what, remedy = "Gates of an amplified or folded circuit", "Use smaller factors in extrapolate=."
     check_limit(factor * len(gates), MAX_REPEATED_GATES, what, remedy)
     # A factor that is not odd folds only a circuit's end, so spread that over several pieces.
@@ -38,7 +45,8 @@ def folded(
     operations = (op for tape in tapes for op in tape.operations)
     runs = groupby(operations, lambda op: isinstance(op, qml.ops.Adjoint))
     passes = [as_gates(each) for _, each in runs]
-    return passes, (sum(map(is_noisy, gates)), sum(map(is_noisy, chain(*passes))))
+    before, after = sum(map(is_noisy, gates)), sum(map(is_noisy, chain(*passes)))
+    return passes, GateCounts(before, after, cnots_in([*chain(*passes)]))
 
 
 class Barrier(Operation):
@@ -90,8 +98,8 @@ def keeps_folds(backend: Backend) -> bool:
     target = backend.target
     if target.noise_model is not None or not (target.wrappers or target.kind.may_compile):
         return True  # the noise is in place before any compiler comes
-    if target.kind.one_job:  # behind a transform, its plugin lays out each circuit by itself
-        return not target.wrappers
+    if target.kind.machine:  # its plugin would lay out each circuit by itself
+        return target.machine is not None
     wires = target.labels(2, 2)
     with qml.QueuingManager.stop_recording():
         barrier = Barrier(len(target.wires or wires), target.wires or wires)

@@ -16,7 +16,7 @@ from .backend import Backend
 from .decomposition import as_gates
 from .postselection import Postselection, outcome_of
 from .sampling import executed, sampled
-from .tasks import Outcome, Task
+from .tasks import Outcome, Task, group_numbers
 
 
 class Joint(Postselection):
@@ -39,7 +39,12 @@ class Joint(Postselection):
     def run(cls, backend: Backend, jobs: Sequence[tuple[Self, Task]]) -> list[Outcome]:
         scripts = [reading._script(backend, task) for reading, task in jobs]
         if backend.shots:
-            pairs = zip(sampled(backend, scripts), jobs, strict=True)
+            factors = [
+                r.gates.folded / r.gates.noisy if r.gates.noisy else t.noise_factor or 1
+                for r, t in jobs
+            ]
+            groups = group_numbers([task for _, task in jobs])
+            pairs = zip(sampled(backend, scripts, groups, factors), jobs, strict=True)
             return [counts.outcome(task) for counts, (_, task) in pairs]
         # An exact result may be large, so each is cut down before the next is computed.
         return [

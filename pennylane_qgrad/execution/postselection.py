@@ -11,17 +11,13 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from .backend import Backend
-from .tasks import RAREST, Outcome, Task
+from .tasks import RAREST, GateCounts, Outcome, Task
 
 
 class Reading(ABC):
-    """A circuit that is ready for one kind of device.
+    """A circuit that is ready for one kind of device."""
 
-    Attributes:
-        noisy_gates: How many of its gates are noisy, before and after folding.
-    """
-
-    noisy_gates = 0, 0
+    gates = GateCounts()
 
     @classmethod
     @abstractmethod
@@ -45,7 +41,7 @@ class Postselection(Reading):
     read: Wires
     operations: list[Operator]
     misreading: list[Operator]
-    noisy_gates: tuple[int, int]
+    gates: GateCounts
 
     def misreading_beside(self, wires: Wires) -> list[Operator]:
         """The readout noise that leaves ``wires`` alone, as they are not measured yet."""

@@ -53,7 +53,7 @@ def run_batch(backend: Backend, tasks: Sequence[Task]) -> list[Outcome]:
     groups = groupby(jobs, lambda job: type(job[0]))
     outcomes = [outcome for kind, group in groups for outcome in kind.run(backend, list(group))]
     pairs = zip(outcomes, jobs, strict=True)
-    return [outcome._replace(noisy_gates=reading.noisy_gates) for outcome, (reading, _) in pairs]
+    return [outcome._replace(gates=reading.gates) for outcome, (reading, _) in pairs]
 
 
 def run_one(backend: Backend, task: Task) -> Outcome:

@@ -1,7 +1,7 @@
-"""Getting counts from any device, in as few batches as its limits allow."""
+"""Getting counts from any device, in as few jobs as its limits allow."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,52 +13,85 @@ from ..devices.kinds import MIXED, STOCK_MIXED
 from ..limits import MAX_SAMPLED_SHOTS, check_limit
 from .backend import Backend
 from .counts import Counts
+from .jobs import from_machine, paid_once, watched
+from .ledger import Entry
 
 # Samples come back as an array with eight bytes for each bit, so these bound the memory.
 _SHOTS_AT_ONCE = 1_000_000
 _BITS_AT_ONCE = 2**27
+_REMAINDER = 2  # shots that a circuit may give up to share a job, since a readout has three bases
 _REFUSALS = qml.exceptions.DeviceError, qml.exceptions.QuantumFunctionError
 
 
-def sampled(backend: Backend, scripts: Sequence[QuantumScript]) -> list[Counts]:
-    """The counts of circuits that each end in one ``qml.sample``."""
+def sampled(
+    backend: Backend,
+    scripts: Sequence[QuantumScript],
+    groups: Sequence[Hashable],
+    factors: Sequence[float],
+) -> list[Counts]:
+    """The counts of circuits that each end in one ``qml.sample``.
+
+    A ``Machine`` runs each of the ``groups`` on one set of qubits, and folds by the ``factors``.
+    """
     check_limit(backend.shots or 0, MAX_SAMPLED_SHOTS, "Sampled shots", "Use fewer.")
-    found: list[list[Counts]] = [[] for _ in scripts]
-    for batch in _batches(backend, scripts):
-        results = backend.results([piece for _, piece in batch], partial(_counts, backend))
-        for (index, _), counts in zip(batch, results, strict=True):
+    machine, found = backend.target.machine, [list[Counts]() for _ in scripts]
+    compiled = cache(lambda: machine.compiled(scripts, groups, factors))
+
+    def on_machine(indices: list[int], pieces: list[QuantumScript]) -> list[Counts]:
+        seed = int(backend.rng.integers(1, 2**31)) if backend.is_seeded else None
+        shots = pieces[0].shots.total_shots
+
+        def run(entry: Entry) -> list[Counts]:
+            results = from_machine(
+                backend, entry, lambda: machine.send([compiled()[i] for i in indices], shots, seed)
+            )
+            return list(map(partial(_read, backend), results, pieces))
+
+        return paid_once(backend, pieces, run, [factors[index] for index in indices])
+
+    def on_device(device: Device, pieces: Sequence[QuantumScript]) -> list[Counts]:
+        return paid_once(backend, pieces, lambda _: _counts(backend, device, pieces))
+
+    for job in _jobs(backend, scripts):
+        indices, pieces = [i for i, _ in job], [scripts[i].copy(shots=shots) for i, shots in job]
+        results = on_machine(indices, pieces) if machine else backend.results(pieces, on_device)
+        for index, counts in zip(indices, results, strict=True):
             found[index] = [Counts.joined([*found[index], counts]) if found[index] else counts]
     return [counts for (counts,) in found]
 
 
-def _batches(
-    backend: Backend, scripts: Sequence[QuantumScript]
-) -> Iterator[list[tuple[int, QuantumScript]]]:
-    """Batches within the device's limits. Each piece comes with the index of its circuit."""
-    target, width = backend.target, max(len(each.measurements[0].wires) for each in scripts)
-    per_batch = min(target.kind.shots_per_job, _BITS_AT_ONCE // width)
-    per_piece = min(per_batch, target.shots_per_circuit or _SHOTS_AT_ONCE)
-    batch, total = list[tuple[int, QuantumScript]](), 0
+def _jobs(backend: Backend, scripts: Sequence[QuantumScript]) -> list[list[tuple[int, int]]]:
+    """Jobs within the device's limits. Each piece is the index of its circuit, and its shots."""
+    limits, width = backend.target.shot_limits, max(len(s.measurements[0].wires) for s in scripts)
+    per_job = min(limits.per_job, _BITS_AT_ONCE // width)
+    per_piece = min(per_job, limits.most or _SHOTS_AT_ONCE)
+    # Where a batch is one task after another anyway, the ledger can keep each one's counts.
+    is_alone = limits.is_serial and backend.ledger is not None
+    jobs, total = list[list[tuple[int, int]]](), 0
     for index, script in enumerate(scripts):
-        # Pieces of equal size stay above any least number of shots that a vendor asks for.
         count = -(-(shots := script.shots.total_shots) // per_piece)
         for piece in range(count):
-            size = (shots + piece) // count
-            if total + size > per_batch:
-                yield batch
-                batch, total = [], 0
-            batch.append((index, script.copy(shots=size) if count > 1 else script))
+            size = max((shots + piece) // count, limits.least)
+            differs = jobs and limits.are_equal and abs(size - jobs[-1][0][1]) > _REMAINDER
+            if not jobs or is_alone or differs or total + size > per_job:
+                jobs, total = [*jobs, []], 0
+            jobs[-1].append((index, size))
             total += size
-    yield batch
+    if limits.are_equal:
+        return [[(index, min(size for _, size in job)) for index, _ in job] for job in jobs]
+    return jobs
 
 
 def _counts(backend: Backend, device: Device, scripts: Sequence[QuantumScript]) -> list[Counts]:
-    target, results = backend.target, None
+    target, results, earlier = backend.target, None, getattr(device, "task", None)
+
+    def latest() -> tuple[str | None, Any]:  # Braket's plugin shows the task that it waits for
+        task = getattr(device, "task", None)
+        return (None, None) if task is earlier else (getattr(task, "id", None), task)
+
     if target.wrappers:
         _check_transforms(device, scripts)
-    elif target.kind.one_job:
-        results = target.kind.one_job(device, scripts)
-    if results is None and target.kind.gives_samples:
+    if target.kind.gives_samples:
         try:
             results = executed(device, scripts)
         except ValueError as error:
@@ -67,15 +100,14 @@ def _counts(backend: Backend, device: Device, scripts: Sequence[QuantumScript]) 
                 raise
     if results is None:
         asking = [s.copy(measurements=[qml.counts(wires=s.measurements[0].wires)]) for s in scripts]
-        results = executed(device, asking)
-    return [
-        _read(result, len(script.measurements[0].wires), f"a circuit on {target.name}", backend)
-        for script, result in zip(scripts, results, strict=True)
-    ]
+        with watched(latest):
+            results = executed(device, asking)
+    return [_read(backend, result, script) for script, result in zip(scripts, results, strict=True)]
 
 
-def _read(result: Any, width: int, name: str, backend: Backend) -> Counts:
+def _read(backend: Backend, result: Any, script: QuantumScript) -> Counts:
     """The counts in a device's result, which may hold more or fewer shots than it was asked for."""
+    width, name = len(script.measurements[0].wires), f"a circuit on {backend.target.name}"
     if isinstance(result, Mapping):
         return Counts.of_dictionary(result, width, name)
     bits = np.asarray(result)

@@ -4,7 +4,7 @@ A plan is a generator. It yields a batch of tasks, is sent their outcomes, and i
 estimate. It never touches a device, so its batches can run anywhere and at any time.
 """
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Hashable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from ..circuits.runnable import Runnable
@@ -26,6 +26,8 @@ class Task(NamedTuple):
             is the number that the classical model computes for the circuit.
         basis: The basis in which the read wires are measured. None is the computational one.
         noise_factor: The factor by which folding multiplies its gates, or None for no folding.
+        group: The tasks of a batch with the same group run on the same qubits of a chip, since
+            their results are compared. With None, see ``group_numbers``.
     """
 
     circuit: Runnable
@@ -33,6 +35,15 @@ class Task(NamedTuple):
     reads: Literal["outcomes", "frequent", "state", "value"] = "outcomes"
     basis: Interference | None = None
     noise_factor: float | None = None
+    group: Hashable = None
+
+
+class GateCounts(NamedTuple):
+    """A circuit's noisy gates before and after folding, and its CNOTs if it was built as gates."""
+
+    noisy: int = 0
+    folded: int = 0
+    cnots: int | None = None
 
 
 class Outcome(NamedTuple):
@@ -40,15 +51,30 @@ class Outcome(NamedTuple):
 
     Attributes:
         shots: The shots that came back, which may differ from those that were asked for.
-        noisy_gates: How many of the circuit's gates are noisy, before and after folding.
     """
 
     values: Any
     shots: int | None = None
-    noisy_gates: tuple[int, int] = (0, 0)
+    gates: GateCounts = GateCounts()
 
 
 Plan: TypeAlias = Generator[list[Task], list[Outcome], T]
+
+
+def group_numbers(tasks: Sequence[Task]) -> list[int]:
+    """A number for each task's group.
+
+    Tasks without a group share one if they have the same circuit. Two neighbours also do if their
+    circuits have the same wires and read the same ones, as those for both signs of a time do.
+    """
+    numbers: dict[Hashable, int] = {}
+    found, unpaired = list[int](), None
+    for task in tasks:
+        shape = task.group is None and (task.circuit.wires, task.circuit.read_wires)
+        key, is_second = task.circuit if shape else task.group, shape and shape == unpaired
+        found.append(numbers.setdefault(key, found[-1] if is_second else len(numbers)))
+        unpaired = None if is_second else shape
+    return found
 
 
 def together(plans: Iterable[Plan[T]]) -> Plan[list[T]]:

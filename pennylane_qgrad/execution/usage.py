@@ -1,6 +1,6 @@
 """The one account of what circuits took, for a step or a whole run, on arrays or vectors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..circuits.runnable import Runnable
@@ -20,6 +20,7 @@ class Usage:
         cnots: The CNOTs of all those calls, as far as ``closed`` has counted them.
         num_wires: The wires of the widest circuit.
         gradients: How many gradients the circuits gave.
+        longest: The CNOTs of the longest circuit, or None if none was built as gates.
     """
 
     circuits: int = 0
@@ -28,6 +29,7 @@ class Usage:
     cnots: int = 0
     num_wires: int = 0
     gradients: int = 0
+    longest: int | None = None
     _uncounted: tuple[tuple[Runnable, float], ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
@@ -42,6 +44,7 @@ class Usage:
             shots=sum(shots.values()),
             calls=round(sum(circuit.calls * count for circuit, count in repeats)),
             num_wires=max((len(task.circuit.wires) for task in tasks), default=0),
+            longest=_largest(map(_cnots, tasks, outcomes)),
             _uncounted=repeats,
         )
 
@@ -53,6 +56,7 @@ class Usage:
             self.cnots + other.cnots,
             max(self.num_wires, other.num_wires),
             self.gradients + other.gradients,
+            _largest([self.longest, other.longest]),
             self._uncounted + other._uncounted,
         )
 
@@ -62,3 +66,14 @@ class Usage:
             ran = self._uncounted if counts_cnots else ()
             cnots = sum(count_cnots(circuit.stages()) * count for circuit, count in ran)
         return replace(self, cnots=self.cnots + round(cnots), _uncounted=())
+
+
+def _cnots(task: Task, outcome: Outcome) -> int | None:
+    cnots, circuit = outcome.gates.cnots, task.circuit
+    if cnots is None or task.basis is None:
+        return cnots
+    return cnots + count_cnots(task.basis.operations(circuit.read_wires, circuit.wires))
+
+
+def _largest(counts: Iterable[int | None]) -> int | None:
+    return max((count for count in counts if count is not None), default=None)

@@ -22,13 +22,14 @@ from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend
 from .decomposition import SharedGates, as_gates
-from .folding import Barrier, folded, is_cnot
+from .folding import Barrier, cnots_in, folded, is_cnot
 from .fusion import check_channel, fused, with_product_start
 from .joint import Joint
 from .noise import GateNoise
 from .noisy_slices import NoisySlices
 from .postselected import Postselected
 from .postselection import Postselection
+from .tasks import GateCounts
 
 # A stock simulator's time for one gate or channel: a fixed part, and a part for each matrix entry.
 _SECONDS_PER_OPERATION = 2e-4
@@ -52,7 +53,7 @@ def on_device(
     misreading = readout_noise(target.noise_model, measured, bool(backend.shots))
     way = _way_for(backend, factor)(target, circuit, live, factor, shared, batch_size)
     kind = Postselected if target.postselects else Joint
-    return kind(live, measured, read, way.operations(stages), misreading, way.noisy_gates)
+    return kind(live, measured, read, way.operations(stages), misreading, way.gates)
 
 
 @dataclass
@@ -65,7 +66,7 @@ class _OnWires(ABC):
     factor: float | None
     shared: SharedGates
     batch_size: int
-    noisy_gates: tuple[int, int] = (0, 0)
+    gates: GateCounts = GateCounts()
 
     @abstractmethod
     def operations(self, stages: list[Operator]) -> list[Operator]: ...
@@ -74,7 +75,7 @@ class _OnWires(ABC):
         self, stages: list[Operator], is_noisy: Callable[[Operator], bool]
     ) -> list[list[Operator]]:
         """The standard gates, and if they are folded, their inverses and themselves in turn."""
-        passes, self.noisy_gates = folded(self.shared.of(stages), self.factor, is_noisy)
+        passes, self.gates = folded(self.shared.of(stages), self.factor, is_noisy)
         return passes
 
 
@@ -84,7 +85,10 @@ class _FastForms(_OnWires):
     def operations(self, stages: list[Operator]) -> list[Operator]:
         form, is_mixed = self.target.kind.form, self.target.is_mixed
         if self.circuit.has_few_gates and len(self.live) > self.target.kind.fuses_up_to:
-            return self.shared.of(stages, keeps_phase=True)
+            self.gates = GateCounts(
+                cnots=cnots_in(gates := self.shared.of(stages, keeps_phase=True))
+            )
+            return gates
         stages, sparse = with_product_start(stages, self.live), "sparse" in form and not is_mixed
         return [
             qml.QubitUnitary(op.sparse_matrix(), wires=op.wires)
@@ -101,6 +105,8 @@ class _Gates(_OnWires):
         wires = self.target.wires or self.live
         barrier = [Barrier(len(wires), wires)] if self.factor else []
         passes = self._passes(stages, is_cnot)
+        if self.target.machine:  # it folds its own gates, once it has routed the circuit
+            return self.shared.of(stages)
         gates = (op for each in passes for op in [*each, *barrier])
         return [op.fused() if is_channel(op) else op for op in gates]
 

@@ -19,6 +19,7 @@ from ..checks import Array
 from ..errors import warn
 from ..execution.counts import Counts
 from ..execution.export import exported
+from ..execution.ledger import are_alike, fingerprint
 from ..execution.pickling import Sealed, unsealed
 from ..execution.tasks import Outcome, Task
 
@@ -53,11 +54,10 @@ class _Replay:
     def __call__(self, tasks: list[Task]) -> list[Outcome]:
         place, found = self._batches, exported(tasks, qml.counts, has_barriers=True)
         self._batches, scripts = place + 1, [script for script, _ in found]
-        fingerprint = np.array(list(map(_fingerprint, scripts)))
+        fingerprints = np.array(list(map(fingerprint, scripts)))
         if place == len(self.fingerprints):
-            self.fingerprints.append(fingerprint)
-        then = self.fingerprints[place]
-        if then.shape != fingerprint.shape or not np.allclose(then, fingerprint, rtol=0, atol=1e-6):
+            self.fingerprints.append(fingerprints)
+        if not are_alike(self.fingerprints[place], fingerprints):
             raise _changed()
         if place == len(self._counts):
             self.waiting = scripts
@@ -65,8 +65,8 @@ class _Replay:
         return [
             Counts.of_dictionary(counts, len(task.circuit.measured_wires), "a stored circuit")
             .outcome(task)
-            ._replace(noisy_gates=cnots)
-            for task, counts, (_, cnots) in zip(tasks, self._counts[place], found, strict=True)
+            ._replace(gates=gates)
+            for task, counts, (_, gates) in zip(tasks, self._counts[place], found, strict=True)
         ]
 
     def check_finished(self) -> None:
@@ -230,15 +230,6 @@ def _hand_over(twin: Any, before: Mapping[str, Any], optimizer: Any) -> None:
         is_setting = value is None or isinstance(value, Number | str | tuple | np.ndarray)
         if name != "_backend" and not (is_setting and name in before and value is before[name]):
             vars(optimizer)[name] = value
-
-
-def _fingerprint(script: QuantumScript) -> list[float]:
-    """A few numbers that change with any gate, but hardly with the rounding of an angle."""
-    operations = (op for op in script.operations if op.name != "Barrier")
-    gates = [(op.wires[0] + 0.5 * op.wires[-1], *op.data, 0.0)[:2] for op in operations]
-    wires, angles = np.array(gates, dtype=float).reshape(-1, 2).T
-    weights = np.cos(np.arange(len(gates)))
-    return [len(gates), weights @ wires, weights @ np.cos(angles), weights @ np.sin(angles)]
 
 
 def _changed() -> ValueError:

@@ -40,6 +40,8 @@ class StepReport:
         calls: How often the method's block or its inverse ran, over all shots. Without shots, each
             circuit counts once.
         rounds: The rounds of amplitude amplification in the deepest circuit.
+        cnots: The CNOTs of the longest circuit, with its folds but before any routing, or None if
+            no circuit was built as gates.
     """
 
     success_probability: float
@@ -53,6 +55,7 @@ class StepReport:
     truncation: float = 0.0
     calls: int = 1
     rounds: int = 0
+    cnots: int | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle that has no count ran the block once in each shot.
@@ -214,6 +217,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
             move.unit,
             calls=usage.calls,
             rounds=move.estimate.rounds,
+            cnots=usage.longest,
         )
 
     def __copy__(self) -> Self:

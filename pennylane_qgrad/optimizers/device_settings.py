@@ -39,7 +39,7 @@ class DeviceSettings:
         old = self._backend
         new = Backend(**{name: getattr(old, name) for name in _OF_THE_BACKEND} | changes)
         self._check_backend(new)
-        new.rng, new.is_seeded = old.rng, old.is_seeded
+        new.rng, new.is_seeded, new.ledger = old.rng, old.is_seeded, old.ledger
         self._backend = new
 
     def _check_backend(self, backend: Backend) -> None:

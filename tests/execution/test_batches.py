@@ -99,6 +99,19 @@ def test_a_device_that_refuses_samples_is_asked_for_counts():
     close(*(bowl_optimizer(device).step(BOWL, 1.5) for device in (CountsOnly(), Vendor())))
 
 
+@pytest.mark.parametrize("settings", [{}, {"readout": "state"}, {"extrapolate": (1, 3)}])
+def test_a_step_reports_the_cnots_of_its_longest_circuit(settings):
+    optimizer = bowl_optimizer(Vendor(), 3000, **settings)
+    scripts = optimizer.ask(F2, [0.8, -0.5]).circuits
+    optimizer.step(F2, [0.8, -0.5])
+    assert optimizer.last_step.cnots == max(
+        s.specs["resources"].gate_types["CNOT"] for s in scripts
+    )
+    optimizer.device, optimizer.extrapolate = None, None
+    optimizer.step(F2, [0.8, -0.5])
+    assert optimizer.last_step.cnots is None
+
+
 def test_a_device_that_returns_no_samples():
     class Empty(Vendor):
         def execute(self, circuits, execution_config=None):

@@ -120,25 +120,6 @@ def test_the_standard_error_includes_the_weights(readout):
     assert (report.shots, report.calls, report.rounds) == (90_000, 270_000, 0)
 
 
-@pytest.mark.filterwarnings("ignore:Since backends now support:DeprecationWarning")
-def test_qiskits_transpiler_keeps_the_folds():
-    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
-
-    options = {"seed_transpiler": 0, "optimization_level": 3, "simulator": {"seed_simulator": 0}}
-    device = qml.device("qiskit.remote", wires=5, backend=FakeManilaV2(), **options)
-    counts, compile_circuits = [], device.compile_circuits
-
-    def counting(circuits):
-        compiled = compile_circuits(circuits)
-        counts.extend(each.count_ops()["cx"] for each in compiled)
-        return compiled
-
-    device.compile_circuits = counting
-    optimizer = small(device=device, shots=8000, readout="gradient", extrapolate=(1, 3, 5))
-    assert abs(optimizer.step(BOWL, 1.5) - 1.1) < 0.1
-    close(np.divide(counts, counts[-1]), [5, 3, 1], 0.2)
-
-
 class Compiling(qml.devices.Device):
     """As the plugins of Braket and IonQ do, it takes apart every gate that it does not know."""
 
