@@ -34,7 +34,7 @@ test-oldest: .venv-oldest/ready
 	OMP_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 tests/solving tests/polynomials \
 		tests/studies tests/optimizers/test_contract.py tests/test_stored_formats.py \
 		tests/devices/test_braket.py tests/frameworks/test_capture.py \
-		--ignore tests/solving/test_vector_verdicts.py $(ARGS)
+		--ignore tests/solving/verdicts/test_vectors.py $(ARGS)
 
 # The JAX tests on both ends of the supported versions. The latest JAX needs Python 3.12 or later.
 NEW_PYTHON ?= python3.13

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from functools import wraps
 from math import hypot, inf
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pennylane as qml
 
@@ -15,8 +15,7 @@ from ..estimation.vectors.bond import NARROW_BOND, USUAL_BOND, BondRule
 from ..estimation.vectors.evolution import EvolutionReadout
 from ..estimation.vectors.evolution_time import EvolutionSettings
 from ..estimation.vectors.hadamard import HadamardReadout, missed_warning
-from ..estimation.vectors.numbers import Cost
-from ..estimation.vectors.readout import VectorReadout
+from ..estimation.vectors.readout import VectorEstimate, VectorReadout
 from ..estimation.vectors.rehearsal import rehearsed
 from ..estimation.vectors.state import StateVectorReadout
 from ..execution.backend import Backend
@@ -28,13 +27,26 @@ from ..vectors.tracing import TracedCost, classical_values
 from ..vectors.vector import QuantumVector
 from .by_hand import PendingStep
 from .circuit_optimizer import StepReport
-from .device_settings import DeviceSettings, own_entropy, restored_backend, stored_backend
-from .vector_steps import VectorStep, announce
+from .device_settings import DeviceSettings, restored_backend, stored_backend
 from .vector_update import Evidence, Update, updated
 
 _LARGE_LOSS = 0.01  # of the new point's norm
 _READOUTS = "state", "gradient", "evolution"
 _FOR_ARRAYS = "amplify", "method", "balanced", "damped", "taylor_degree"
+
+
+class VectorStep(NamedTuple):
+    """One step, with an estimate of its end and an update for each vector that moved.
+
+    Attributes:
+        rate: The optimizer's stepsize, negated for ascent.
+    """
+
+    optimizer: "VectorGradientOptimizer"
+    rate: float
+    estimates: list[VectorEstimate]
+    updates: list[Update]
+    usage: Usage
 
 
 def _refuse_if_for_arrays(name: str) -> None:
@@ -258,7 +270,8 @@ class VectorGradientOptimizer(DeviceSettings):
         step = VectorStep(self, rate, estimates, list(updates.values()), usage)
         self._warn(args, step)
         self.last_step, self._last, self._evidence = _report(step), updates, evidence
-        announce(step)
+        for listener in traced.call.listeners:
+            listener(step)
         moved = [updates[place].new if place in updates else old for place, old in enumerate(args)]
         return moved if len(moved) > 1 else moved[0], measured.value if measured else value
 
@@ -307,31 +320,14 @@ class VectorGradientOptimizer(DeviceSettings):
         vars(self).update(state, _evidence=evidence)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = object.__new__(type(self))  # it shares the device, which a pickle would not
+        twin = memo[id(self)] = object.__new__(
+            type(self)
+        )  # it shares the device, which a pickle would not
         vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shared generator would tie the two runs together
-
-
-def cost_meter(
-    optimizer: VectorGradientOptimizer,
-) -> Callable[[TracedCost, QuantumVector], tuple[Cost, Usage]] | None:
-    """A function that measures a cost as the optimizer would, if its device gives only counts.
-
-    It has a generator of its own, so the optimizer's steps stay as they would be without it.
-    """
-    if not optimizer.shots or optimizer._backend.target.kind.has_closed_form:
-        return None
-    backend = copy.deepcopy(optimizer._backend)
-    backend.seed(own_entropy(optimizer))
-
-    def measure(traced: TracedCost, x: QuantumVector) -> tuple[Cost, Usage]:
-        readout = optimizer._readout(backend)
-        return perform(readout.numbers.cost(traced, [readout.point(x)]), backend)
-
-    return measure
 
 
 def _readout_for(readout: str | None, backend: Backend) -> str:

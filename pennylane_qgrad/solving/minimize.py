@@ -7,8 +7,9 @@ from ..checks import numeric_array
 from ..circuits.methods.method import Method
 from ..polynomials.polynomial import Polynomial
 from ..vectors.vector import QuantumVector
-from .array_run import ArrayLoop
-from .loop import Arguments, Loop
+from .arguments import Arguments
+from .array_run import array_loop
+from .loop import Loop
 from .problem import Problem
 from .result import Result
 from .scipy_arguments import refuse, with_args
@@ -30,6 +31,9 @@ def minimize(
     method: Method | None = None,
     device: Any = None,
     max_bond: int | None = None,
+    max_shots: float | None = None,
+    noise_model: Any = None,
+    seed: Any = None,
     **unused: Any,
 ) -> Result:
     """Look for a local optimum from ``x0``, until the run converges or has to stop.
@@ -56,6 +60,9 @@ def minimize(
         device: The device, or its name, on which the default solver's circuits run.
         max_bond: The largest bond dimension of the default solver's points, if x0 is a vector.
             Each point is then a matrix product state (MPS). None is that of x0, and at least 16.
+        max_shots: The run ends before its shots would exceed this.
+        noise_model: A ``qml.NoiseModel`` for the default solver's circuits.
+        seed: Makes the default solver's shots repeatable.
         **unused: SciPy's other arguments, each of which gets an error that says what to write.
 
     Returns:
@@ -84,6 +91,9 @@ def minimize(
         constraints=constraints,
         callback=callback,
         max_bond=max_bond,
+        max_shots=max_shots,
+        noise_model=noise_model,
+        seed=seed,
     )
     try:
         loop = loop_for(given)
@@ -98,4 +108,4 @@ def minimize(
 def loop_for(given: Arguments, counts_gates: bool = False) -> Loop:
     if isinstance(given.x0, QuantumVector):
         return vector_loop(given.checked(), counts_gates)
-    return ArrayLoop(given.checked())
+    return array_loop(given.checked())

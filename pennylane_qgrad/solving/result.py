@@ -6,7 +6,9 @@ from typing import Any, Literal, TypeAlias
 from ..checks import Array
 from ..execution.usage import Usage
 
-Status: TypeAlias = Literal["converged", "max_steps", "diverged", "infeasible", "interrupted"]
+Status: TypeAlias = Literal[
+    "converged", "saddle", "max_steps", "max_shots", "diverged", "infeasible", "interrupted"
+]
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,8 @@ class Result:
         path: Every point, the start included. For vectors it is a list.
         costs: The objective at each of them.
         steps: The steps taken.
-        status: "converged", "max_steps", "diverged", "infeasible" or "interrupted".
+        status: "converged", "saddle", "max_steps", "max_shots", "diverged", "infeasible" or
+            "interrupted".
         message: Why it stopped, and what to do about it.
         violation: The largest violation of a constraint at ``x``.
         success_probabilities: That of each step of a quantum optimizer. It is empty for others.
@@ -28,6 +31,8 @@ class Result:
         gradients: How many gradients the circuit gave, those of constraints included.
         calls: How often the method's block encoding or its inverse ran, over all steps and shots.
         cost_error: The standard error of ``cost`` if that was measured with shots, and else None.
+        classical_steps: The moves whose direction came from a classical search. Only the default
+            solver takes any, to leave a saddle.
     """
 
     x: Any
@@ -47,6 +52,7 @@ class Result:
     _circuits: int = field(default=0, repr=False)
     _cnots: int = field(default=0, repr=False)
     cost_error: float | None = field(default=None, repr=False)
+    classical_steps: int = field(default=0, repr=False)
 
     @property
     def fun(self) -> float:

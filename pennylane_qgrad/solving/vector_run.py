@@ -7,37 +7,53 @@ from ..optimizers.circuit_optimizer import CircuitOptimizer
 from ..polynomials.polynomial import Polynomial
 from ..vectors.mps.state import check_bond
 from ..vectors.points import mps_of
-from .loop import Arguments, Driver, Loop
-from .objectives.vector import VectorHistory, VectorObjective
+from .arguments import Arguments
+from .loop import Loop
+from .objectives.vector import VectorObjective
 from .problem import Problem
 from .steppers.conjugate import ConjugateGradients
-from .steppers.on_vectors import CircuitSteps, ClassicalSteps
-from .steppers.wrappers import steps_on_circuits
+from .steppers.on_vectors import VectorFeed
+from .steppers.optimizer import OptimizerSteps
+from .steppers.stepper import Stepper
+from .verdicts.vectors import VectorChecks
+
+
+class _NoConstraints:
+    count = 0
+
+    def violation(self, x: object) -> float:
+        return 0.0
+
+    def hold(self, x: object) -> bool:
+        return True
 
 
 def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     _check_arguments(given)
     optimizer, sign = given.optimizer, -1.0 if getattr(given.optimizer, "maximize", 0) else 1.0
     objective = VectorObjective(given.problem, given.x0, sign)
-    history = VectorHistory(objective, given.max_steps, given.callback)
+    history = given.history(objective, _NoConstraints())
     history.counts_cnots = counts_gates
-    driver: Driver
+    stepper: Stepper
     if optimizer is None:
-        if given.max_bond is not None:
-            check_bond(whole_number(given.max_bond, "max_bond"))
-        max_bond = BondRule(given.max_bond and int(given.max_bond)).at(mps_of(given.x0))
-        if (backend := Backend(device=given.device)).shots or backend.target.needs_shots:
+        backend = Backend(device=given.device, noise_model=given.noise_model, seed=given.seed)
+        if backend.shots or backend.target.needs_shots or backend.has_readout_noise:
             raise ValueError(
-                "The default solver for vectors reads a simulator's state. For a run from counts, "
-                "pass optimizer=VectorGradientOptimizer(stepsize, shots=..., device=...)."
+                "Without a budget, the default solver for vectors reads a simulator's state. For "
+                "a run from counts, or with readout noise, give max_shots=."
             )
-        driver = ConjugateGradients(history, backend, max_bond, given.tol)
-    elif steps_on_circuits(optimizer, given.problem, given.x0):
-        return Loop(history, CircuitSteps(optimizer, history, given.tol))
+        history.is_noisy = backend.target.noise_model is not None
+        max_bond = BondRule(given.max_bond and int(given.max_bond)).at(mps_of(given.x0))
+        stepper, may_measure = ConjugateGradients(history, objective, backend, max_bond), False
     else:
-        driver = ClassicalSteps(optimizer, history, given.tol)
-    history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
-    return Loop(history, driver)
+        feed = VectorFeed(history, objective, optimizer, is_judged=bool(given.tol))
+        stepper, may_measure = (
+            OptimizerSteps(optimizer, history, feed, None),
+            feed.may_measure(optimizer),
+        )
+    if not may_measure:
+        history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+    return Loop(history, stepper, VectorChecks(history, objective, given.tol))
 
 
 def _check_arguments(given: Arguments) -> None:
@@ -52,6 +68,8 @@ def _check_arguments(given: Arguments) -> None:
         )
     if isinstance(problem, Problem | Polynomial):
         raise TypeError("A Problem or a Polynomial is for arrays. Pass a function of the vector.")
+    if given.max_bond is not None:
+        check_bond(whole_number(given.max_bond, "max_bond"))
     if given.method is not None:
         raise ValueError("method is for arrays. A vector's circuit comes from its cost alone.")
     if isinstance(given.optimizer, CircuitOptimizer):

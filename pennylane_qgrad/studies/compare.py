@@ -1,44 +1,81 @@
 """Running several optimizers from several starts, here or on an executor."""
 
-import copy
 import pickle
-from collections.abc import Iterable, Mapping
-from concurrent.futures import Executor, as_completed
+import tempfile
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from pathlib import Path
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 
 from ..checks import check_type, whole_number
 from ..execution.pickling import dumps
 from ..optimizers.device_settings import own_entropy, reseed
+from ..optimizers.watching import copied_with_ours
 from ..progress import progress_bar
-from ..solving.loop import STOPPED_BY_USER, Arguments, Loop, carry
+from ..solving.arguments import Arguments
+from ..solving.loop import Loop, carry, stopped_by
 from ..solving.minimize import loop_for
 from ..solving.result import Result
-from ..solving.steppers.wrappers import held_optimizer
+from ..solving.verdicts.ending import BY_CTRL_C
 from ..vectors.vector import QuantumVector
 from .comparison import Comparison
 
 _LIST_OF_STARTS = "starts is a list of points, so write a single one as [x0]."
+# PennyLane records gates in one queue for the whole process, and a Dask worker may have threads.
+_ONE_RUN_AT_A_TIME = threading.RLock()
 
 
 class _Job(NamedTuple):
+    """One run.
+
+    Attributes:
+        stop: A file that exists after Ctrl-C. No executor can cancel a job that it has passed on.
+    """
+
     given: Arguments
     seed: np.random.SeedSequence
+    stop: Path
 
     def run(self) -> Result:
-        optimizer = copy.deepcopy(self.given.optimizer)
-        reseed(held_optimizer(optimizer) or optimizer, self.seed)
-        loop = loop_for(self.given._replace(optimizer=optimizer), counts_gates=True)
+        optimizer, ours = copied_with_ours(self.given.optimizer)
+        for each, seed in zip(ours, [self.seed, *self.seed.spawn(len(ours))], strict=False):
+            reseed(each, seed)
+        given = self.given._replace(optimizer=optimizer, callback=self._check_for_stop)
+        loop = loop_for(
+            given._replace(seed=self.seed) if optimizer is None else given, counts_gates=True
+        )
         try:
             return loop.run(progress=False)
         except Exception as error:
-            return loop.stopped_by(error)
+            if (result := loop.result_so_far(stopped_by(error))) is None:
+                raise
+            return result
+
+    def _check_for_stop(self, _: Any = None) -> None:
+        if self.stop.exists():
+            raise KeyboardInterrupt
 
 
-def _run_pickled(job: bytes) -> Result:
-    result: Result = pickle.loads(job).run()
+def _run_pickled(data: bytes) -> Result | None:
+    """The job's result in a worker. Ctrl-C there stops the jobs that wait behind it too."""
+    job: _Job = pickle.loads(data)
+    with _ONE_RUN_AT_A_TIME:
+        try:
+            job._check_for_stop()
+            result = job.run()
+        except KeyboardInterrupt:
+            result = None
+    if _is_interrupted(result):
+        job.stop.touch()
     return result
+
+
+def _is_interrupted(result: Result | None) -> bool:
+    return result is None or result.message == BY_CTRL_C.cause
 
 
 def compare(
@@ -67,7 +104,7 @@ def compare(
         tol: The bound on the gradient at which a run has converged, as in ``minimize``.
         seed: Each run of one of our optimizers gets a seed of its own that follows from this one,
             or else from the optimizer's.
-        executor: Any ``concurrent.futures.Executor``. The results are those of a serial run.
+        executor: A ``concurrent.futures.Executor`` with processes. It gives the serial results.
         progress: Whether to show a bar over the runs.
         device: Where the default solver's circuits run. Every other optimizer has its own.
         max_bond: The largest bond dimension of the default solver's points, if they are vectors.
@@ -81,6 +118,11 @@ def compare(
     check_type(starts, Iterable, "starts", "a list of points")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError("executor must be an Executor. For Dask, pass client.get_executor().")
+    if isinstance(executor, ThreadPoolExecutor):
+        raise TypeError(
+            "PennyLane cannot record circuits in several threads at once. Pass a "
+            "ProcessPoolExecutor, or no executor."
+        )
     starts, seed = list(starts), None if seed is None else whole_number(seed, "seed", 0)
     if not starts or not optimizers:
         raise ValueError("compare needs at least one start and one optimizer.")
@@ -91,15 +133,16 @@ def compare(
             "each other optimizer its own."
         )
 
-    jobs, loops = [], []
+    jobs, loops, stop = [], [], Path(tempfile.gettempdir(), f"qgrad-stop-{uuid4().hex}")
     for position, optimizer in enumerate(optimizers.values()):
-        entropy = own_entropy(held_optimizer(optimizer) or optimizer) if seed is None else seed
+        entropies = map(own_entropy, copied_with_ours(optimizer)[1])
+        entropy = next(entropies, None) if seed is None else seed
         for number, start in enumerate(starts):
             sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
             given = Arguments(problem, start, optimizer, max_steps, tol)
             if optimizer is None:
                 given = given._replace(device=device, max_bond=max_bond)
-            jobs.append(_Job(given, sequence))
+            jobs.append(_Job(given, sequence, stop))
             try:
                 loops.append(loop_for(jobs[-1].given))
             except (ValueError, IndexError) as error:
@@ -117,7 +160,7 @@ def compare(
 
     try:
         _run_all(jobs, loops, executor, progress, results)
-    except Exception as error:  # a device failed before a run's first cost, so that has no result
+    except BaseException as error:
         carry(error, comparison(), "the comparison of the runs that had ended")
         raise
     return comparison()
@@ -131,30 +174,57 @@ def _run_all(
     results: dict[int, Result],
 ) -> None:
     """Put each job's result in ``results``. Its untouched loop stands in for one that never ran."""
-    futures = {}
+    futures: dict[Future[Result | None], int] = {}
+
+    def note(index: int, result_of: Callable[[], Result | None]) -> None:
+        try:
+            result = result_of()
+        except Exception as error:
+            if (result := loops[index].result_so_far(stopped_by(error))) is None:
+                raise
+        if result:
+            results[index] = result
+        if _is_interrupted(result):
+            raise KeyboardInterrupt
+        bar.update()
+
     with progress_bar(len(jobs), "run", progress) as bar:
         try:
             for index, job in enumerate(jobs):
-                try:
-                    if executor:
-                        futures[executor.submit(_run_pickled, dumps(job))] = index
-                        continue
-                    results[index] = job.run()
-                except Exception as error:
-                    results[index] = loops[index].stopped_by(error)
-                if results[index].message == STOPPED_BY_USER:
-                    break
-                bar.update()
+                if executor:
+                    futures[_submitted(executor, job)] = index
+                else:
+                    note(index, job.run)
             for future in as_completed(futures):
-                index = futures[future]
-                try:
-                    results[index] = future.result()
-                except Exception as error:
-                    results[index] = loops[index].stopped_by(error)
-                bar.update()
-        except KeyboardInterrupt:
-            for future in futures:
-                future.cancel()
+                note(futures[future], future.result)
+        except BaseException as error:
+            _stop(futures, jobs[0].stop)
+            if not isinstance(error, KeyboardInterrupt):
+                raise
     for index, loop in enumerate(loops):
-        if index not in results:
-            results[index] = loop.result("interrupted", STOPPED_BY_USER)
+        if index not in results and (result := loop.result_so_far(BY_CTRL_C)):
+            results[index] = result
+
+
+def _submitted(executor: Executor, job: _Job) -> Future[Result | None]:
+    """The job's future, which also holds any error in sending it."""
+    try:
+        return executor.submit(_run_pickled, dumps(job))
+    except Exception as error:
+        failed: Future[Result | None] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _stop(futures: Collection[Future[Any]], stop: Path) -> None:
+    """Cancel the jobs that wait, and have the others end at their next step."""
+
+    def tidy_up(_: Any) -> None:
+        if all(future.done() for future in futures):
+            stop.unlink(missing_ok=True)
+
+    if futures:
+        stop.touch()
+    for future in futures:
+        future.cancel()
+        future.add_done_callback(tidy_up)

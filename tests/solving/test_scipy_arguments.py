@@ -179,7 +179,6 @@ def test_callbacks(optimizer):
         ({"optimizer": (1, 2)}, TypeError, "args="),
         ({"options": {"maxiter": 5}}, TypeError, "max_steps="),
         ({"maxiter": 5}, TypeError, "unexpected.*maxiter"),
-        ({"problem": F2}, TypeError, "one cost"),
         ({"args": 1}, TypeError, "takes none"),
         ({"callback": 1}, TypeError, "callback"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "3 pairs for 2"),

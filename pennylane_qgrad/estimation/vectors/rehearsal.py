@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ...errors import LimitError
+from ...errors import DivergenceError, LimitError, PostselectionError
 from ...execution.export import exported
 from ...execution.runner import answered
 from ...execution.tasks import Outcome, Plan, Task
@@ -39,7 +39,26 @@ def rehearsed(plan: Plan[Any]) -> list[QuantumScript]:
     return [script for script, _ in exported(tasks, qml.sample)]
 
 
-def _stand_in(task: Task) -> Outcome:
+def planned_tasks(plan: Plan[Any]) -> list[Task]:
+    """The tasks of all its batches, found with no gate and no classical number.
+
+    Each number stands at the end of its range. If the cost is undefined there, the list ends.
+    """
+    tasks: list[Task] = []
+
+    def answer(batch: list[Task]) -> list[Outcome]:
+        tasks.extend(batch)
+        return [_stand_in(task, is_true=False) for task in batch]
+
+    try:
+        answered(plan, answer)
+    except (ValueError, ArithmeticError, PostselectionError, DivergenceError):
+        if not tasks:
+            raise
+    return tasks
+
+
+def _stand_in(task: Task, is_true: bool = True) -> Outcome:
     """An outcome without noise that adds no circuit: a number's true value, or a zero gradient."""
     circuit: Any = task.circuit
     shots = task.shots and MAX_SHOTS
@@ -48,5 +67,7 @@ def _stand_in(task: Task) -> Outcome:
     if task.reads == "frequent":
         return Outcome((0.0, {}), shots)
     size = 2 ** len(circuit.read_wires)
-    chances = circuit.closed_form() ** 2 if circuit.gives_number else np.full(size, 1 / size)
+    chances = np.full(size, 1 / size)
+    if circuit.gives_number:
+        chances = circuit.closed_form() ** 2 if is_true else np.eye(1, size)[0]
     return Outcome(chances * (shots or 1), shots)

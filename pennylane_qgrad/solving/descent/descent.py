@@ -24,7 +24,7 @@ class Point(NamedTuple):
     cost: float
 
 
-class Descent:
+class VectorDescent:
     """Takes steps on the gradients that it is given. All its own work is classical.
 
     Args:

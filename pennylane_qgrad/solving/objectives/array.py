@@ -33,6 +33,7 @@ class Objective(Functions):
     """
 
     if_unbounded = "a variable is {:.3g} in size. Add constraints or bounds."
+    usual_size = 1.0
 
     def __init__(self, given: Any, x0: Array, sign: float = 1.0, box: Box = EVERYWHERE) -> None:
         super().__init__(parts_of([given], x0, "The cost", box), box)

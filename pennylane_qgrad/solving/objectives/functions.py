@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 import autograd
@@ -43,9 +43,9 @@ def entries(value: Any) -> Tensor:
     return anp.ravel(value if is_traced(value) else np.asarray(value))
 
 
-def _quietly(backward: Callable[[Array], Array], weights: Array) -> Array:
-    with warnings.catch_warnings(action="ignore"):  # such as of casts from complex numbers
-        return np.asarray(backward(weights))
+def _agrees(system: System, values: Array, x: Array) -> Array:
+    """Which of its polynomials have these values at x, up to the rounding of their terms."""
+    return np.abs(system.values(x) - values) <= 100 * EPSILON * system.magnitudes.values(np.abs(x))
 
 
 class Function:
@@ -111,9 +111,23 @@ class Function:
             check_cost_value(anp.sum(values))
             return values
 
-        with suppress(Exception):  # an optimizer that needs no gradient takes any function
-            backward = autograd.make_vjp(traced)(qml.numpy.array(x))[0]
-            return partial(_quietly, backward)
+        recorded = cache(lambda: autograd.make_vjp(traced)(qml.numpy.array(x))[0])
+        otherwise = cache(lambda: self._slopes_without_autograd(x))
+
+        def gradient(weights: Array) -> Array:
+            # Autograd lacks some derivatives, and an optimizer that needs none takes any function.
+            with suppress(Exception), warnings.catch_warnings(action="ignore"):
+                found = np.asarray(recorded()(weights))
+                if np.isfinite(found).all() or not self.expansion:
+                    return found
+            return otherwise()(weights)
+
+        return gradient
+
+    def _slopes_without_autograd(self, x: Array) -> Callable[[Array], Array]:
+        """The slopes of the expansion if it has the function's values, and else differences."""
+        if (system := self.expansion) and _agrees(system, self.values(x), x).all():
+            return partial(system.gradient, x)
         x = self.box.clip(x)
         widths = PROBE * np.maximum(np.abs(x), 1.0)
         moves = (width * np.eye(1, x.size, index)[0] for index, width in enumerate(widths))
@@ -184,13 +198,16 @@ class Functions:
         """
         return self._roughness(self.box.clip(x)) > precision
 
+    def is_no_polynomial(self, x: Array) -> Array:
+        """Which rows have no expansion that holds at x. Only those can have a kink."""
+        return np.isinf(self._roughness(self.box.clip(x)))
+
     def _find_roughness(self, x: Array) -> Array:
         """The share of its slope that each expansion loses, or infinity if its value is wrong."""
         roughness = np.zeros(self.count)
         if self.python:
             system, magnitudes = self.system, self.system.magnitudes
-            miss = np.abs(system.values(x) - self.values(x))
-            is_confirmed = miss <= 100 * EPSILON * magnitudes.values(np.abs(x))
+            is_confirmed = _agrees(system, self.values(x), x)
             slopes = abs(system.jacobian(x)).sum(axis=1) + np.finfo(float).tiny
             shares = EPSILON * magnitudes.jacobian(np.abs(x)).sum(axis=1) / slopes
             for rows, _ in self.python:

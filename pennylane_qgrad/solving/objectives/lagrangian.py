@@ -1,5 +1,6 @@
-"""The augmented Lagrangian of Powell, Hestenes and Rockafellar, for a user's optimizer."""
+"""The augmented Lagrangian of Powell, Hestenes and Rockafellar, for arrays and vectors."""
 
+from abc import ABC, abstractmethod
 from functools import cache
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 from ...checks import Array, Tensor
 from ...polynomials.polynomial import Polynomial, weighted_sum
 from ...polynomials.variables import as_variables
-from ..history import Finished
-from ..verdicts.optimality import Optimality
+from .array import Objective
+from .constraints import Constraints
 from .functions import FULL_PRECISION
 from .system import System
 
@@ -18,60 +19,117 @@ _LARGEST_PENALTY = 1e12
 _PENALTY_GROWTH = 4.0
 _FIRST_ACCURACY = 0.1
 _FIRST_PATIENCE = 60  # steps in a round
+_NO_GAIN = 0.9  # the share of its violation that a round which gets nowhere leaves
 
 
-class AugmentedLagrangian:
-    """The cost on which a user's optimizer steps under constraints: f + Σ (μ/2 · c² − λc).
+class AugmentedLagrangian(ABC):
+    """The cost to step on under constraints: f + Σ (μ/2 · c² − λc).
 
-    The sum is over the equalities, and the inequalities with μc < λ.
+    The sum is over the equalities, and the inequalities with μc < λ. The objective and each
+    constraint are first divided by a unit of their own.
 
-    Which inequalities count depends on x, but around each point it is one polynomial. A round of
-    steps minimises it roughly; then the multipliers λ move, and the penalty μ grows if the
-    violation did not fall enough. The whole is divided by the growth of μ, so that a fixed
+    A round of steps minimises it roughly. Then the multipliers λ move, and the penalty μ grows if
+    the violation did not fall enough. The whole is divided by the growth of μ, so that a fixed
     stepsize stays stable.
 
     An objective of high degree outgrows any penalty far from the feasible set. So μ also grows at
     once when a run strays.
+
+    Args:
+        units: One for each constraint.
+        objective_unit: The objective's, negated for a maximum.
+        is_equality: Which constraints are equalities.
+        start: The run's first point.
+        tol: The run's own.
     """
 
-    def __init__(self, optimality: Optimality) -> None:
-        self._optimality = optimality
-        self._objective, self._constraints = objective, constraints = (
-            optimality.objective,
-            optimality.constraints,
-        )
-        x0 = objective.start
-        self._objective_unit = objective.sign * _units(objective.near(x0), x0)[0]
-        self._units = _units(constraints.near(x0), x0)
-        self._square = cache(lambda row: constraints.system.polynomial(row) ** 2)
-        self._multipliers, self._penalty = np.zeros(constraints.count), _FIRST_PENALTY
+    def __init__(
+        self, units: Array, objective_unit: float, is_equality: Array, start: Any, tol: float
+    ) -> None:
+        self.units, self._objective_unit = units, objective_unit
+        self._is_equality, self._tol = is_equality, tol
+        self._multipliers, self._penalty = np.zeros(len(units)), _FIRST_PENALTY
         self._accuracy, self._round_steps, self._last_gap = _FIRST_ACCURACY, 0, np.inf
         self._patience, self._last_straying = _FIRST_PATIENCE, np.inf
-        self._fence = max(1.0, self._straying(self._scaled(x0)))
-        self._piece: tuple[object, Polynomial] | None = None
+        self._fence = max(1.0, self._straying(self._scaled(start)))
+
+    @abstractmethod
+    def _scaled(self, x: Any) -> Array:
+        """The constraints' values at x, in their units."""
+
+    @abstractmethod
+    def _holds(self, x: Any) -> bool:
+        """Whether x meets the constraints to ``tol``."""
 
     @property
     def _weight(self) -> float:
         return _FIRST_PENALTY / self._penalty
 
-    def _scaled(self, x: Array) -> Array:
-        return self._constraints.values(x) / self._units
-
     def _gaps(self, values: Array) -> Array:
         """The constraints' values, capped where an inequality stops counting."""
-        return self._constraints.gaps(values, self._multipliers / self._penalty)
+        caps = self._multipliers / self._penalty
+        return np.where(self._is_equality, values, np.minimum(values, caps))
 
     def _straying(self, values: Array) -> float:
-        return float(np.abs(self._constraints.gaps(values)).max())
+        return float(np.abs(np.where(self._is_equality, values, np.minimum(values, 0))).max())
 
     def _raise_penalty(self) -> None:
         self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
 
+    def review(self, x: Any, slope: float) -> bool:
+        """Count a step that ended at x and showed this slope, and end the round if it is time.
+
+        It returns whether a whole round has failed to lessen the violation.
+        """
+        values = self._scaled(x)
+        if not np.isfinite(values).all():
+            raise OverflowError("A constraint is not finite.")
+        before, self._last_straying = self._last_straying, self._straying(values)
+        if self._last_straying > max(self._fence, before):
+            self._raise_penalty()
+            return False
+        self._round_steps += 1
+        is_solved = slope / self._weight < self._accuracy
+        if not is_solved and self._round_steps < self._patience:
+            return False
+        gaps, last_gap = self._gaps(values), self._last_gap
+        gap = float(np.abs(gaps).max())
+        is_slow = gap > last_gap / 2 and not self._holds(x)
+        self._multipliers = self._multipliers - self._penalty * gaps
+        if is_solved and is_slow:
+            self._raise_penalty()
+        if is_solved:
+            # The next round is solved as finely as the gap is small, and a little past tol.
+            finest = 0.1 * self._tol / max(1.0, abs(self._objective_unit))
+            self._accuracy = max(min(self._accuracy / 2, gap), self._accuracy / 10, finest)
+        else:
+            # Multipliers that move faster than the point can follow make it circle for ever.
+            self._patience += self._patience // 3
+        self._round_steps, self._last_gap = 0, gap
+        return is_slow and gap > _NO_GAIN * last_gap
+
+
+class ArrayLagrangian(AugmentedLagrangian):
+    """Which inequalities count depends on x, but around each point it is one polynomial."""
+
+    def __init__(self, objective: Objective, constraints: Constraints, tol: float) -> None:
+        self._objective, self._constraints, x0 = objective, constraints, objective.start
+        self._square = cache(lambda row: constraints.system.polynomial(row) ** 2)
+        self._piece: tuple[object, Polynomial] | None = None
+        own = objective.sign * _units(objective.near(x0), x0)[0]
+        super().__init__(_units(constraints.near(x0), x0), own, constraints.is_equality, x0, tol)
+
+    def _scaled(self, x: Array) -> Array:
+        return self._constraints.values(x) / self.units
+
+    def _holds(self, x: Array) -> bool:
+        return self._constraints.hold(x, self._tol)
+
     def near(self, x: Array, direction: float) -> Any:
         """A polynomial or a function that equals ``direction`` times the Lagrangian around x."""
         objective, constraints, values = self._objective, self._constraints, self._scaled(x)
-        weights = direction * self._weight * (self._gaps(values) == values) / self._units
-        linear, squares = -weights * self._multipliers, weights * self._penalty / 2 / self._units
+        weights = direction * self._weight * (self._gaps(values) == values) / self.units
+        linear, squares = -weights * self._multipliers, weights * self._penalty / 2 / self.units
         own = direction * self._weight / self._objective_unit
         is_recorded = constraints.recorded(x) & (weights != 0)
         stand_in = objective.polynomial_at(x, FULL_PRECISION)
@@ -91,39 +149,6 @@ class AugmentedLagrangian:
 
         is_enough = stand_in and not is_recorded.any() and np.isrealobj(objective.x0)
         return polynomial if is_enough else whole
-
-    def review(self, x: Array, slope: float) -> None:
-        """Count a step that ended at x and showed this slope, and end the round if it is time."""
-        values = self._scaled(x)
-        if not np.isfinite(values).all():
-            raise OverflowError("A constraint is not finite.")
-        before, self._last_straying = self._last_straying, self._straying(values)
-        if self._last_straying > max(self._fence, before):
-            self._raise_penalty()
-            return
-        self._round_steps += 1
-        is_solved = slope / self._weight < self._accuracy
-        if not is_solved and self._round_steps < self._patience:
-            return
-        gaps, tol = self._gaps(values), self._optimality.tol
-        gap = np.abs(gaps).max()
-        is_stuck = gap > 0.5 * self._last_gap and not self._constraints.hold(x, tol)
-        if (
-            is_stuck
-            and gap > 0.9 * self._last_gap
-            and self._optimality.is_infeasible(self._objective.box.clip(x), self._units)
-        ):
-            raise Finished("infeasible")
-        self._multipliers = self._multipliers - self._penalty * gaps
-        if is_solved and is_stuck:
-            self._raise_penalty()
-        if is_solved:
-            finest = 0.1 * tol / max(1.0, abs(self._objective_unit))
-            self._accuracy = max(min(0.5 * self._accuracy, gap), 0.1 * self._accuracy, finest)
-        else:
-            # Multipliers that move faster than the point can follow make it circle for ever.
-            self._patience += self._patience // 3
-        self._round_steps, self._last_gap = 0, gap
 
 
 def _units(system: System, x0: Array) -> Array:

@@ -11,18 +11,16 @@ from ...vectors.points import mps_of, point_of, with_array, with_mps, without_pa
 from ...vectors.tracing import TracedCost, classical_values
 from ...vectors.vector import QuantumVector
 from ..descent.retraction import Slope, norm_of
-from ..history import History
 
 _CANCELLED = 1e-10  # the share of its terms below which a gradient keeps few digits in doubles
 
 
 class VectorObjective:
-    """The cost's values are computed classically, unless ``measure`` is set.
+    """The cost's classical values and gradients, for the path and for the checks.
 
     Attributes:
         kind: How classical values are held: as MPS, or as arrays.
-        measure: Gives the cost at a point from circuits, and its standard error.
-        latest_error: That of the latest cost.
+        usual_size: The norm of a vector of ones, which is not far out however large it is.
         is_quotient: Whether the cost ignores the norm of x, so that its gradient falls as 1/‖x‖.
         is_of_expectations: Whether the cost sees x only through quadratic forms, as an energy does.
         num_wires: Those of the MPS that holds the real variables.
@@ -30,7 +28,6 @@ class VectorObjective:
 
     if_unbounded = "the point's norm is {:.3g}. Add a penalty, or divide by a norm."
     kind: type[Entries] = MPSSum
-    measure: Callable[[QuantumVector], tuple[float, float | None]] | None = None
 
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
@@ -39,13 +36,10 @@ class VectorObjective:
         self.is_quotient = bool(cost.variables) and cost.homogeneity == 0
         self.is_of_expectations = cost.is_of_expectations
         self.num_wires = point_of(start).num_wires
-        self.latest_error: float | None = None
+        self.usual_size = 2 ** (self.num_wires / 2)
         self._latest: tuple[QuantumVector, float] | None = None
 
     def cost(self, x: QuantumVector) -> float:
-        if self.measure:
-            cost, self.latest_error = self.measure(x)
-            return cost
         return self.computed_cost(x, self.kind)
 
     def computed_cost(self, x: QuantumVector, kind: type[Entries]) -> float:
@@ -97,18 +91,3 @@ def slope_of(gradient: MPSSum, rough_norm: float, unit: float) -> Slope:
 def rounding_of(cost: float, norm: float, slope: Slope) -> float:
     """What rounding may add to the cost at a point of this norm."""
     return 1e-15 * norm * slope.unit + 1e-14 * abs(cost)
-
-
-class VectorHistory(History):
-    """A history whose costs may have been measured."""
-
-    objective: VectorObjective
-
-    def has_grown(self, factor: float) -> bool:
-        """Entries of size 1 are not far out, though on many wires their norm is huge."""
-        usual = max(2 ** (self.objective.num_wires / 2), self.objective.start.norm)
-        return bool(self.x.norm > factor * usual)
-
-    @property
-    def cost_error(self) -> float | None:
-        return self.objective.latest_error  # each point is measured once, as it is added

@@ -1,184 +1,151 @@
-"""Runs of a user's optimizer on a vector: ours on circuits, and a classical one on the array."""
+"""A user's optimizer on a vector: ours on circuits, and a classical one on the vector's array."""
 
-from functools import partial
+import warnings
 from math import hypot
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pennylane as qml
 from autograd.extend import defvjp, primitive
 
 from ...checks import Array, check_type, length
-from ...errors import DivergenceError
 from ...execution.usage import Usage
 from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
-from ...optimizers.vector import VectorGradientOptimizer, cost_meter
-from ...optimizers.vector_steps import VectorStep, observed_steps
+from ...optimizers.vector import VectorGradientOptimizer, VectorStep
+from ...optimizers.watching import CostMeter, WatchedCost, first_shots, suffers_noise
 from ...vectors.mps.entries import Dense
 from ...vectors.points import array_of, mps_of, with_array, without_padding
 from ...vectors.vector import QuantumVector
 from ..descent.retraction import Slope
-from ..history import Finished
-from ..objectives.vector import VectorHistory
-from ..verdicts import causes as verdicts
-from ..verdicts.settling import Settling
-from ..verdicts.vectors import StoppingRule
-from .wrappers import held_optimizer
+from ..history import GradientReading, History, Step
+from ..objectives.vector import VectorObjective
+from .optimizer import Feed
 
 
-class _Steps:
-    """Takes an optimizer's steps until one of them ends the run."""
+class VectorFeed(Feed):
+    """Gives an optimizer the vector, or else its array.
 
-    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
-        self._optimizer, self._history, self._tol = optimizer, history, tol
-        self._objective, self._rule = history.objective, StoppingRule(history, tol)
-        self._stepper = optimizer  # the one that has the stepsize
+    Only PennyLane's own are known to need the array. Any other gets the vector, since it may be a
+    wrapper around ours. If it cannot step on that, it takes the same step again on the array.
 
-    def _step(self) -> None:
-        raise NotImplementedError
-
-    def _cause(self) -> str:
-        """Why the run has not converged, if that is known."""
-        stepsize = np.max(getattr(self._stepper, "stepsize", np.inf))
-        return verdicts.conditioning(self._history, stepsize) or self._rule.doubt
-
-    def run(self) -> NoReturn:
-        history = self._history
-        try:
-            while not history.has_begun or history.steps < history.max_steps:
-                self._step()
-        except (DivergenceError, OverflowError) as error:
-            raise history.overflowed(error, self._stepper) from None
-        if history.is_running_away():
-            raise history.unbounded()
-        if not self._tol:
-            raise Finished("max_steps")
-        if cause := verdicts.grown_norm(history):
-            raise Finished("max_steps", cause)
-        blown_up = history.blown_up() if history.usage.shots else None
-        raise blown_up or Finished("max_steps", self._cause())
-
-
-class CircuitSteps(_Steps):
-    """The steps of our optimizer, alone or in a user's wrapper.
-
-    Each step also shows the gradient at the point that it starts from. On a device that gives only
-    counts, the costs along the path are measured too.
+    Args:
+        is_judged: Whether the checks want the gradient at each point.
     """
 
-    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
-        super().__init__(optimizer, history, tol)
-        self._settling, self._held = Settling(history), ""
-        if ours := held_optimizer(optimizer):
-            self._follow(ours)
-            if not self._objective.measure:
-                history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+    def __init__(
+        self, history: History, objective: VectorObjective, optimizer: Any, is_judged: bool
+    ) -> None:
+        self._history, self._objective, self._is_judged = history, objective, is_judged
+        self._cost = WatchedCost(objective.given)
+        self._meter: CostMeter | None = None
+        self._arrays: _ClassicalCost | None = None
+        self._latest: tuple[QuantumVector, Array] | None = None  # whose MPS is never needed
+        if getattr(optimizer.step, "__module__", "").startswith("pennylane."):
+            self._arrays = _ClassicalCost(objective, history.max_steps)
 
-    def _follow(self, ours: VectorGradientOptimizer) -> None:
-        """Take the sense of the run, and the way to measure costs, from this optimizer."""
-        self._stepper, self._objective.sign = ours, -1.0 if ours.maximize else 1.0
-        if meter := cost_meter(ours):
-            self._objective.measure = partial(self._measured, meter)
+    def may_measure(self, optimizer: Any) -> bool:
+        """Whether circuits may give the costs, so that none should be computed beforehand."""
+        is_ours = isinstance(optimizer, VectorGradientOptimizer)
+        return bool(CostMeter.of(optimizer)) if is_ours else not self._arrays
 
-    def _measured(self, meter: Any, x: QuantumVector) -> tuple[float, float | None]:
-        measured, usage = meter(self._objective.traced, x)
+    def step(self, optimizer: Any, x: QuantumVector) -> Step:
+        if not (self._arrays or self._cost.is_traced):
+            attributes = dict(getattr(optimizer, "__dict__", {}))
+            try:
+                return self._on_vector(optimizer, x)
+            except Exception:
+                if self._cost.is_traced:
+                    raise
+                getattr(optimizer, "__dict__", {}).update(attributes)
+                self._arrays = _ClassicalCost(self._objective, self._history.max_steps)
+        return self._on_array(optimizer, x) if self._arrays else self._on_vector(optimizer, x)
+
+    def _on_vector(self, optimizer: Any, x: QuantumVector) -> Step:
+        with warnings.catch_warnings():
+            # With only this warning, qml.grad would let a classical optimizer stand still.
+            warnings.filterwarnings("error", "Attempted to differentiate")
+            moved = optimizer.step(self._cost, x)
+        check_type(moved, QuantumVector, "What the optimizer's step returns", "a QuantumVector")
+        if moved is x and not self._cost.is_traced:
+            raise TypeError("The optimizer does not move a QuantumVector.")
+        steps, self._cost.steps = self._cost.steps, []
+        for step in steps:
+            self._history.count(step.usage + Usage(gradients=1))
+        if not steps:
+            return Step(moved)
+        first, measured = steps[0], None
+        self._history.stepsize = abs(first.rate)
+        if not self._history.usage.gradients - len(steps):
+            self._objective.sign = -1.0 if first.optimizer.maximize else 1.0
+            self._history.is_noisy = suffers_noise(first.optimizer)
+            self._meter = CostMeter.of(first.optimizer)
+            measured = self.measured(x)
+        reading = _reading(first) if self._is_judged and first.rate else None
+        return Step(moved, first.estimates[0].success_probability, reading, measured)
+
+    def _on_array(self, optimizer: Any, x: QuantumVector) -> Step:
+        cost, reading = self._arrays, None
+        array = self._latest[1] if self._latest and self._latest[0] is x else array_of(x)
+        assert cost is not None
+        if self._is_judged:
+            slope = cost.slope(array)
+            reading = GradientReading(slope.norm, slope.norm, unit=slope.unit)
+        moved = optimizer.step(lambda at: _cost_of(at, cost), qml.numpy.array(array))
+        if not length(moved := np.asarray(moved, float)) < 1e100:
+            raise OverflowError("The point is not finite.")
+        self._latest = with_array(x, moved), moved
+        return Step(self._latest[0], reading=reading)
+
+    def measured(self, x: QuantumVector) -> tuple[float, float | None] | None:
+        if not self._meter:
+            return None
+        measured, usage = self._meter.measure(self._objective.traced, x)
         self._history.count(usage)
         return measured
 
-    def _cause(self) -> str:
-        if self._held or not self._settling.is_drowned:
-            return self._held or super()._cause()
-        describe = verdicts.blind if self._settling.is_blind else verdicts.drifting
-        return self._rule.doubt or describe(*self._settling.recent)
-
-    def _step(self) -> None:
-        history, is_known = self._history, isinstance(self._stepper, VectorGradientOptimizer)
-        x = history.x if is_known or history.has_begun else self._objective.start
-        with observed_steps() as steps:
-            moved = self._optimizer.step(self._objective.given, x)
-        check_type(moved, QuantumVector, "What the optimizer's step returns", "a QuantumVector")
-        for step in steps:
-            history.count(step.usage + Usage(gradients=1))
-        if not steps:
-            history.add(moved, None)
-            return
-        if not is_known:
-            self._follow(steps[0].optimizer)
-        aside = self._judge(x, steps[0]) if self._tol and steps[0].rate else None
-        history.add(moved if aside is None else aside, steps[0].estimates[0].success_probability)
-
-    def _judge(self, x: QuantumVector, step: VectorStep) -> QuantumVector | None:
-        """End the run at x if the gradient there says so. Norms are divided by the stepsize."""
-        rate, estimate, update = abs(step.rate), step.estimates[0], step.updates[0]
-        read, error, bond = step.gradient.rough_norm, (estimate.error or 0.0) / rate, update.bond
-        pace = (mps_of(update.old) - mps_of(update.new)).rough_norm / rate
-        slope, lost = (
-            hypot(read, estimate.missed / rate),
-            update.truncation * update.new.norm / rate,
-        )
-        is_held = estimate.missed / rate > read or (lost > slope / 2 > error and pace < slope / 2)
-        self._held = verdicts.held_by_the_bond(bond, slope) * is_held
-        if (aside := self._rule.judge(hypot(slope, error), estimate.scale, bond)) is not None:
-            return aside
-        if not error:
-            if is_held and pace <= min(self._rule.loosest(x), slope / 100):
-                raise Finished("interrupted", self._held)
-            return None
-        self._settling.note(read, error)
-        if not self._settling.has_settled():
-            return None
-        if is_held:
-            raise Finished("interrupted", self._held)
-        if self._settling.is_blind and not self._rule.began_at_rest():
-            raise Finished("interrupted", verdicts.blind(*self._settling.recent))
-        self._settling.postpone()
-        return self._rule.judge_settled(*self._settling.recent, rate, bond)
+    def first_shots(self, optimizer: Any) -> int:
+        is_known = isinstance(optimizer, VectorGradientOptimizer) and optimizer.shots
+        return first_shots(optimizer, self._objective.traced, self._history.x) if is_known else 0
 
 
-class ClassicalSteps(_Steps):
-    """The optimizer gets the vector's array, and a function with the same cost's gradient."""
+def _reading(step: VectorStep) -> GradientReading:
+    """The gradient that a step has shown. Its norms are those of the move, over the stepsize."""
+    rate, estimate, update = abs(step.rate), step.estimates[0], step.updates[0]
+    x = mps_of(update.old)
+    usable = read = (x - estimate.vector).rough_norm
+    if update.truncated * update.new.norm > max(read / 2, estimate.error or 0.0):
+        usable = min(read, (x - mps_of(update.new)).rough_norm)
+    norm, error = hypot(read, estimate.missed), estimate.error or 0.0
+    return GradientReading(norm / rate, usable / rate, error / rate, estimate.scale, update.bond)
 
-    def __init__(self, optimizer: Any, history: VectorHistory, tol: float) -> None:
-        x = history.objective.start
-        remedy = "Use VectorGradientOptimizer, or None for the default solver."
+
+class _ClassicalCost:
+    """The cost and its gradient on the vector's array."""
+
+    def __init__(self, objective: VectorObjective, max_steps: int) -> None:
+        x, remedy = objective.start, "Use VectorGradientOptimizer, or None for the default solver."
         check_limit(x.num_wires, MAX_ARRAY_WIRES, "Wires of a classical optimizer's array", remedy)
         what = "Entries of a classical optimizer's path"
-        check_limit(x.size * history.max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
-        history.objective.kind = Dense
-        super().__init__(optimizer, history, tol)
-        self._array: Array | None = None
+        check_limit(x.size * max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
+        self._objective, objective.kind = objective, Dense
         self._known: tuple[Array, Slope] | None = None  # the latest gradient, after its point
 
-    def _slope(self, array: Array) -> Slope:
+    def value(self, array: Array) -> float:
+        return self._objective.cost(with_array(self._objective.start, np.asarray(array)))
+
+    def slope(self, array: Array) -> Slope:
         if self._known is None or not np.array_equal(self._known[0], array):
             x = with_array(self._objective.start, array := np.array(array))
             self._known = array, self._objective.slope(x, Dense)
         return self._known[1]
 
-    def _gradient(self, array: Array) -> Array:
-        return without_padding(self._objective.start, self._slope(array).gradient.values)
-
-    def _cost(self, array: Array) -> float:
-        return self._objective.cost(with_array(self._objective.start, np.asarray(array)))
-
-    def _step(self) -> None:
-        start, aside = self._objective.start, None
-        array = array_of(start) if self._array is None else self._array
-        if self._tol:
-            aside = self._rule.judge(self._slope(array).norm, self._slope(array).unit, None)
-        if aside is not None:
-            moved = array_of(aside)
-        else:
-            moved = self._optimizer.step(lambda at: _cost_of(at, self), qml.numpy.array(array))
-        self._array = moved = np.asarray(moved, float)
-        if not length(moved) < 1e100:
-            raise OverflowError("The point is not finite.")
-        self._history.add(with_array(start, moved), None)
+    def gradient(self, array: Array) -> Array:
+        return without_padding(self._objective.start, self.slope(array).gradient.values)
 
 
 @primitive
-def _cost_of(array: Array, steps: ClassicalSteps) -> Any:
-    return np.float64(steps._cost(array))
+def _cost_of(array: Array, cost: _ClassicalCost) -> Any:
+    return np.float64(cost.value(array))
 
 
-defvjp(_cost_of, lambda _, array, steps: lambda weight: weight * steps._gradient(array))
+defvjp(_cost_of, lambda _, array, cost: lambda weight: weight * cost.gradient(array))

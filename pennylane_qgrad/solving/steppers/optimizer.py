@@ -1,139 +1,63 @@
-"""A run of the user's optimizer."""
+"""The steps of a user's optimizer, on an array or on a vector."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NoReturn
+from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
-import pennylane as qml
 
-from ...checks import Array, length
-from ...errors import DivergenceError
-from ...execution.usage import Usage
-from ...optimizers.circuit_optimizer import CircuitOptimizer, StepReport
-from ...polynomials.front_ends.autograd.failures import explaining_failures
-from ...polynomials.polynomial import Polynomial
-from ...polynomials.variables import as_variables
-from ..history import Finished, History
+from ..history import History, Step
 from ..objectives.lagrangian import AugmentedLagrangian
-from ..verdicts.conditioning import ill_conditioned
-from ..verdicts.curvature import AT_A_SADDLE, way_down
-from ..verdicts.optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
-
-_PRECISION = 1e-8  # of a step on a cost's expansion
-_SETTLING_STEPS = 20
-_SETTLED = (
-    "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
-    "noise, with a coarse method, or with a stepsize too small to move the point."
-)
-SAMPLED = "Shot noise keeps the point moving. Use more shots, a larger tol, or more steps."
-_CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsize."
+from .stepper import Stepper, Take
 
 
-class GivenOptimizer:
-    """Drives any object with PennyLane's ``step``, until the optimality conditions hold.
+class Feed(ABC):
+    """Gives an optimizer the cost and the point in the form that it takes, and counts its shots."""
+
+    @abstractmethod
+    def step(self, optimizer: Any, x: Any) -> Step:
+        """The step from x. Its reading and its measured cost, if any, are those at x itself."""
+
+    @abstractmethod
+    def first_shots(self, optimizer: Any) -> int:
+        """The shots of the first step, as far as they can be known without taking it."""
+
+    def measured(self, x: Any) -> tuple[float, float | None] | None:
+        """The cost from circuits, if the optimizer's device gives only counts."""
+        return None
+
+    def closing(self) -> Step:
+        return Step()
+
+
+class OptimizerSteps(Stepper):
+    """Drives any object with PennyLane's ``step``. Under constraints it gets their Lagrangian.
 
     The optimizer's own point may cross a bound, which is how the bound's multiplier grows. The
     history gets the nearest point inside.
     """
 
     def __init__(
-        self, optimizer: Any, optimality: Optimality, history: History, is_constrained: bool
+        self, optimizer: Any, history: History, feed: Feed, lagrangian: AugmentedLagrangian | None
     ) -> None:
-        self._optimizer, self._optimality, self._history = optimizer, optimality, history
-        self._objective, self._x = optimality.objective, history.x
-        self._lagrangian = AugmentedLagrangian(optimality) if is_constrained else None
-        self._direction = -1.0 if getattr(optimizer, "maximize", False) else 1.0
-        self._negated = cache(Polynomial.__neg__)
-        self._short_steps: list[tuple[float, float]] = []
+        self._optimizer, self._history, self._feed = optimizer, history, feed
+        self._lagrangian, self._x, self._most_shots = lagrangian, history.x, 0
+        if history.max_shots < np.inf:
+            self.opening = Step(needed_shots=feed.first_shots(optimizer))
 
-    def run(self) -> NoReturn:
-        history, tol = self._history, self._optimality.tol
-        try:
-            while history.steps < history.max_steps:
-                length = self._step()
-                self._judge(length)
-                if self._lagrangian:
-                    stepsize = np.abs(getattr(self._optimizer, "stepsize", 1.0)).max()
-                    self._lagrangian.review(self._x, length / (stepsize or 1.0))
-        except (DivergenceError, OverflowError) as error:
-            is_feasible = self._optimality.constraints.hold(history.x)
-            raise history.overflowed(error, self._optimizer, is_feasible) from None
-        if history.is_running_away() and self._optimality.constraints.hold(history.x):
-            raise history.unbounded()
-        start, size = self._objective.start, max(1.0, np.abs(history.x).max())
-        has_barely_moved = (
-            0 < np.abs(history.x - start).max() < min(1e-3 * size, history.steps * tol)
-        )
-        if history.usage.shots and tol:
-            blown_up = None if self._lagrangian else history.blown_up()
-            raise blown_up or Finished("max_steps", SAMPLED)
-        raise Finished("max_steps", self._conditioning() or _CRAWLING * bool(has_barely_moved))
-
-    def _conditioning(self) -> str:
-        """What to say if the run crawls because some directions are far stiffer than its own."""
-        history = self._history
-        if self._lagrangian or not self._optimality.tol:
-            return ""
-        x, stepsize = history.x, np.max(getattr(self._optimizer, "stepsize", np.inf))
-        chord = x - history.visits[history.steps // 2][0]
-        rough = np.random.default_rng(0).choice([-1.0, 1.0], x.size) * length(chord) / x.size**0.5
-
-        def along(way: Array) -> Callable[[float], float]:
-            return lambda share: self._objective.sign * self._objective.cost(x + share * way)
-
-        remedy = "Rescale the variables, add momentum, or use the default solver, optimizer=None."
-        return ill_conditioned(along(chord), along(rough), length(chord), remedy, stepsize)
-
-    def _cost(self) -> Any:
-        """The cost for the optimizer's next step, negated if it would go the wrong way."""
-        objective, x = self._objective, self._x
-        if self._lagrangian:
-            return self._lagrangian.near(x, self._direction)
-        cost: Any = objective.given
-        if isinstance(self._optimizer, CircuitOptimizer) and np.isrealobj(objective.x0):
-            cost = objective.polynomial_at(x, _PRECISION) or cost
-        if objective.sign == self._direction:
-            return cost
-        return self._negated(cost) if isinstance(cost, Polynomial) else lambda x: -cost(x)
-
-    def _step(self) -> float:
-        """Take a step, and return its length."""
-        history, before = self._history, self._x
-        x, cost = self._objective.shaped(before), self._cost()
-        with explaining_failures(cost, [qml.numpy.array(x)]):
-            moved = np.asarray(self._optimizer.step(cost, qml.numpy.array(x)), x.dtype)
-        if moved.size != x.size:
-            raise ValueError(f"The optimizer's step returned shape {moved.shape}, not {x.shape}.")
-        probability = None
-        if isinstance(report := getattr(self._optimizer, "last_step", None), StepReport):
-            probability = report.success_probability
-            history.count(Usage(shots=report.shots or 0, calls=report.calls, gradients=1))
-        self._x = as_variables([moved])
-        history.add(self._x, probability)
-        return float(np.linalg.norm(self._x - before))
-
-    def _judge(self, length: float) -> None:
-        optimality, x = self._optimality, self._history.x
-        # A Python cost is slow to differentiate, so its check waits for a short step.
-        if not optimality.tol or (self._objective.python and length**2 > optimality.tol):
-            self._short_steps.clear()
+    def advance(self, take: Take) -> None:
+        history, shots = self._history, self._history.usage.shots
+        history.stepsize = float(np.abs(getattr(self._optimizer, "stepsize", np.inf)).max())
+        step = self._feed.step(self._optimizer, self._x)
+        here = Step(reading=step.reading, measured=step.measured)
+        if (step.reading or step.measured) and not take(here):
             return
-        error = optimality.error(x)
-        if error <= 1:
-            raise Finished("converged", "" if way_down(optimality, x) is None else AT_A_SADDLE)
-        if self._has_settled(length, error):
-            if optimality.error(x, slack=100) <= 1:
-                raise Finished("converged", ROUNDING_LIMITS)
-            if optimality.holds_at_a_kink(x):
-                raise Finished("converged", AT_A_KINK)
-            raise Finished("interrupted", _SETTLED)
+        self._x, measured = step.x, self._feed.measured(step.x)
+        self._most_shots = max(self._most_shots, history.usage.shots - shots)
+        step = step._replace(reading=None, measured=measured, needed_shots=self._most_shots)
+        if take(step) and self._lagrangian:
+            stepsize = history.stepsize if 0 < history.stepsize < np.inf else 1.0
+            if self._lagrangian.review(self._x, (step.length or 0.0) / stepsize):
+                take(Step(units=self._lagrangian.units))
 
-    def _has_settled(self, length: float, error: float) -> bool:
-        """Whether the steps have died away while the point got no closer to optimal."""
-        steps = self._short_steps
-        if length >= self._optimality.tol or (steps and not 0.99 < error / steps[0][1] < 1.01):
-            steps.clear()
-        steps.append((length, error))
-        recent = [length for length, _ in steps[-_SETTLING_STEPS:]]
-        return len(recent) == _SETTLING_STEPS and max(recent) <= steps[0][0] / 1000
+    def closing(self) -> Step:
+        return self._feed.closing()

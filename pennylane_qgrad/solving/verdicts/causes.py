@@ -1,20 +1,20 @@
-"""What the message of a run on vectors says: the cause of its ending, and the remedy."""
+"""What a run's message says of its cause, and of the remedy."""
 
-import warnings
-from typing import Any
+from ..history import GradientReading, History
 
-import numpy as np
-
-from ...errors import ApproximationWarning, LimitError
-from ...vectors.mps.state import MPS
-from ...vectors.mps.sums import MPSSum
-from ...vectors.points import with_mps
-from ..descent.retraction import norm_of
-from ..objectives.vector import VectorHistory
-from .conditioning import Line, ill_conditioned
-
+ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
+AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as at a kink."
+AT_THE_WRONG_POINT = (
+    "The optimizer has come to rest where the optimality conditions do not hold, as it does under "
+    "noise, with a coarse method, or with a stepsize too small to move the point."
+)
+CRAWLING = "The point has barely moved, and is not optimal. Try a larger stepsize."
+COARSE_CIRCUIT = "The circuit's gradient is too coarse to go on. Use a more exact method."
+NO_FEASIBLE_POINT = "No step found a point that meets them. Try another start."
+HIDDEN_BY_ROUNDING = "Rounding hides the gradient here. Shift the variables so that they are small."
 UNCHECKED = (
-    "No MPS can hold this gradient, so no classical check has confirmed it or looked for a saddle."
+    "No MPS is known to hold this gradient, so no classical check has confirmed it or looked for a "
+    "saddle."
 )
 NO_SEARCH = "The check for a saddle could not be completed here, so x may be one."
 ONLY_SHORT = (
@@ -25,18 +25,40 @@ STILL_FALLS = (
     "The gradient is short, but a classical check finds a much lower cost along a flat direction. "
     "Take more steps, or larger ones, or rescale the terms of the cost."
 )
-_PRECONDITION = (
+PRECONDITION = (
     "On a grid, solve a coarse one first, or take a function's slopes as the variables and its "
     "values from np.cumsum. Otherwise rescale the variables."
 )
-_SMALL_GAP = (
+SMALL_GAP = (
     "For an energy, this means that other states lie just above the lowest. Raise max_steps, or go "
     "on from x. On a grid, solve a coarse one first."
 )
-_GROWN = 3  # the growth of a quotient's norm that is worth a remark
+GATE_NOISE = (
+    "Gate or readout noise biases the gradient, so the steps come to rest beside the minimum. Use "
+    "less noise, extrapolate=, or a larger tol."
+)
+_SHOT_NOISE = "Shot noise keeps the point moving. Use more shots, or a larger tol."
+_NO_SHOTS_FOR_THE_SOLVER = (
+    "Shot noise spoils the gradient, which the default solver takes to be exact. To work from "
+    "counts, give max_shots=."
+)
 
 
-def held_by_the_bond(max_bond: int, slope: float) -> str:
+def of_noise(history: History) -> str:
+    """What to say of the noise in a run on an array, or "" if it has none."""
+    of_shots = _NO_SHOTS_FOR_THE_SOLVER if history.stepsize is None else _SHOT_NOISE
+    return f"{of_shots * bool(history.usage.shots)} {GATE_NOISE * history.is_noisy}".strip()
+
+
+def no_better_step(has_constraints: bool) -> str:
+    return "No step improves the cost, yet the optimality conditions do not hold. " + (
+        "They can fail even at an optimum where constraints meet in a cusp."
+        if has_constraints
+        else "The cost may be badly scaled, noisy, or undefined beyond this point."
+    )
+
+
+def held_by_the_bond(max_bond: int | None, slope: float) -> str:
     return (
         f"max_bond={max_bond} holds the point back: the gradient's norm is {slope:.2g}, and most "
         "of it needs a larger bond dimension. Use a larger max_bond, or a larger tol."
@@ -44,15 +66,7 @@ def held_by_the_bond(max_bond: int, slope: float) -> str:
 
 
 def caught_at_a_saddle(max_bond: int | None) -> str:
-    return (
-        f"x is a saddle or a maximum, and the way down needs more than max_bond={max_bond}. Use a "
-        "larger max_bond, or another start."
-    )
-
-
-def stepped_aside(count: int) -> str:
-    times = "once" if count == 1 else f"{count} times"
-    return f"A classical check stepped aside from a saddle {times}." if count else ""
+    return f"The way down needs more than max_bond={max_bond}. Use a larger one, or another start."
 
 
 def no_minimum(norm: float) -> str:
@@ -62,10 +76,11 @@ def no_minimum(norm: float) -> str:
     )
 
 
-def rounding(slope: float) -> str:
+def rounding(slope: float, is_polynomial: bool) -> str:
+    kink = "" if is_polynomial else ", or the cost may have a kink"
     return (
         f"No step improves the cost, and the gradient's norm stays at {slope:.2g}. Rounding may "
-        "hide the rest, or the cost may have a kink. Use a larger tol, or rescale the cost."
+        f"hide the rest{kink}. Use a larger tol, or rescale the cost."
     )
 
 
@@ -77,74 +92,37 @@ def no_gradient(slope: float) -> str:
     )
 
 
-def _norms(read: float, error: float) -> str:
-    return f"the circuits give the norm {read:.2g}, and shot noise alone gives {error:.2g}"
-
-
-def settled(read: float, error: float) -> str:
+def _norms(recent: GradientReading) -> str:
     return (
-        f"The steps have settled, and the gradient is mostly its own error: {_norms(read, error)}. "
-        "More shots or a smaller stepsize would get closer."
+        f"the circuits give the norm {recent.usable:.2g}, and shot noise alone gives "
+        f"{recent.error:.2g}"
     )
 
 
-def blind(read: float, error: float) -> str:
+def settled(recent: GradientReading) -> str:
+    return f"The gradient is lost in its noise: {_norms(recent)}. More shots would get closer."
+
+
+def blind(recent: GradientReading) -> str:
     return (
         "Shot noise has hidden the gradient from the start, so x may be far from optimal: "
-        f"{_norms(read, error)}. Use more shots or a smaller max_bond."
+        f"{_norms(recent)}. Use more shots or a smaller max_bond."
     )
 
 
-def drifting(read: float, error: float) -> str:
+def drifting(recent: GradientReading) -> str:
+    return f"The steps have not settled yet, though {_norms(recent)}. Take more, or go on from x."
+
+
+def biased(recent: GradientReading, slope: float) -> str:
     return (
-        f"The steps have not settled yet, though {_norms(read, error)}. Raise max_steps, or go on "
-        "from x."
+        f"The steps have settled: {_norms(recent)}. But a classical check gives {slope:.2g}, so "
+        "gate noise or the readout biases them. Use less noise, or extrapolate=."
     )
 
 
-def biased(read: float, error: float, slope: float) -> str:
+def grown_norm(growth: float) -> str:
     return (
-        f"The steps have settled: {_norms(read, error)}. But a classical check gives {slope:.2g}, "
-        "so gate noise or the readout biases them, or max_bond is too small. Use less noise, "
-        "extrapolate=, or a larger max_bond."
+        f"The norm of x has grown {growth:.3g} times, and a quotient's steps shrink with its "
+        "square. Use a smaller stepsize, or go on from x / x.norm."
     )
-
-
-def grown_norm(history: VectorHistory) -> str:
-    """What to say if a quotient's norm has made its steps tiny."""
-    objective = history.objective
-    if objective.is_quotient and (growth := history.x.norm / objective.start.norm) > _GROWN:
-        return (
-            f"The norm of x has grown {growth:.3g} times, and a quotient's steps shrink with its "
-            "square. Use a smaller stepsize, or go on from x / x.norm."
-        )
-    return ""
-
-
-def conditioning(history: VectorHistory, stepsize: float = np.inf) -> str:
-    """What to say if the run crawls because some directions are far stiffer than its own."""
-    objective, kind = history.objective, history.objective.kind
-    if objective.measure:
-        return ""
-    # A vector of ±1 that alternates from each entry to the next, and is otherwise random.
-    signs = [*np.random.default_rng(0).choice([-1, 1], objective.num_wires - 1), -1]
-    rough = MPS([np.reshape([1, sign], (1, 2, 1)) / 2**0.5 for sign in signs], is_canonical=True)
-
-    def along(way: Any) -> Line:
-        def cost(share: float) -> float:
-            moved = objective.vector(x + way.scaled(share))
-            return objective.sign * objective.computed_cost(moved, kind)
-
-        return cost
-
-    with warnings.catch_warnings(action="ignore", category=ApproximationWarning):
-        try:
-            x = objective.entries(history.x, kind)
-            chord = x - objective.entries(history.visits[history.steps // 2][0], kind)
-            way = objective.entries(with_mps(objective.start, MPSSum.of_mps(rough)), kind)
-            distance = norm_of(chord)
-        except LimitError:
-            return ""
-        stiff = way.scaled(distance / (norm_of(way) or 1.0))
-        remedy = _SMALL_GAP if objective.is_of_expectations else _PRECONDITION
-        return ill_conditioned(along(chord), along(stiff), distance, remedy, stepsize)

@@ -2,8 +2,18 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import Any
 
-from ...errors import QGradError
+import numpy as np
+
+from ...errors import LimitError, QGradError
+from ...vectors.mps.state import MPS
+from ...vectors.mps.sums import MPSSum
+from ...vectors.points import with_mps
+from ..descent.retraction import norm_of
+from ..history import History
+from ..objectives.vector import VectorObjective
+from . import causes
 
 _LARGE = 300  # the ratio of two curvatures from which on it explains a slow run
 _SMALL_STEP = 0.01  # a stepsize times the largest curvature, below which the stepsize is at fault
@@ -12,7 +22,7 @@ Line = Callable[[float], float]
 
 
 def ill_conditioned(
-    own: Line, rough: Line, distance: float, remedy: str, stepsize: float = inf
+    own: Line, rough: Line, distance: float, remedy: str, stepsize: float | None
 ) -> str:
     """The cause for a message, or "" if the cost does not look ill-conditioned.
 
@@ -34,10 +44,38 @@ def ill_conditioned(
     # At a kink, or within the rounding, the second difference grows as its step shrinks.
     is_smooth = 0 < nearby / 2 < stiff < 2 * nearby
     if not (
-        is_smooth and 0 < _LARGE * soft < stiff and stepsize * stiff > _SMALL_STEP * distance**2
+        is_smooth
+        and 0 < _LARGE * soft < stiff
+        and (stepsize or inf) * stiff > _SMALL_STEP * distance**2
     ):
         return ""
     return (
         f"The cost is ill-conditioned: it curves at least {stiff / soft:.0e} times more in some "
         f"directions than along the run, so the steps crawl. {remedy}"
     )
+
+
+def ill_conditioned_vector(history: History, objective: VectorObjective) -> str:
+    """The same for the last point of a run on a vector."""
+    kind = objective.kind
+    # A vector of ±1 that alternates from each entry to the next, and is otherwise random.
+    signs = [*np.random.default_rng(0).choice([-1, 1], objective.num_wires - 1), -1]
+    rough = MPS([np.reshape([1, sign], (1, 2, 1)) / 2**0.5 for sign in signs], is_canonical=True)
+
+    def along(way: Any) -> Line:
+        def cost(share: float) -> float:
+            moved = objective.vector(x + way.scaled(share))
+            return objective.sign * objective.computed_cost(moved, kind)
+
+        return cost
+
+    try:
+        x = objective.entries(history.x, kind)
+        chord = x - objective.entries(history.points[history.steps // 2], kind)
+        way = objective.entries(with_mps(objective.start, MPSSum.of_mps(rough)), kind)
+        distance = norm_of(chord)
+    except LimitError:
+        return ""
+    stiff = way.scaled(distance / (norm_of(way) or 1.0))
+    remedy = causes.SMALL_GAP if objective.is_of_expectations else causes.PRECONDITION
+    return ill_conditioned(along(chord), along(stiff), distance, remedy, history.stepsize)

@@ -9,8 +9,6 @@ from ...checks import EPSILON, Array, length
 from .multipliers import least_squares
 from .optimality import Optimality
 
-AT_A_SADDLE = "But x looks like a saddle or a maximum. To go on, start beside it."
-
 _MOST_DIRECTIONS = 30
 _PROBE = 1e-7  # of the variables' sizes
 _LENGTHS = np.logspace(-8, -1, 8)
@@ -19,7 +17,7 @@ _LENGTHS = np.logspace(-8, -1, 8)
 def way_down(optimality: Optimality, x: Array) -> Array | None:
     """A point beside x where the Lagrangian has curved down, if the constraints leave one."""
     objective, constraints = optimality.objective, optimality.constraints
-    _, is_touched, is_held = optimality.balance(x)
+    _, is_touched, is_held, _ = optimality.balance(x)
     size, values, cost = np.maximum(np.abs(x), 1.0), constraints.values(x), objective.cost(x)
     normals = csr_array(constraints.near(x).jacobian(x) * size)
     gradient, _, terms = objective.slopes(x, size)

@@ -3,18 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.optimize
 
 from ...checks import EPSILON, Array
 from ..objectives.array import Objective
 from ..objectives.constraints import Constraints
+from ..objectives.functions import remembering
 from .multipliers import best_multipliers, nonnegative_solution
-
-ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
-AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as at a kink."
 
 _ROUNDING = 8 * EPSILON  # of the terms that cancel in a gradient
 _COARSEST = 1e-3  # rounding that can still prove a gradient zero, beside an ordinary slope
+_AS_ZERO = 1e-9  # the share of the largest variable below which another has no size of its own
+_TURNED = 0.01  # the change of a gradient within tol of x that no smooth function makes
 _MOST_SAMPLES = 200
 _MOST_ENTRIES = 10_000  # of the constraints' gradients, for them to count at a kink
 
@@ -23,6 +22,7 @@ class Balance(NamedTuple):
     error: float
     is_touched: Array  # which constraints are zero
     is_held: Array  # which constraints must stay zero, being equalities or bearing weight
+    multipliers: Array
 
 
 class Optimality:
@@ -30,6 +30,18 @@ class Optimality:
 
     def __init__(self, objective: Objective, constraints: Constraints, tol: float) -> None:
         self.objective, self.constraints, self.tol = objective, constraints, tol
+        self._reach = np.abs(objective.start)  # the largest that each variable has been
+        self.strict_error = remembering(self._strict_error)
+
+    def note(self, x: Array) -> None:
+        """Learn the variables' sizes from a point of the run."""
+        self._reach = np.maximum(self._reach, np.abs(x))
+
+    def _strict_error(self, x: Array) -> float:
+        """The ``error``, with a variable that has always been small judged by its own size."""
+        largest = min(self._reach.max(), 1.0) or 1.0
+        unit = np.where(self._reach > _AS_ZERO * largest, np.minimum(self._reach, 1.0), largest)
+        return self.error(x, unit, slack=0.1)
 
     def error(self, x: Array, unit: Array | float = 1.0, slack: float = 1.0) -> float:
         """By what factor x misses the conditions, so that they hold where this is at most 1.
@@ -50,10 +62,10 @@ class Optimality:
         gradient, typical, terms = self.objective.slopes(x, size)
         system, values = constraints.near(x), constraints.values(x)
         is_touched = np.abs(values) <= constraints.leeway(x, self.tol, unit)
-        is_held = constraints.is_equality.copy()
+        is_held, multipliers = constraints.is_equality.copy(), np.zeros(constraints.count)
         if not (np.isfinite(gradient + typical).all() and gradient.any()):
             is_zero = not (gradient.any() or self._is_hidden(terms))
-            return Balance(0.0 if is_zero else np.inf, is_touched, is_held)
+            return Balance(0.0 if is_zero else np.inf, is_touched, is_held, multipliers)
         span = float((typical * size).max())  # how much the cost varies around here
         # Far out, a small slope still adds up to a large gain.
         loosest = np.minimum(tol, min(tol * span, np.sqrt(tol)) / size)
@@ -68,12 +80,12 @@ class Optimality:
         rows = np.flatnonzero(is_touched)
         if not len(rows):
             error = np.inf if self._is_hidden(terms) else _largest(gradient / allowed(0.0))
-            return Balance(error, is_touched, is_held)
+            return Balance(error, is_touched, is_held, multipliers)
         # Multiplier times gap is the cost that closing the gap would gain or lose.
         gaps = np.maximum(np.abs(values) - constraints.rounding(x), 0.0)[rows]
         gaps /= tol * max(min(span, 1.0), float(np.abs(gradient) @ size))
         jacobian, is_signed = system.jacobian(x)[rows], ~constraints.is_equality[rows]
-        multipliers, weights = np.zeros(constraints.count), loosest + _ROUNDING * terms
+        weights = loosest + _ROUNDING * terms
         blurred = np.maximum(np.abs(x), np.minimum(size, np.abs(x).max()))  # zero has rounding too
         for _ in range(2):  # what is allowed depends on the multipliers
             multipliers[rows] = best_multipliers(gradient, jacobian, weights, gaps, is_signed)
@@ -83,7 +95,7 @@ class Optimality:
         error = _largest(np.append(residuals, multipliers[rows] * gaps))
         is_held[rows] |= multipliers[rows] * (abs(jacobian) @ (1 / weights)) > 10
         error = np.inf if self._is_hidden(terms + pulls) else error
-        return Balance(error, is_touched, is_held)
+        return Balance(error, is_touched, is_held, multipliers)
 
     def is_hidden(self, x: Array) -> bool:
         """Whether rounding at x is too coarse for the gradient to mean anything."""
@@ -100,7 +112,10 @@ class Optimality:
     def holds_at_a_kink(self, x: Array) -> bool:
         """Whether the gradients within ``tol`` of x cancel, so that no direction leads down."""
         objective, constraints, tol = self.objective, self.constraints, max(self.tol, 1e-12)
-        if not ((objective.python or constraints.python) and constraints.hold(x, self.tol)):
+        may_bend = constraints.is_no_polynomial(x)
+        if not (
+            (objective.is_no_polynomial(x)[0] or may_bend.any()) and constraints.hold(x, self.tol)
+        ):
             return False
         rows = np.flatnonzero(self.balance(x).is_touched)
         rows = rows if len(rows) * x.size <= _MOST_ENTRIES else rows[:0]
@@ -114,7 +129,8 @@ class Optimality:
                 return False
             # A smooth constraint counts once, or its slight turning would balance any gradient.
             new = constraints.near(at).jacobian(at)[rows].toarray()
-            counts = (np.abs(new - own).sum(axis=1) > 0.01 * np.abs(own).sum(axis=1)) | (at is x)
+            has_turned = np.abs(new - own).sum(axis=1) > _TURNED * np.abs(own).sum(axis=1)
+            counts = (has_turned & may_bend[rows]) | (at is x)
             normals += [*-new[counts], *new[counts & is_equality]]
             steepest = np.abs(samples).max() or 1.0
             columns = np.transpose([*samples, *normals]) / steepest
@@ -127,35 +143,6 @@ class Optimality:
                 return False
             at = x - (tol + _ROUNDING * np.abs(x)) * mean / np.abs(mean).max()
         return False
-
-    def is_infeasible(self, x: Array, units: Array) -> bool:
-        """Whether x breaks the constraints, and a search from beside it finds nothing better.
-
-        ``units`` weighs the constraints against each other.
-        """
-        constraints, size = self.constraints, np.maximum(np.abs(x), 1.0)
-        if constraints.hold(x):
-            return False
-        first = np.linalg.norm(constraints.gaps(constraints.values(x)) / units)
-
-        def squares(y: Array) -> tuple[float, Array]:
-            parts = constraints.gaps(constraints.values(y * size)) / units / first
-            slope = constraints.near(y * size).gradient(y * size, 2 * parts / units / first)
-            return float(parts @ parts), slope * size
-
-        # A nudge, because the violation is also flat where it is largest.
-        nudge = np.random.default_rng(0).uniform(0.02, 0.05, x.size)
-        while nudge.max() < 2 and abs(squares(x / size + nudge)[0] - 1) < 1e-6:
-            nudge *= 2
-        is_inside = (constraints.low <= x) & (x <= constraints.high)
-        low, high = np.where(is_inside, [constraints.low, constraints.high], [[-np.inf], [np.inf]])
-        options = {"maxiter": 500, "ftol": 0, "gtol": 0}
-        bounds = scipy.optimize.Bounds(low / size, high / size)
-        searches = (
-            scipy.optimize.minimize(squares, start, jac=True, bounds=bounds, options=options)
-            for start in (x / size, x / size + nudge, x / size - nudge)
-        )
-        return all(search.fun > 0.98 for search in searches)
 
 
 def _largest(ratios: Array) -> float:

@@ -5,72 +5,60 @@ quarters of the run. While the point drifts they point the same way. Once it onl
 minimum, the second undoes half of the first (Pflug, Monatshefte für Mathematik 110, 297, 1990).
 """
 
+from collections.abc import Callable, Sequence
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
-from ...vectors.points import mps_of
-from ..objectives.vector import VectorHistory
+from ...vectors.mps.sums import MPSSum
+from ..history import GradientReading, History
 
-_SHORTEST = 4  # steps in a move
+SHORTEST_MOVE = 4  # in steps
 _UNDONE = -0.25  # the cosine between the moves below which they have settled. Noise gives −½.
 _NOISY = 2.5  # the largest ratio of a gradient's norm to its error that noise alone keeps up
 _STEADY = 1.3  # the most by which gradients and moves may shrink from one quarter to the next
 _STANDS_OUT = sqrt(2)  # noise adds its own square to the square of what is read
 
 
-class Settling:
-    """Follows the norms of the measured gradients, and of their shot noise."""
-
-    def __init__(self, history: VectorHistory) -> None:
-        self._history, self._norms = history, list[tuple[float, float]]()
-        self._next = 2 * _SHORTEST  # the first step at which to look again
-
-    def note(self, read: float, error: float) -> None:
-        self._norms.append((read, error))
-
-    @property
-    def recent(self) -> tuple[float, float]:
-        """The typical norms of gradient and noise, in the last quarter of the run."""
-        return _typical(self._norms[-self._span :])
-
-    @property
-    def is_drowned(self) -> bool:
-        """Whether the recent gradients are mostly noise."""
-        return bool(self._norms) and self.recent[0] <= _NOISY * self.recent[1]
-
-    @property
-    def is_blind(self) -> bool:
-        """Whether no gradient has stood out from its noise."""
-        return all(read <= _STANDS_OUT * error for read, error in self._norms)
-
-    @property
-    def _span(self) -> int:
-        return max(_SHORTEST, self._history.steps // 4)
-
-    def has_settled(self) -> bool:
-        history, span = self._history, self._span
-        if history.steps < self._next or not self.is_drowned:
-            return False
-        self._next = history.steps + max(1, span // 4)
-        # Steps that overshoot undo each other too, but they and their gradients still shrink.
-        read, error = self.recent
-        earlier, its_error = _typical(self._norms[-2 * span : -span] or self._norms)
-        if earlier * error > _STEADY * read * its_error:
-            return False
-        points = [mps_of(history.visits[-1 - count * span][0]) for count in (2, 1, 0)]
-        if history.objective.is_quotient:  # its norm keeps growing, and does not matter
-            points = [point.scaled(1 / point.norm) for point in points]
-        first, second = points[1] - points[0], points[2] - points[1]
-        is_undone = first.dot(second) <= _UNDONE * first.norm * second.norm
-        return is_undone and first.norm <= _STEADY * second.norm
-
-    def postpone(self) -> None:
-        """Look again only after the run has grown by half."""
-        self._next = self._history.steps * 3 // 2
+def quarter(history: History) -> int:
+    return max(SHORTEST_MOVE, history.steps // 4)
 
 
-def _typical(norms: list[tuple[float, float]]) -> tuple[float, float]:
-    """The root mean squares of the gradients' norms, and of their errors."""
-    read, error = np.sqrt(np.mean(np.square(norms), axis=0))
-    return float(read), float(error)
+def recent(history: History) -> GradientReading:
+    """The typical reading in the last quarter of the run."""
+    return _typical(history.readings[-quarter(history) :])
+
+
+def is_drowned(history: History) -> bool:
+    """Whether the recent gradients are mostly noise."""
+    if not history.readings:
+        return False
+    typical = recent(history)
+    return typical.error > 0 and typical.usable <= _NOISY * typical.error
+
+
+def is_blind(history: History) -> bool:
+    """Whether no gradient has stood out from its noise."""
+    return all(each.usable <= _STANDS_OUT * each.error for each in history.readings)
+
+
+def has_settled(history: History, entries: Callable[[Any], MPSSum]) -> bool:
+    """Whether the points only scatter. ``entries`` gives what matters of each."""
+    span, later = quarter(history), recent(history)
+    if history.steps < 2 * span or not is_drowned(history):
+        return False
+    # Steps that overshoot undo each other too, but they and their gradients still shrink.
+    earlier = _typical(history.readings[-2 * span : -span] or history.readings)
+    if earlier.usable * later.error > _STEADY * later.usable * earlier.error:
+        return False
+    points = [entries(history.points[-1 - count * span]) for count in (2, 1, 0)]
+    first, second = points[1] - points[0], points[2] - points[1]
+    is_undone = first.dot(second) <= _UNDONE * first.norm * second.norm
+    return is_undone and first.norm <= _STEADY * second.norm
+
+
+def _typical(readings: Sequence[GradientReading]) -> GradientReading:
+    """The latest reading, with the root mean square of each norm."""
+    norm, usable, error = np.sqrt(np.mean(np.square([each[:3] for each in readings]), axis=0))
+    return readings[-1]._replace(norm=float(norm), usable=float(usable), error=float(error))

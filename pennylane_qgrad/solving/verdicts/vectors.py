@@ -1,210 +1,216 @@
-"""The stopping rule: when a run on vectors has converged. Its checks are classical.
+"""The checks of a run on a vector. All but the first are classical.
 
 A run has converged if all of these hold.
 
-1. The gradient's norm is at most ``tol``.
-2. It is small on the cost's own scale too, whatever the norm of x and the size of the grid.
-3. A classical gradient confirms both, so that gate noise cannot fake them.
-4. A search around x finds neither a saddle nor a cost that is much lower.
-
-Under shot noise, steps that have settled take the place of the first two.
+1. The circuits' gradient is at most ``tol``, and small on the cost's own scale. Under shot noise,
+   steps that have settled take the place of this.
+2. A classical gradient confirms that, so that gate noise cannot fake it.
+3. A search around x finds neither a saddle nor a cost that is much lower.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import chain
-from math import inf
+from contextlib import suppress
+from functools import cached_property
+from math import inf, sqrt
 
-from ...errors import ApproximationWarning, LimitError, QGradError
+import numpy as np
+
+from ...errors import LimitError, QGradError
 from ...vectors.mps.entries import Dense, Entries
-from ...vectors.mps.state import MPS
 from ...vectors.mps.sums import MPSSum
+from ...vectors.points import mps_of
 from ...vectors.vector import QuantumVector
-from ..descent.descent import Point
-from ..descent.retraction import Slope, TangentRetraction, norm_of
-from ..history import Finished
-from ..objectives.vector import VectorHistory
-from . import causes as verdicts
+from ..descent.retraction import Slope, TangentRetraction
+from ..history import GradientReading, History, Step
+from ..objectives.vector import VectorObjective
+from . import causes, divergence, settling
+from .conditioning import ill_conditioned_vector
+from .ending import Ending
 from .saddles import Neighbourhood
 
 _FEW_WIRES = 10  # up to which the checks use arrays, which hold every direction
 _LOOSEST = 0.01  # the largest share of the cost's own scale that any tol allows
-_SHRUNK = 0.9  # the multiple of x at which a second gradient shows that scale
 _ROUNDING = 1e-13  # of a gradient's terms
 _ERRORS = 3  # by which the classical gradient may exceed one that shot noise hides
+_CONTRADICTS = (
+    10  # the ratio by which it may exceed an exact one, and by which a doubt tightens tol
+)
+_STUCK = 0.01  # the share of the gradient that is usable, once the bond allows no further gain
+_NEARLY_DONE = 1e-6  # the share of the first gradient below which conditioning is no excuse
+_GROWN = 3  # the growth of a quotient's norm that is worth a remark
 
 
-class StoppingRule:
-    """Judges the last point of a history.
+class VectorChecks:
+    """Judges the last point of a history."""
 
-    Each method raises ``Finished`` to end the run. If it finds a saddle, it returns a lower point
-    for the run to step to.
-
-    Attributes:
-        doubt: Why the latest short gradient was not enough, or "".
-    """
-
-    def __init__(self, history: VectorHistory, tol: float) -> None:
-        self._history, self._objective, self._tol = history, history.objective, tol
-        is_small = self._objective.num_wires <= _FEW_WIRES
-        self._kind: type[Entries] = Dense if is_small else self._objective.kind
-        self._share, self._ceiling, self._terms = min(tol, _LOOSEST), inf, 0.0
-        self._first_slope: float | None = None
-        self._asides = 0
-        self.doubt = ""
-
-    def judge(self, slope: float, unit: float, max_bond: int | None) -> QuantumVector | None:
-        """Judge by the norm of an exact gradient, whose subnormalisation is ``unit``."""
-        x, self._terms = self._history.x, max(self._terms, unit)
-        if self._first_slope is None:
-            self._first_slope = slope
-        if slope > min(self.loosest(x), self._ceiling):
-            return None
-        try:
-            with _quietly():
-                true = self._objective.slope(x, self._kind)
-                allowed = min(self._allowed(x, true, unit), self._ceiling)
-        except LimitError:
-            if slope <= self._tol * min(1.0, self._terms):
-                raise Finished("converged", verdicts.UNCHECKED) from None
-            return None
-        if true.norm <= allowed:
-            return self._searched(true, max_bond, "", 0.0)
-        if slope < true.norm / 10 and true.norm > _ROUNDING * unit:
-            raise self._contradicted(true, max_bond, verdicts.no_gradient(true.norm))
-        self.doubt = verdicts.ONLY_SHORT
-        return None
-
-    def judge_settled(
-        self, read: float, error: float, rate: float, max_bond: int
-    ) -> QuantumVector | None:
-        """Judge steps that only shot noise still moves, by the norms of gradient and noise."""
-        remark = verdicts.settled(read, error)
-        try:
-            with _quietly():
-                true = self._objective.slope(self._history.x, self._kind)
-        except LimitError:
-            raise Finished("converged", f"{remark} {verdicts.UNCHECKED}") from None
-        if true.norm > _ERRORS * error:
-            raise self._contradicted(true, max_bond, verdicts.biased(read, error, true.norm))
-        # Noise alone keeps the cost about rate · error²/4 above its minimum.
-        return self._searched(true, max_bond, remark, rate * error**2)
-
-    def loosest(self, x: QuantumVector) -> float:
-        """The longest gradient that is worth a closer look."""
-        return self._tol / max(1.0, x.norm) if self._objective.is_quotient else self._tol
-
-    def began_at_rest(self) -> bool:
-        try:
-            with _quietly():
-                true = self._objective.slope(start := self._objective.start, self._kind)
-                return true.norm <= self._allowed(start, true, true.unit)
-        except LimitError:
-            return False
+    def __init__(self, history: History, objective: VectorObjective, tol: float) -> None:
+        self._history, self._objective, self._tol = history, objective, tol
+        self._share, self._ceiling = min(tol, _LOOSEST), inf
+        self._next_look = 0  # the first step at which to judge noisy steps again
+        self._doubt = ""  # why the latest short gradient was not enough
+        self._stall = ""  # why the circuits cannot lead any further
 
     @property
-    def _scale_of_cost(self) -> float:
+    def _kind(self) -> type[Entries]:
+        return Dense if self._objective.num_wires <= _FEW_WIRES else self._objective.kind
+
+    def at_rest(self, step: Step) -> Ending | None:
+        if step.reading is None:
+            return None
+        if step.reading.error:
+            return self._under_noise(step)
+        if step.reading.norm > min(self._loosest, self._ceiling):
+            return None
+        reading, allowed = step.reading, self._allowed(step.reading)
+        try:
+            true = self._objective.slope(self._history.x, self._kind)
+        except LimitError:
+            return Ending("converged", causes.UNCHECKED) if reading.norm <= allowed else None
+        if true.norm <= allowed:
+            return self._searched(true, reading.bond, "", 0.0)
+        self._doubt = causes.ONLY_SHORT
+        if true.norm > max(_CONTRADICTS * reading.norm, _ROUNDING * reading.unit):
+            is_held = self._usable(true, reading.bond) < true.norm / 2
+            held = causes.held_by_the_bond(reading.bond, true.norm)
+            self._stall = held if is_held else causes.no_gradient(true.norm)
+        return None
+
+    def _under_noise(self, step: Step) -> Ending | None:
         history = self._history
-        return min(1.0, max(abs(history.cost), abs(history.cost - history.visits[0][1])))
+        if history.steps < self._next_look:
+            return None
+        self._next_look = history.steps + settling.quarter(history) // settling.SHORTEST_MOVE
+        if not settling.has_settled(history, self._direction_of):
+            return None
+        self._next_look, recent = history.steps * 3 // 2, settling.recent(history)
+        if settling.is_blind(history) and not self._began_at_rest():
+            self._stall = causes.blind(recent)
+            return None
+        try:
+            true = self._objective.slope(history.x, self._kind)
+        except LimitError:
+            return Ending("converged", f"{causes.settled(recent)} {causes.UNCHECKED}")
+        if true.norm > _ERRORS * recent.error:
+            is_held = self._usable(true, recent.bond) < true.norm / 2
+            held = causes.held_by_the_bond(recent.bond, true.norm)
+            self._stall = held if is_held else causes.biased(recent, true.norm)
+            return None
+        # Noise alone keeps the cost about stepsize · error²/4 above its minimum.
+        noise = (history.stepsize or 0.0) * recent.error**2
+        return self._searched(true, recent.bond, causes.settled(recent), noise)
 
-    def _allowed(self, x: QuantumVector, true: Slope, unit: float) -> float:
-        """The longest gradient that has converged at x."""
-        if not true.norm:
-            return self.loosest(x)
-        if self._objective.is_quotient:
-            cost = self._scale_of_cost
-            own = (self._tol if cost == 1 else self._share * cost) / x.norm
-        else:
-            own = self._share * self._restoring_force(x, true)
-        # Only on a fine grid could a gradient that matters be lost in the rounding of its terms.
-        floor = _ROUNDING * unit * (self._objective.num_wires <= _FEW_WIRES)
-        return min(self.loosest(x), max(own, floor))
+    def _direction_of(self, x: QuantumVector) -> MPSSum:
+        """The entries of x, without a quotient's norm, which keeps growing and does not matter."""
+        return mps_of(x).scaled(1 / x.norm if self._objective.is_quotient else 1.0)
 
-    def _restoring_force(self, x: QuantumVector, true: Slope) -> float:
-        """The gradient's own scale: how it changes as x shrinks, which for Ax − b is ‖Ax‖.
+    @property
+    def _loosest(self) -> float:
+        """``tol``, which for a quotient must also hold at x/‖x‖."""
+        return self._tol / max(1.0, self._history.x.norm if self._objective.is_quotient else 1.0)
 
-        A stiff term adds little to that, since it is nearly at rest along a smooth x. If the
-        minimum may be 0 itself, the scale vanishes with x, and the run's first gradient stands in.
+    def _allowed(self, reading: GradientReading) -> float:
+        """The longest gradient that has converged at the last point.
+
+        A tiny cost or a fine grid would pass ``tol`` anywhere. So the gradient must also have
+        fallen to that share of the longest that the run has met. A quotient's scale is its value.
         """
-        objective, kind = self._objective, self._kind
-        entries = objective.entries(x, kind)
-        try:
-            shrunk = objective.slope(objective.vector(entries.scaled(_SHRUNK)), kind)
-        except (ValueError, ZeroDivisionError):  # the cost is undefined there
-            return true.unit
-        change = shrunk.gradient - true.gradient
-        force = (change.rough_norm if isinstance(change, MPSSum) else norm_of(change)) / (
-            1 - _SHRUNK
-        )
-        if self._share * force < true.norm and self._rests_at_zero():
-            return max(force, self._first_slope or 0.0)
-        return float(force)
+        history, objective = self._history, self._objective
+        if objective.is_quotient:
+            scale = max(map(abs, history.costs)) / history.x.norm
+        else:
+            scale = max(self._slope_at_half_the_start, *(each.norm for each in history.readings))
+        # Only on a fine grid could a gradient that matters be lost in the rounding of its terms.
+        floor = _ROUNDING * reading.unit * (objective.num_wires <= _FEW_WIRES)
+        return min(self._loosest, self._ceiling, max(self._share * scale, floor))
 
-    def _rests_at_zero(self) -> bool:
-        objective = self._objective
-        zero = objective.vector(MPSSum([], objective.num_wires))
-        try:
-            rise = objective.computed_cost(zero, MPSSum) - self._history.cost
-            return objective.sign * rise <= 0 and not objective.slope(zero, MPSSum).norm
-        except (ValueError, ZeroDivisionError):
-            return False
+    @cached_property
+    def _slope_at_half_the_start(self) -> float:
+        """It gives a scale to a run whose start is all but optimal."""
+        with suppress(LimitError, ValueError, ZeroDivisionError):
+            return self._objective.slope(self._objective.start / 2, self._kind).norm
+        return self._history.readings[0].unit
 
-    def _contradicted(self, true: Slope, max_bond: int | None, otherwise: str) -> Finished:
-        """The ending where the classical gradient is far longer than that of the circuits."""
+    def _began_at_rest(self) -> bool:
+        with suppress(LimitError):
+            true = self._objective.slope(self._objective.start, self._kind)
+            return true.norm <= self._tol * min(1.0, true.unit)
+        return False
+
+    def _usable(self, true: Slope, bond: int | None) -> float:
+        """The norm of the part of the classical gradient that a step can follow."""
         x = self._objective.entries(self._history.x, MPSSum)
-        if max_bond and len(x.parts) == 1 and x.bond_dimension >= max_bond:
-            slope = self._objective.slope(self._history.x, MPSSum)
-            if TangentRetraction(x, slope, max_bond).steepness < true.norm / 2:
-                return Finished("interrupted", verdicts.held_by_the_bond(max_bond, true.norm))
-        return Finished("interrupted", otherwise)
+        if not (bond and len(x.parts) == 1 and x.bond_dimension >= bond):
+            return true.norm
+        return TangentRetraction(x, self._objective.slope(self._history.x, MPSSum), bond).steepness
 
-    def _searched(
-        self, true: Slope, max_bond: int | None, remark: str, noise: float
-    ) -> QuantumVector | None:
-        """End the run unless a point nearby is lower, by more than tol or the noise explains."""
-        history, objective, is_caught = self._history, self._objective, False
-        margin = max(self._share * self._scale_of_cost, true.norm**2, noise)
+    def _searched(self, true: Slope, bond: int | None, remark: str, noise: float) -> Ending | None:
+        """The ending, unless a point nearby is lower by more than tol or the noise explains."""
+        history, objective = self._history, self._objective
+        size = min(1.0, max(abs(history.cost), abs(history.cost - history.costs[0])))
         try:
-            with _quietly():
-                around = Neighbourhood(objective, objective.entries(history.x, self._kind), true)
-                searches = around.on_lines(), around.by_descent(history.steps), around.from_afar()
-                for point in chain(*searches):
-                    if around.shows_a_saddle(point):
-                        if aside := self._within(point, max_bond, around):
-                            self._asides += 1
-                            return aside.vector
-                        is_caught = True
-                    elif not is_caught and around.here.cost - point.cost > margin + around.rounding:
-                        if noise and not around.is_on_a_line:
-                            continue  # the descent may have a larger bond dimension than the run
-                        self._ceiling, self.doubt = true.norm / 10, verdicts.STILL_FALLS
-                        return None
-                is_explored = around.is_explored
+            around = Neighbourhood(objective, objective.entries(history.x, self._kind), true)
+            margin = max(self._share * size, true.norm**2, noise)
+            found = around.search(history.steps, bond, margin, is_noisy=bool(noise))
         except QGradError:
-            is_explored = False
-        if is_caught:
-            raise Finished("interrupted", verdicts.caught_at_a_saddle(max_bond))
-        remarks = (
-            remark,
-            verdicts.stepped_aside(self._asides),
-            verdicts.NO_SEARCH * (not is_explored),
-        )
-        raise Finished("converged", " ".join(filter(None, remarks)))
+            return Ending("converged", f"{remark} {causes.NO_SEARCH}".strip())
+        if found.lower is not None:
+            return Ending("saddle", lower=found.lower)
+        if found.is_saddle:
+            return Ending("saddle", causes.caught_at_a_saddle(bond))
+        if found.still_falls:
+            self._ceiling, self._doubt = true.norm / _CONTRADICTS, causes.STILL_FALLS
+            return None
+        return Ending("converged", f"{remark} {causes.NO_SEARCH * (not found.is_complete)}".strip())
 
-    def _within(self, point: Point, max_bond: int | None, around: Neighbourhood) -> Point | None:
-        """The point truncated to the run's bond dimension, if that is still below the saddle."""
-        if max_bond is None:
-            return point
-        entries = point.entries
-        if isinstance(entries, Dense):
-            entries = MPSSum.of_mps(MPS.of_array(entries.values))
-        cut = around.point(entries.truncated(max_bond)[0])
-        return cut if cut.cost < (around.here.cost + point.cost) / 2 else None
+    def infeasible(self, step: Step) -> Ending | None:
+        return None
 
+    def stalled(self, step: Step) -> Ending | None:
+        history, reading = self._history, step.reading
+        is_polynomial = self._objective.traced.is_polynomial
+        if step.x is not None and not is_polynomial and self._flattens_far_out():
+            return Ending("diverged", causes.no_minimum(history.x.norm))
+        if self._stall:
+            return Ending("stalled", self._stall)
+        if step.is_last:
+            last = causes.rounding(history.readings[-1].norm, is_polynomial)
+            return Ending("stalled", self._held() or self._conditioning() or last)
+        if reading and not reading.error and self._held():
+            has_stopped = history.stepsize is None or reading.usable <= self._loosest
+            if has_stopped and reading.usable < _STUCK * reading.norm:
+                return Ending("stalled", self._held())
+        return None
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """A check's own approximations are no part of the result, so they give no warning."""
-    with warnings.catch_warnings(action="ignore", category=ApproximationWarning):
-        yield
+    def _flattens_far_out(self) -> bool:
+        history = self._history
+        is_falling = self._objective.sign * (history.cost - history.costs[-2]) <= 0
+        return is_falling and divergence.has_grown(history, divergence.FARTHEST)
+
+    def hindrance(self) -> str:
+        history, objective = self._history, self._objective
+        if not self._tol and history.stepsize is not None:
+            return ""
+        may_grow = objective.is_quotient and history.stepsize is not None
+        if may_grow and (growth := history.x.norm / objective.start.norm) > _GROWN:
+            return causes.grown_norm(growth)
+        if known := self._stall or self._held():
+            return known
+        if settling.is_drowned(history):
+            describe = causes.blind if settling.is_blind(history) else causes.drifting
+            return self._doubt or describe(settling.recent(history))
+        return self._conditioning() or self._doubt or causes.GATE_NOISE * history.is_noisy
+
+    def _held(self) -> str:
+        """What to say if most of the latest gradient needs a larger bond dimension."""
+        for last in self._history.readings[-1:]:
+            beyond = sqrt(max(0.0, last.norm**2 - last.usable**2))
+            is_clear = beyond > max(_ROUNDING * last.unit, _ERRORS * last.error)
+            if is_clear and last.usable < last.norm / 2:
+                return causes.held_by_the_bond(last.bond, last.norm)
+        return ""
+
+    def _conditioning(self) -> str:
+        history = self._history
+        norms = np.array([each.norm for each in history.readings[:1] + history.readings[-1:]])
+        if history.cost_error is not None or (len(norms) and norms[1] <= _NEARLY_DONE * norms[0]):
+            return ""
+        return ill_conditioned_vector(history, self._objective)

@@ -1,22 +1,23 @@
 """Every derivative that steers the default solver, read from circuits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from ....checks import Array, Tensor
 from ....circuits.encoding import power_of_two
-from ....execution.usage import Usage
-from ....optimizers.gradient_functions import quantum_grad
+from ....optimizers.gradient import QuantumGradientOptimizer
+from ....optimizers.watching import suffers_noise
 from ....polynomials.polynomial import Polynomial, terms_of
 from ....polynomials.terms import Terms, collect
 from ...history import History
 from ...objectives.functions import FULL_PRECISION, Functions
 from ...objectives.system import System
+from ..on_arrays import usage_in
 
 _REMEMBERED_TERMS = 10**6
 _HAIR = 1e-12  # of a variable's scale
@@ -32,12 +33,16 @@ class CircuitGradients:
         probability: The success probability of the latest circuit.
     """
 
-    def __init__(self, history: History, method: Any, device: Any, terms: int) -> None:
+    def __init__(self, history: History, settings: Mapping[str, Any], terms: int) -> None:
         self._history, self.probability = history, 1.0
-        self._settings = {"method": method, "device": device, "balanced": True}
+        # Each polynomial has an optimizer that remembers it, and all draw from one generator.
+        seed = None if settings["seed"] is None else np.random.default_rng(settings["seed"])
+        own = {**settings, "seed": seed, "balanced": True}
+        self._new_reader = partial(QuantumGradientOptimizer, 1.0, **own)
         self._prepared = lru_cache(2 + min(_REMEMBERED_TERMS // (terms + 1), 200))(self._prepare)
         # One for all Python functions, so that a run warns once.
-        self._recorded = quantum_grad(lambda y, *, cost: cost(y), **self._settings)
+        self._recorded = self._new_reader()
+        history.is_noisy = suffers_noise(self._recorded)
 
     def of_sum(
         self,
@@ -54,8 +59,8 @@ class CircuitGradients:
         is_recorded, total = functions.recorded(x, precision), np.zeros(x.size)
         if weights[~is_recorded].any():
             key = (weights * ~is_recorded).tobytes(), scale.tobytes()
-            function, variables = self._prepared(functions.system, *key)
-            total[variables] = self._read(function, (x / scale)[variables])
+            reader, polynomial, variables = self._prepared(functions.system, *key)
+            total[variables] = self._read(reader, polynomial, (x / scale)[variables])
         if weights[is_recorded].any():
             total += self._of_python(functions, weights * is_recorded, x, scale)
         return total / scale
@@ -80,13 +85,13 @@ class CircuitGradients:
                 jacobian[rows, variables] = gradient[variables] / weights[rows]
         return jacobian
 
-    def _prepare(self, system: System, weights: bytes, scale: bytes) -> tuple[Any, Array]:
-        """The gradient function of a sum, and the variables that occur in it (at least one)."""
+    def _prepare(self, system: System, weights: bytes, scale: bytes) -> tuple[Any, Any, Array]:
+        """An optimizer for a sum, that sum, and the variables that occur in it (at least one)."""
         scaled = replace(system, coefficients=system.terms(np.frombuffer(scale)))
         monomials, coefficients = terms_of(scaled.combined(np.frombuffer(weights)))
         used = np.union1d(monomials, [0] if monomials.any() else [0, 1]).astype(int)
         terms = collect(Terms(np.searchsorted(used, monomials), coefficients))
-        return quantum_grad(Polynomial(terms, len(used) - 1), **self._settings), used[1:] - 1
+        return self._new_reader(), Polynomial(terms, len(used) - 1), used[1:] - 1
 
     def _of_python(self, functions: Functions, weights: Array, x: Array, scale: Array) -> Array:
         """The gradient of a weighted sum of Python functions, which are recorded anew.
@@ -99,14 +104,14 @@ class CircuitGradients:
 
         for hair in (0.0, _HAIR):
             with suppress(ValueError):
-                return self._read(self._recorded, x / scale + hair, cost=cost)
-        return self._read(self._recorded, x / scale - _HAIR, cost=cost)
+                return self._read(self._recorded, cost, x / scale + hair)
+        return self._read(self._recorded, cost, x / scale - _HAIR)
 
-    def _read(self, function: Any, y: Array, **arguments: Any) -> Array:
-        gradient = np.asarray(function(y, **arguments))
-        self._history.count(Usage(calls=1, gradients=1))
-        self.probability = function.success_probability
-        return gradient
+    def _read(self, reader: Any, cost: Any, y: Array) -> Array:
+        (gradient,), _ = reader.compute_grad(cost, (y,), {})
+        self._history.count(usage_in(reader.last_step))
+        self.probability = reader.last_step.success_probability
+        return np.asarray(gradient)
 
 
 def _disjoint_groups(system: System, rows: Array) -> Iterator[tuple[Array, Array]]:

@@ -1,16 +1,16 @@
 """The default solver: rounds of SciPy's methods on the circuit's gradients, rescaled in between."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from ....checks import Array
-from ....errors import DivergenceError
-from ...history import Finished, History
-from ...verdicts.curvature import AT_A_SADDLE, way_down
-from ...verdicts.optimality import AT_A_KINK, ROUNDING_LIMITS, Optimality
+from ...history import GradientReading, History, Step
+from ...verdicts.arrays import slack_after
+from ...verdicts.optimality import Optimality
+from ..stepper import Stepper, Take
 from . import rounds
 from .best_point import BestPoint
 from .circuit_gradients import CircuitGradients
@@ -19,79 +19,84 @@ from .rounds import EndOfRound
 
 _MOST_DENSE_ENTRIES = 250_000  # of the matrices in SLSQP
 _FEW_VARIABLES = 50  # for which SLSQP is worth its cost on bounds alone
-_MOST_GROWTH = 1e3  # of a variable in one round
+_MOST_GROWTH = 1e3  # of a variable in one round, after which its scale no longer suits it
 _MOST_STEPS = 100  # in one round, and ten more for each variable
-_FARTHEST = 1e30
 _MOST_IDLE_STEPS = 25
-_MOST_IDLE_ROUNDS = 6
-_SLACK = 100.0  # times the usual rounding, once no round makes progress
+_STRIDES = 1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3  # of each idle round: three scalings, long and short
+INSIDE = 0.1  # the share of its room by which the first round starts clear of each bound
+_NEW_SADDLE = 1e-10  # the share of its cost by which a saddle must lie below the one before
 
 
-class Solver:
-    """Runs rounds of SciPy's methods until the point is optimal, or no round gains anything.
+class _NoFurtherStep(Exception):
+    """Leaves SciPy and the round, once the loop wants no more steps."""
+
+
+class QuasiNewtonSteps(Stepper):
+    """Runs rounds of SciPy's methods, for as long as one of them gains anything.
 
     A round ends when SciPy stops or gets nowhere. An idle one is followed by another scaling.
+
+    Args:
+        settings: The method, device, noise model and seed of its circuits.
     """
 
-    def __init__(self, optimality: Optimality, history: History, method: Any, device: Any) -> None:
+    def __init__(
+        self, history: History, optimality: Optimality, settings: Mapping[str, Any]
+    ) -> None:
         self._optimality, self._history = optimality, history
         self._objective, self._constraints = optimality.objective, optimality.constraints
-        self._circuits = CircuitGradients(
-            history, method, device, len(self._constraints.system.rows)
-        )
-        self._reach = np.abs(history.x)  # the largest that each variable has been
+        self._circuits = CircuitGradients(history, settings, len(self._constraints.system.rows))
         self._least_violation: tuple[float, Array, Array] = np.inf, history.x, history.x
-        self._rng = np.random.default_rng(0)
+        self._rng, self._saddle = np.random.default_rng(0), np.inf
+        self._begin_at(self._constraints.inside(self._objective.given_start, INSIDE))
 
-    def run(self) -> NoReturn:
-        history, constraints = self._history, self._constraints
-        try:
-            is_stationary, saddle = self._strict_error(history.x) <= 1, np.inf
-            centre = constraints.inside(self._objective.given_start, 0.1)
-            cause = "" if is_stationary else self._settle(centre)
-            while (aside := way_down(self._optimality, history.x)) is not None:
-                if not self._objective.sign * history.cost < saddle - 1e-10 * abs(history.cost):
-                    raise Finished("converged", AT_A_SADDLE)
-                if history.steps >= history.max_steps:
-                    raise Finished("max_steps")
-                saddle, cause = self._objective.sign * history.cost, self._settle(aside)
-            raise Finished("converged", cause)
-        except (DivergenceError, OverflowError) as error:
-            if history.has_run_away(1e3) and constraints.hold(history.x):
-                raise history.unbounded() from None
-            raise Finished("diverged", str(error)) from None
-
-    def _settle(self, centre: Array) -> str:
-        """Run rounds up to a stationary point, and return any remark for the result's message."""
-        self._best = best = BestPoint(self._optimality, self._history.x, self._history.cost)
+    def _begin_at(self, centre: Array) -> None:
+        self._centre, self._best = (
+            centre,
+            BestPoint(self._optimality, self._history.x, self._history.cost),
+        )
         self._idle = 0  # rounds in a row that have gained nothing
-        try:
-            while (idle := self._idle) < _MOST_IDLE_ROUNDS:
-                gains, steps, frame = best.gains, self._history.steps, self._frame(centre, idle)
-                with suppress(EndOfRound):
-                    self._method(idle)(frame, 1.0 if idle < 3 else 1e-3, self._visitor(frame))
-                if self._history.steps == steps and (frame.centre != best.x).any():
-                    self._step_to(frame.centre, frame, frame.origin)  # it may be optimal itself
-                if not best.is_feasible or not self._constraints.hold(self._history.x):
-                    self._restore(idle)
-                self._idle = 0 if best.gains > gains else idle + 1
-                if self._idle and best.is_feasible:
-                    self._converge_if_close(self._idle)
-                centre = best.x
-        except Finished as end:
-            if end.status == "converged":
-                return end.cause
-            raise
-        raise self._stall()
 
-    def _strict_error(self, x: Array) -> float:
-        """The factor by which x misses the optimality conditions, while rounds make progress.
+    def step_aside(self, lower: Array) -> bool:
+        cost = self._objective.sign * self._history.cost
+        if not cost < self._saddle - _NEW_SADDLE * abs(cost):
+            return False
+        self._saddle = cost
+        self._begin_at(lower)
+        return True
 
-        It is strict, in that a variable that has always been small is judged by its own size.
-        """
-        largest = min(self._reach.max(), 1.0) or 1.0
-        unit = np.where(self._reach > 1e-9 * largest, np.minimum(self._reach, 1.0), largest)
-        return self._optimality.error(x, unit, slack=0.1)
+    def advance(self, take: Take) -> None:
+        self._take = take
+        with suppress(_NoFurtherStep):
+            self._round()
+
+    def _round(self) -> None:
+        best, idle, history = self._best, self._idle, self._history
+        gains, steps, frame = best.gains, history.steps, self._frame(self._centre, idle)
+        with suppress(EndOfRound):
+            self._method(idle)(frame, _STRIDES[idle], self._visitor(frame))
+        if history.steps == steps and (frame.centre != best.x).any():
+            self._step_to(frame.centre, frame, frame.origin)  # it may be optimal itself
+        if not (best.is_feasible and history.is_feasible):
+            self._restore(idle)
+        self._idle, self._centre = 0 if best.gains > gains else idle + 1, best.x
+        if self._idle and best.is_feasible:
+            self._hand_over(self._likeliest_optimum(), idle=self._idle)
+        if self._idle == len(_STRIDES):
+            frame = self._frame(best.x, 0)
+            self._hand_over(best.x, gradient=frame.slopes(frame.origin) / frame.scale, is_last=True)
+
+    def _likeliest_optimum(self) -> Array:
+        """After an idle round, a point that is optimal but for rounding, or else the best one."""
+        points, slack = (self._history.x, self._best.x, self._best.closest), slack_after(self._idle)
+        return next((x for x in points if self._optimality.error(x, slack=slack) <= 1), points[1])
+
+    def _hand_over(self, x: Array, **details: Any) -> None:
+        """Tell the loop of a point, which is a step unless the run is there already."""
+        is_new = (x != self._history.x).any()
+        step = Step(x if is_new else None, self._circuits.probability)._replace(**details)
+        if not self._take(step):
+            raise _NoFurtherStep
 
     def _method(self, idle: int) -> Callable[[Frame, float, rounds.Visit], None]:
         size, count = self._history.x.size, int(self._constraints.is_general.sum())
@@ -133,10 +138,9 @@ class Solver:
         violation = self._constraints.violation(self._history.x)
         if violation < 1.1 * self._least_violation[0]:
             self._least_violation = violation, self._history.x, frame.units
-        _, x, units = self._least_violation
-        if idle >= 2 and self._optimality.is_infeasible(x, units):
-            self._return_to(x)
-            raise Finished("infeasible")
+        if idle >= 2:  # three rounds have tried three scalings
+            _, x, units = self._least_violation
+            self._hand_over(x, units=units)
 
     def _visitor(self, frame: Frame) -> rounds.Visit:
         idle_steps, last_step = 0, self._history.steps + _MOST_STEPS + 10 * frame.origin.size
@@ -157,60 +161,16 @@ class Solver:
         return visit
 
     def _step_to(self, x: Array, frame: Frame, z: Array) -> None:
-        history = self._history
-        history.add(x, frame.probability)
-        self._reach = np.maximum(self._reach, np.abs(x))
+        history, optimality, best = self._history, self._optimality, self._best
+        optimality.note(x)
         # A Python cost is slow to differentiate, so its check waits for the circuit's word.
-        is_worth_checking = self._constraints.count or not self._objective.python
-        is_worth_checking = is_worth_checking or frame.steepest(z) <= self._optimality.tol
-        error = self._strict_error(x) if is_worth_checking else np.inf
-        if error <= 1:
-            raise Finished("converged")
-        self._best.consider(x, history.cost, error)
-        if history.has_run_away(_FARTHEST) and self._constraints.hold(x):
-            raise history.unbounded()
-        if history.steps >= history.max_steps:
-            raise Finished("max_steps")
-        is_astray = self._best.is_feasible and not self._constraints.hold(x) and self._idle > 0
+        is_slow = self._objective.python and not self._constraints.count
+        slope = frame.steepest(z) if is_slow else 0.0
+        reading = GradientReading(slope, slope) if is_slow else None
+        self._hand_over(x, probability=frame.probability, reading=reading)
+        best.consider(
+            x, history.cost, np.inf if slope > optimality.tol else optimality.strict_error(x)
+        )
+        is_astray = best.is_feasible and not history.is_feasible and self._idle > 0
         if is_astray and history.steps == history.max_steps - 1:
-            self._return_to(self._best.x)
-            raise Finished("max_steps")
-        if is_worth_checking and error == np.inf and self._optimality.is_hidden(x):
-            raise self._stall()
-
-    def _return_to(self, x: Array) -> None:
-        if (x != self._history.x).any():  # a step is left, or the run would have ended
-            self._history.add(x, self._circuits.probability)
-
-    def _converge_if_close(self, idle: int) -> None:
-        optimality, slack = self._optimality, _SLACK if idle > 2 else 1.0
-        for x in (self._history.x, self._best.x, self._best.closest):
-            if optimality.error(x, slack=slack) <= 1:
-                self._return_to(x)
-                is_within_tol = optimality.error(x, slack=0.0) <= 1
-                raise Finished("converged", "" if is_within_tol else ROUNDING_LIMITS)
-        if optimality.holds_at_a_kink(self._best.x):
-            self._return_to(self._best.x)
-            raise Finished("converged", AT_A_KINK)
-
-    def _stall(self) -> Finished:
-        """The ending of a run in which no round gets anywhere, with the likeliest cause."""
-        self._return_to(self._best.x)
-        x, frame = self._history.x, self._frame(self._history.x, 3)
-        true, _, terms = np.array(self._objective.slopes(frame.centre, frame.scale)) * frame.scale
-        miss = np.abs(frame.slopes(frame.origin) - true).max()
-        if miss > 1e-9 * terms.max() + 1e-3 * np.abs(true).max():
-            cause = "The circuit's gradient is too coarse to go on. Use a more exact method."
-        elif not self._best.is_feasible:
-            cause = "No step found a point that meets them. Try another start."
-        elif self._history.has_run_away(1e3):
-            return self._history.unbounded()
-        elif self._optimality.is_hidden(x):
-            cause = "Rounding hides the gradient here. Shift the variables so that they are small."
-        else:
-            cause = "No step improves the cost, yet the optimality conditions do not hold. " + (
-                "They can fail even at an optimum where constraints meet in a cusp."
-                if self._constraints.count
-                else "The cost may be badly scaled, noisy, or undefined beyond this point."
-            )
-        return Finished("interrupted", cause)
+            self._hand_over(best.x)  # the last step goes back to where the constraints hold

@@ -1,5 +1,7 @@
 """On vectors, "converged" means a minimum, and every other ending names its true cause."""
 
+from itertools import combinations
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -49,6 +51,17 @@ def test_a_lower_state_that_differs_on_many_wires_is_found(couplings, field):
     result = solve(quotient(H), Vector(lambda: None, n), max_bond=64, tol=1e-4)
     assert result.success
     close(result.cost, lowest, 1e-7)
+
+
+@pytest.mark.parametrize("flipped", [range(7), range(7, 14)])
+@pytest.mark.parametrize("P", [qml.Z, qml.X])
+def test_a_lower_state_that_differs_in_one_block_is_found(P, flipped):
+    pairs = [pair for start in (0, 7) for pair in combinations(range(start, start + 7), 2)]
+    H = qml.sum(*(-P(i) @ P(j) for i, j in pairs), *(0.05 * P(i) for i in range(14)))
+    x = Vector(lambda: [*map(qml.X, flipped), *map(qml.H, range(14 * (P is qml.X)))], 14)
+    result = solve(quotient(H), x)
+    assert (result.status, result.classical_steps) == ("converged", 1)
+    close(result.costs[[0, -1]], [-42, -42.7], 1e-8)
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -138,10 +151,23 @@ def test_a_stiff_term_at_rest_does_not_hide_a_soft_one():
         qml.GradientDescentOptimizer(0.1),
     ],
 )
-def test_every_run_steps_aside_from_a_maximum(optimizer):
+def test_only_the_default_solver_steps_aside_from_a_maximum(optimizer):
     result = solve(quotient(heisenberg(2)), plus(2), optimizer)
-    assert (result.status, "stepped aside" in result.message) == ("converged", True)
-    close(result.costs[[0, -1]], [1, -3])
+    expected = ("saddle", 0, 1) if optimizer else ("converged", 1, -3)
+    assert (result.status, result.classical_steps, round(result.cost, 9)) == expected
+
+
+def test_a_classical_search_is_never_credited_to_the_circuit():
+    n = 12
+    H = qml.sum(
+        *(-qml.Z(i) @ qml.Z(i + 1) for i in range(n - 1)), *(0.05 * qml.Z(i) for i in range(n))
+    )
+    settings = {"max_bond": 1, "shots": 2000, "readout": "evolution", "device": SPECTRAL, "seed": 0}
+    result = solve(quotient(H), x := Vector(lambda: None, n), Optimizer(0.05, **settings))
+    assert (result.status, result.classical_steps) == ("saddle", 0)
+    close(result.cost, -10.4, 0.01)
+    twin = Optimizer(0.05, **settings)
+    assert all((point - (x := twin.step(quotient(H), x))).norm < 1e-9 for point in result.path[1:])
 
 
 @pytest.mark.parametrize("norm", [1e-9, 1e9])
@@ -166,9 +192,16 @@ def test_a_complex_vector_leaves_a_real_saddle(optimizer):
     close(result.cost, np.linalg.eigvalsh(H.matrix())[0], 1e-7)
 
 
-def test_ascent_steps_aside_from_a_minimum():
+def test_ascent_ends_at_a_minimum_as_at_a_saddle():
     optimizer = Optimizer(0.1, device=SPECTRAL, maximize=True)
-    close(solve(quotient(-heisenberg(2)), plus(2), optimizer).cost, 3)
+    assert solve(quotient(-heisenberg(2)), plus(2), optimizer).status == "saddle"
+    assert solve(quotient(heisenberg(2)), plus(2), optimizer).status == "converged"
+
+
+@pytest.mark.parametrize("cost", [quotient(ising(4)), lambda x: ((x**2 - 1) ** 2).mean()])
+def test_a_run_from_a_converged_point_has_converged(cost):
+    again = solve(cost, solve(cost, plus(4)).x)
+    assert (again.success, again.steps <= 2) == (True, True)
 
 
 def test_a_maximum_on_many_wires_and_in_a_slice():
@@ -179,9 +212,9 @@ def test_a_maximum_on_many_wires_and_in_a_slice():
     close(result.x.norm**2, 3000, 0.1)
 
 
-def test_a_saddle_that_the_bond_cannot_leave():
+def test_a_way_down_that_the_bond_cannot_follow_to_its_end():
     H = qml.Z(0) + qml.Z(1) + 3 * qml.X(0) @ qml.X(1) + 3 * qml.Y(0) @ qml.Y(1)
-    H = 10 * qml.Z(0) + 10 * qml.Z(1) + 4 * H  # |11⟩ is an eigenstate, and the best product state
+    H = 10 * qml.Z(0) + 10 * qml.Z(1) + 4 * H  # |11⟩ is an eigenstate, and the lowest is entangled
     result = solve(
         quotient(H + 2.5 * qml.Z(0) @ qml.Z(1)), Vector.from_array([0, 0, 0, 1]), max_bond=1
     )

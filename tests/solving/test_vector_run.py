@@ -2,7 +2,6 @@
 
 import csv
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -200,9 +199,8 @@ def test_the_table_and_the_figure_count_circuits_shots_and_cnots():
     optimizer, x = Optimizer(0.01, max_bond=2, shots=1000, device=SPECTRAL), entangled(5, 2)
     scripts = optimizer.circuits(energy(5), x)
     cnots = 1000 * sum(op.name == "CNOT" for script in scripts for op in script.operations)
-    with ThreadPoolExecutor(1) as pool:
-        both = {"counts": optimizer, "ours": None}
-        comparison = qg.compare(energy(5), [x], both, max_steps=1, tol=0, seed=1, executor=pool)
+    both = {"counts": optimizer, "ours": None}
+    comparison = qg.compare(energy(5), [x], both, max_steps=1, tol=0, seed=1)
     header, row, _ = (line.split() for line in repr(comparison).splitlines())
     assert header[-4:] == ["shots", "calls", "circuits", "CNOTs"]
     assert row[-4:] == ["4,000", "4,000", "4", f"{cnots:,}"]

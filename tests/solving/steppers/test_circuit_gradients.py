@@ -42,8 +42,8 @@ def test_no_gradient_loses_its_accuracy_to_a_neighbour(seed):
         return weights * (v[::2] ** powers + v[::2] * v[1::2])
 
     constraints = constraints_of(None, x, given={"type": "eq", "fun": values})
-    history = History(Objective(np.sum, x), 1)
-    circuits = CircuitGradients(history, None, "default.qubit", 0)
+    history = History(Objective(np.sum, x), constraints, 1)
+    circuits = CircuitGradients(history, {"seed": None}, 0)
     found = circuits.jacobian(constraints, constraints.is_general, x, np.ones(8))
     exact = autograd.jacobian(values)(x)
     assert history.usage.gradients == 1
