@@ -18,7 +18,7 @@ from ..devices.target import Target
 from ..errors import QGradError
 from ..limits import check_limit
 from .ledger import Ledger
-from .pickling import Sealed, unsealed
+from .pickling import StoredValue, restored
 from .tasks import Outcome, Task
 
 
@@ -164,8 +164,10 @@ class Backend:
         vars(twin).update(vars(self), rng=copy.deepcopy(self.rng))
         return twin
 
-    def __getstate__(self) -> Sealed:
-        return Sealed(value={n: v for n, v in vars(self).items() if n not in ("target", "ledger")})
+    def __getstate__(self) -> StoredValue:
+        return StoredValue(
+            value={n: v for n, v in vars(self).items() if n not in ("target", "ledger")}
+        )
 
     def __setstate__(self, state: Any) -> None:
-        vars(self).update(unsealed(state))
+        vars(self).update(restored(state))

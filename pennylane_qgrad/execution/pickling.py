@@ -23,18 +23,18 @@ _PYTHON = "Python {}.{}".format(*sys.version_info)
 _BYTECODE, _NAME, _FREE_VARIABLES = 6, 11, 16  # their places among the arguments of CodeType
 
 
-class Sealed(dict[str, Any]):
-    """``Sealed(value=…)`` pickles a value with its functions, and without vendors' devices."""
+class StoredValue(dict[str, Any]):
+    """``StoredValue(value=…)`` pickles a value with its functions, and without vendors' devices."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, ({"python": _PYTHON, "pickle": dumps(self["value"], keeps_devices=False)},)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Sealed":
-        return Sealed(value=copy.deepcopy(self["value"], memo))
+    def __deepcopy__(self, memo: dict[int, Any]) -> "StoredValue":
+        return StoredValue(value=copy.deepcopy(self["value"], memo))
 
 
-def unsealed(stored: dict[str, Any] | bytes) -> Any:
-    """The value that was sealed. Versions 1 to 5 stored bare bytes."""
+def restored(stored: dict[str, Any] | bytes) -> Any:
+    """The value of a ``StoredValue``. Versions 1 to 5 stored bare bytes."""
     if isinstance(stored, bytes):
         return _Unpickler(stored, None).load()
     if "value" in stored:
@@ -54,7 +54,7 @@ class _Pickler(cloudpickle.Pickler):
     keeps_devices = False
 
     def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, Sealed):  # the outermost pickle decides for all that it holds
+        if isinstance(obj, StoredValue):  # the outermost pickle decides for all that it holds
             return dict, (dict(obj),)
         if isinstance(obj, qml.devices.Device):
             # A transformed device has a copy of all the attributes of the device inside it.

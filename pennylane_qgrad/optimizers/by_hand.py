@@ -20,7 +20,7 @@ from ..errors import warn
 from ..execution.counts import Counts
 from ..execution.export import exported
 from ..execution.ledger import are_alike, fingerprint
-from ..execution.pickling import Sealed, unsealed
+from ..execution.pickling import StoredValue, restored
 from ..execution.tasks import Outcome, Task
 
 _Batch = list[dict[str, int]]
@@ -208,11 +208,11 @@ class PendingStep:
     def __getstate__(self) -> dict[str, Any]:
         # The optimizer stays outside the inner pickle, so that it is the one stored beside this.
         circuits = self._circuits if self._is_done else None
-        question = Sealed(value=tuple(self._question))
+        question = StoredValue(value=tuple(self._question))
         return vars(self) | {"_question": question, "_circuits": circuits, "_version": _VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _question=_Question(*unsealed(state["_question"])))
+        vars(self).update(state, _question=_Question(*restored(state["_question"])))
         # An optimizer whose defaults have changed must still build the circuits that it handed out.
         if "_version" not in state and hasattr(self._question.optimizer, "_as_of_version_5"):
             self._question.optimizer._as_of_version_5()

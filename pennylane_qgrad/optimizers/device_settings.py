@@ -4,7 +4,7 @@ import copy
 from typing import Any
 
 from ..execution.backend import Backend
-from ..execution.pickling import Sealed, unsealed
+from ..execution.pickling import StoredValue, restored
 
 _OF_THE_BACKEND = ("device", "shots", "noise_model", "discards_wires")
 
@@ -72,12 +72,12 @@ def own_entropy(optimizer: Any) -> int | None:
 def stored_backend(backend: Backend) -> Any:
     """What a pickle holds of a backend. It names no private class, so that those can move."""
     settings = {name: getattr(backend, name) for name in ("device", "shots", "noise_model")}
-    return Sealed(value=settings), backend.rng, backend.is_seeded
+    return StoredValue(value=settings), backend.rng, backend.is_seeded
 
 
 def restored_backend(stored: Any) -> Backend:
     """The backend of which ``stored_backend`` gave this."""
     settings, rng, is_seeded = stored
-    backend = Backend(**unsealed(settings))
+    backend = Backend(**restored(settings))
     backend.rng, backend.is_seeded = rng, is_seeded
     return backend

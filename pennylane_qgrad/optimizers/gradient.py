@@ -9,7 +9,7 @@ from ..estimation.arrays.readout import Readout
 from .circuit_optimizer import CircuitOptimizer
 from .flat_cost import FlatCost
 from .policy import checked_move
-from .request import Descent, Move, Request, underivable
+from .request import Move, Request, StepDirection, underivable
 from .settings import ReadoutSettings
 
 
@@ -79,8 +79,8 @@ class QuantumGradientOptimizer(CircuitOptimizer, ReadoutSettings):
     def _direction(self, cost: FlatCost) -> Move:
         return self._read(cost, None, self._readout_with(readout="gradient"))
 
-    def _descent(self, cost: FlatCost) -> Descent:
-        return Descent()
+    def _descent(self, cost: FlatCost) -> StepDirection:
+        return StepDirection()
 
     def _read(self, cost: FlatCost, stepsize: float | Array | None, readout: Readout) -> Move:
         request = Request(

@@ -13,10 +13,10 @@ from ..polynomials.terms import check_size
 from .flat_cost import FlatCost
 from .gradient import QuantumGradientOptimizer
 from .local_polynomial import Local
-from .request import Descent
+from .request import StepDirection
 
 
-class _Newton(Descent):
+class _Newton(StepDirection):
     """Newton's direction |H|⁻¹∇f. Nothing solves for it classically, not even as a check."""
 
     def __init__(self, bits: int, cost: FlatCost) -> None:
@@ -125,5 +125,5 @@ class QuantumNewtonOptimizer(QuantumGradientOptimizer):
     def bits(self, bits: int) -> None:
         self._bits = checked_bits(bits)
 
-    def _descent(self, cost: FlatCost) -> Descent:
+    def _descent(self, cost: FlatCost) -> StepDirection:
         return _Newton(self.bits, cost)

@@ -34,7 +34,7 @@ class Move(NamedTuple):
     value: Any = None
 
 
-class Descent:
+class StepDirection:
     """The direction of a step. This base class follows the gradient."""
 
     def method(self, method: Method, local: Local) -> Method:
@@ -67,7 +67,7 @@ class Request:
     backend: Backend
     method: Method
     readout: Readout
-    descent: Descent = field(default_factory=Descent)
+    descent: StepDirection = field(default_factory=StepDirection)
     stepsize: float | Array | None = None
     balanced: bool = False
     damped: bool = False

@@ -8,7 +8,7 @@ from ..circuits.assembly import checked_method
 from ..circuits.methods.method import Method
 from ..estimation.arrays import readout_for
 from ..estimation.arrays.readout import Readout
-from ..execution.pickling import Sealed, unsealed
+from ..execution.pickling import StoredValue, restored
 from .device_settings import DeviceSettings
 from .local_polynomial import Recognizer
 
@@ -39,13 +39,13 @@ class Settings(DeviceSettings):
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's own method may be a local class, and a QNode holds a device.
-        sealed = {n: v for n, v in vars(self).items() if isinstance(v, Method | qml.QNode)}
-        return vars(self) | dict.fromkeys(sealed) | {"_sealed": Sealed(value=sealed)}
+        stored = {n: v for n, v in vars(self).items() if isinstance(v, Method | qml.QNode)}
+        return vars(self) | dict.fromkeys(stored) | {"_stored": StoredValue(value=stored)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if "_sealed" in state:
-            vars(self).update(unsealed(vars(self).pop("_sealed")))
+        if "_stored" in state:
+            vars(self).update(restored(vars(self).pop("_stored")))
         else:  # up to version 5, the backend held the method
             self._method = vars(self._backend).pop("method")
             self._backend.discards_wires = self._method.discards_copies

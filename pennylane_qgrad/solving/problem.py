@@ -15,7 +15,7 @@ import numpy as np
 
 from ..checks import Array, Tensor, check_type, whole_number
 from ..errors import LimitError, NotPolynomialError
-from ..execution.pickling import Sealed, unsealed
+from ..execution.pickling import StoredValue, restored
 from ..polynomials.conversions import check_variables
 from ..polynomials.poema import read_poema
 from ..polynomials.polynomial import Polynomial, terms_of
@@ -106,7 +106,7 @@ class Shaped:
         return self.function(anp.reshape(x, self.shape))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (Sealed(value=self.function), self.shape)
+        return _unpickled, (StoredValue(value=self.function), self.shape)
 
     @cached_property
     def can_be_pickled(self) -> bool:
@@ -121,8 +121,8 @@ def _unpickled(function: Any, shape: tuple[int, ...]) -> Shaped:
     If the function's module is missing, only a call fails, so a stored ``Problem`` still opens.
     """
     with suppress(ImportError, AttributeError):
-        return Shaped(unsealed(function), shape)
-    return Shaped(lambda x: unsealed(function)(x), shape)
+        return Shaped(restored(function), shape)
+    return Shaped(lambda x: restored(function)(x), shape)
 
 
 class Expanded(Polynomial):

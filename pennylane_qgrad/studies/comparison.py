@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..execution.pickling import Sealed, unsealed
+from ..execution.pickling import StoredValue, restored
 from ..files import replace_file
 from ..polynomials.variables import as_variables
 from ..solving.result import Result, usage_of
@@ -34,14 +34,14 @@ class Comparison:
     def __getstate__(self) -> dict[str, Any]:
         # Only the plot's landscape needs the cost, so no trouble with it may lose the results.
         with suppress(Exception):
-            pickle.dumps(sealed := Sealed(value=self._problem))
-            return {"results": self.results, "sealed": sealed}
+            pickle.dumps(stored := StoredValue(value=self._problem))
+            return {"results": self.results, "stored": stored}
         return {"results": self.results}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(results=state["results"], _problem=state.get("_problem"))
         with suppress(KeyError, ImportError, AttributeError):
-            vars(self)["_problem"] = unsealed(state["sealed"])
+            vars(self)["_problem"] = restored(state["stored"])
 
     def _runs(self) -> Iterator[tuple[str, int, Result]]:
         for name, results in self.results.items():

@@ -53,7 +53,7 @@ class Conjugation:
             values[:, start : start + step] = conjugated(kraus, values[:, start : start + step])
 
 
-class Preparation:
+class PreparationMap:
     """Takes wires that are in |0⟩ to the state that an operator prepares."""
 
     def __init__(self, op: Operator) -> None:

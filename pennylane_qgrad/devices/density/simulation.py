@@ -11,7 +11,7 @@ from ...checks import Array
 from ...limits import MAX_ALIVE_WIRES, check_limit
 from ...progress import progress_bar
 from .fusion import Placed, in_blocks, paired
-from .maps import Preparation, Transfer, labels_of, map_of, stock_map
+from .maps import PreparationMap, Transfer, labels_of, map_of, stock_map
 from .tensor import Tensor, bits_of
 
 _WIDEST_MATRIX = 8
@@ -127,7 +127,7 @@ class _Numbering(dict[Hashable, int]):
                 continue
             elif isinstance(op, qml.QubitDensityMatrix) or self._is_first_preparation(op):
                 self.update({wire: next(self._numbers) for wire in wires})
-                yield Preparation(op), tuple(map(number, wires))
+                yield PreparationMap(op), tuple(map(number, wires))
             elif _is_taken_whole(op):
                 yield map_of(op), tuple(map(number, wires))
             elif op.has_decomposition:

@@ -28,7 +28,7 @@ _SURE = 3  # standard errors by which a divisor must differ from zero
 Substitute: TypeAlias = Callable[[Values], Substitution]
 
 
-class Cost(NamedTuple):
+class MeasuredCost(NamedTuple):
     """A measured cost, and its standard error if there were shots."""
 
     value: float
@@ -77,12 +77,12 @@ class Numbers:
             yield from self.measure(traced.symbolic_gradients, substitute)
         return list(map(Uncertain, traced.gradients(points, self._value)))
 
-    def cost(self, traced: TracedCost, points: Sequence[Expression]) -> Plan[Cost]:
+    def cost(self, traced: TracedCost, points: Sequence[Expression]) -> Plan[MeasuredCost]:
         """The cost from circuits alone."""
         if not self._backend.shots:
             unmerged = partial(traced.at, points, merges=False)
             yield from self.measure([traced.expression], unmerged)
-            return Cost(traced.value(points, self._value), None)
+            return MeasuredCost(traced.value(points, self._value), None)
         expressions, substitute = (
             traced.for_sampling(of_gradients=False),
             partial(traced.at, points),
@@ -91,7 +91,7 @@ class Numbers:
         (cost,) = self.evaluated(expressions, substitute)
         changes = [*cost.slopes, *(bend.scaled(sqrt(2)) for bend in cost.bends)]
         error = hypot(*(each.constant or 0.0 for each in changes))
-        return Cost(cost.expression.constant or 0.0, error)
+        return MeasuredCost(cost.expression.constant or 0.0, error)
 
     def measure(self, expressions: Iterable[Expression], substitute: Substitute) -> Plan[None]:
         """Measure the sums in these expressions. A sum that holds another waits for its value.
