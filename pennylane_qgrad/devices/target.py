@@ -10,7 +10,7 @@ from pennylane.devices import Device
 from pennylane.wires import Wires
 
 from ..limits import MAX_MIXED_WIRES, MAX_PURE_WIRES
-from .absent import AbsentDevice, name_of
+from .absent import AbsentDevice, is_storable, name_of
 from .kinds import MIXED, PURE, kind_of
 from .misreading import for_any_measurement
 from .noise_rules import check_rules
@@ -27,6 +27,7 @@ class Target:
         misreads: Whether one of them adds readout noise.
         is_named: Whether it was given by name, or left to us.
         has_twins: Whether we can make another like it, with another seed.
+        may_be_noisy: Whether it is anything but a known simulator without noise.
         shot_limits: The vendor's rules for its shots.
     """
 
@@ -51,6 +52,8 @@ class Target:
         self.misreads = any(getattr(model, "meas_map", None) for model in models)
         may_mix = needs_mixed or self.is_wrapped
         self.is_mixed = self.kind.state == "mixed" or (self.kind.state == "either" and may_mix)
+        is_ideal = self.kind.state == "pure" or self.kind.has_closed_form
+        self.may_be_noisy = may_mix or not (is_ideal and (self.is_named or is_storable(plain)))
         self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
         self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
         self.needs_shots = self.kind.needs_shots(plain)

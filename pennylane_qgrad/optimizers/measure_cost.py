@@ -5,6 +5,7 @@ from typing import Any
 
 from ..estimation.vectors.numbers import Numbers
 from ..execution.backend import Backend
+from ..execution.folding import check_folds
 from ..execution.runner import perform
 from ..vectors.compiler import Compiler
 from ..vectors.points import point_of
@@ -20,6 +21,7 @@ def measure_cost(
     shots: int | None = None,
     noise_model: Any = None,
     seed: Any = None,
+    mitigate: bool = False,
 ) -> tuple[float, float | None]:
     """Estimate a cost from circuits alone, without computing it classically.
 
@@ -34,6 +36,8 @@ def measure_cost(
         shots: The shots of each circuit. None is exact.
         noise_model: A ``qml.NoiseModel``, which sees the circuits as RX, RY, RZ and CNOT gates.
         seed: Makes shots repeatable.
+        mitigate: Undo readout error, from calibration circuits, and extrapolate gate noise. Each
+            circuit then runs three times as it is and once folded, and the error counts all that.
 
     Returns:
         The value and its standard error, which is None without shots.
@@ -44,7 +48,9 @@ def measure_cost(
     (0.96, 0.003)
     """
     backend = Backend(device=device, shots=shots, noise_model=noise_model, seed=seed)
-    numbers = Numbers(backend, [], Compiler(), is_direct=True)
+    if mitigate:
+        check_folds(backend, "mitigate=True")
+    numbers = Numbers(backend, [], Compiler(), is_direct=True, mitigates=bool(mitigate))
     traced = TracedCost(cost, [x], takes_steps=False)
     value, error = perform(numbers.cost(traced, [point_of(x)]), backend)[0]
     return value, error

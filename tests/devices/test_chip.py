@@ -1,5 +1,7 @@
 """What a machine behind qiskit.remote is sent, and what comes back from it."""
 
+import copy
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -7,10 +9,14 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
-from support import BOWL, close
+from support import BOWL, close, depolarising
 from vector_support import entangled, ising
 
 import pennylane_qgrad as qg
+from pennylane_qgrad.estimation.vectors.light_cones import NarrowCircuit
+from pennylane_qgrad.execution.backend import Backend
+from pennylane_qgrad.execution.clean_chance import clean_chance
+from pennylane_qgrad.execution.tasks import Task
 
 H, X, BROKEN = ising(4), entangled(4, 2), 11
 
@@ -102,6 +108,31 @@ def test_all_noise_factors_have_the_same_route_on_the_same_qubits(jobs, factors)
     for name in "cx", "sx":
         counts = [len(qubits_of(each, name)) for each in circuits]
         close(np.divide(counts, counts[0]), factors, 0.1 if 2 in factors else 0)
+
+
+@pytest.mark.parametrize("is_routed", [False, True], ids=["on lines", "routed"])
+def test_the_readout_is_calibrated_on_the_qubits_that_are_read(chip, jobs, is_routed):
+    misreading = copy.deepcopy(chip)
+    for (qubit,), gate in misreading.target["measure"].items():
+        gate.error = 0.02 + 0.03 * (qubit % 4)
+    device = qml.device("qiskit.remote", wires=24, backend=misreading)
+    uniform = qg.QuantumVector.from_array(np.linspace(0.2, 0.3, 16))
+    x, cost = (entangled(2, 2), lambda x: x @ x.roll(1)) if is_routed else (uniform, rayleigh)
+    value, error = qg.measure_cost(cost, x, device=device, shots=4000, seed=0, mitigate=True)
+    assert abs(value - cost(x)) < 3 * error < 0.15
+    assert [len(job) for job in jobs] == [6]
+    assert len({frozenset(qubits_of(circuit, "measure")) for circuit, _ in jobs[0]}) == 1
+
+
+def test_the_chance_of_no_error_follows_the_calibration(jobs):
+    backend = FakeManilaV2()
+    gates = [gate for _ in range(40) for gate in (qml.CNOT([0, 1]), qml.RZ(0.3, 1))]
+    task = Task(NarrowCircuit(2, [0], gates.copy))
+    device = qml.device("qiskit.remote", 2, backend, initial_layout=[3, 4], optimization_level=0)
+    expected = (1 - backend.target["cx"][3, 4].error) ** 40
+    close(clean_chance(Backend(device=device), task), [expected, 40])
+    close(clean_chance(Backend(noise_model=depolarising(0.01)), task), [0.99**80, 40])
+    assert (clean_chance(Backend(), task), jobs) == (None, [])
 
 
 def test_the_circuits_of_a_job_have_equal_shots(jobs):

@@ -8,20 +8,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import permutations
-from math import sqrt
 
 import numpy as np
 from pennylane.operation import Operator
 
+from ...checks import Array
 from ...execution.backend import Backend
-from ...execution.tasks import Plan, Task
 from ...gates.multiplexor import walsh_hadamard
 from ...vectors.block_encodings.paulis import Letters, PauliSum
 from ...vectors.block_encodings.states import StateBlock, Stored
 from ...vectors.expressions.expression import Factor, Fixed, Total
 from ...vectors.mps.mixed_canonical import MixedCanonical
-from ..estimate import FEWEST_EVENTS, Estimate, too_few_shots
 from .light_cones import LightCone, NarrowCircuit
+from .mitigation import Observable
 from .words import hermitian_weight, pauli_sum_on, to_z_basis
 
 _NARROW = 8  # a group may grow to this many wires, or further if its circuit gets no wider
@@ -90,9 +89,17 @@ class _Group:
     bases: dict[int, str]
     words: dict[Letters, float] = field(default_factory=dict)
 
+    def values(self) -> Array:
+        """The weighted sum of its words for each outcome."""
+        bits = {wire: 1 << place for place, wire in enumerate(sorted(self.bases)[::-1])}
+        weights = np.zeros(1 << len(bits))
+        for letters, weight in self.words.items():
+            weights[sum(bits[wire] for wire, _ in letters)] = weight
+        return walsh_hadamard(weights)
+
 
 class DirectSum:
-    """The circuits for one number x @ (H @ x), and the estimate from their counts."""
+    """The circuits for one number x @ (H @ x)."""
 
     def __init__(self, state: StateBlock, operator: PauliSum) -> None:
         self._marginals = _OfMPS(state) if isinstance(state, Stored) else _OfGates(state)
@@ -134,6 +141,11 @@ class DirectSum:
         self._groups.append(_Group(own, bases))
         return self._groups[-1]
 
+    @property
+    def observables(self) -> list[Observable]:
+        """For each group its circuit and its values. The number is the sum of their means."""
+        return [Observable(self._circuit(group), group.values()) for group in self._groups]
+
     def _circuit(self, group: _Group) -> NarrowCircuit:
         gates, places = self._marginals.preparation(group.bases)
         for wire, letter in group.bases.items():
@@ -141,19 +153,3 @@ class DirectSum:
         circuit = NarrowCircuit(group.width, [places[w] for w in sorted(group.bases)], gates.copy)
         circuit.gives_number = True
         return circuit
-
-    def plan(self, shots: int | None) -> Plan[Estimate]:
-        outcomes = yield [Task(self._circuit(group), shots) for group in self._groups]
-        mean = variance = 0.0
-        for group, (counts, seen, _) in zip(self._groups, outcomes, strict=True):
-            bits = {wire: 1 << place for place, wire in enumerate(sorted(group.bases)[::-1])}
-            weights = np.zeros(len(counts))
-            for letters, weight in group.words.items():
-                weights[sum(bits[wire] for wire, _ in letters)] = weight
-            values, chances = walsh_hadamard(weights), counts / (seen or 1)
-            mean += (own := float(chances @ values))
-            if seen and seen < FEWEST_EVENTS:
-                raise too_few_shots(seen, seen, FEWEST_EVENTS)
-            if seen:  # one added shot keeps the variance above zero
-                variance += (chances @ (values - own) ** 2 + weights @ weights / seen) / seen
-        return Estimate(np.array([mean]), 1.0, np.array([sqrt(variance)]) if shots else None)

@@ -21,6 +21,7 @@ from ..extrapolation import extrapolated
 from ..interference import interfered, with_enough_shots
 from .circuits import NumberTest
 from .direct import DirectSum
+from .mitigation import ControlTest, mitigated_mean, plain_mean
 
 _SURE = 3  # standard errors by which a divisor must differ from zero
 
@@ -33,6 +34,9 @@ class MeasuredCost(NamedTuple):
 
     value: float
     error: float | None
+
+
+Cost = MeasuredCost
 
 
 class Uncertain(NamedTuple):
@@ -56,13 +60,20 @@ class Numbers:
         factors: The noise factors to extrapolate from, if any.
         compiler: Gives the block encodings of the Hadamard tests.
         is_direct: Whether to measure a sum of Pauli words in the words' own bases.
+        mitigates: Whether to undo readout error and gate noise, in place of ``factors``.
     """
 
     def __init__(
-        self, backend: Backend, factors: list[float], compiler: Compiler, is_direct: bool
+        self,
+        backend: Backend,
+        factors: list[float],
+        compiler: Compiler,
+        is_direct: bool,
+        mitigates: bool = False,
     ) -> None:
         self._backend, self._factors = backend, factors
         self._compiler, self._is_direct = compiler, is_direct
+        self._mitigates = mitigates and backend.target.may_be_noisy
         self._found: dict[Total, Estimate] = {}
         self._asked: set[Total] = set()
 
@@ -122,8 +133,15 @@ class Numbers:
 
     def _planner(self, total: Total) -> Callable[[], Plan[Estimate]]:
         if self._is_direct and (direct := DirectSum.of(total, self._backend)):
-            return partial(direct.plan, self._backend.shots)
-        return partial(self._hadamard_test, total)
+            observables = direct.observables
+        elif self._mitigates:
+            check_subnormalisation(overlap := self._compiler.overlap(total))
+            observables = [ControlTest(overlap).observable]
+        else:
+            return partial(self._hadamard_test, total)
+        if self._mitigates:
+            return partial(mitigated_mean, observables, self._backend)
+        return partial(plain_mean, observables, self._backend.shots)
 
     def _hadamard_test(self, total: Total) -> Plan[Estimate]:
         backend, overlap = self._backend, self._compiler.overlap(total)
