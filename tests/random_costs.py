@@ -118,6 +118,37 @@ def norm(x):
     return pnp.linalg.norm(x) if is_ours else (abs(x) ** 2).sum() ** 0.5
 
 
+def with_ends(u, axis, before, after, value):
+    """``np.pad`` along one axis. Autograd differentiates it only as a concatenation."""
+    if isinstance(u, qg.QuantumVector):
+        widths = [(before, after) if each == axis else (0, 0) for each in range(u.ndim)]
+        return np.pad(u, widths, constant_values=value)
+    first, last = (
+        np.full((*u.shape[:axis], k, *u.shape[axis + 1 :]), value) for k in (before, after)
+    )
+    return pnp.concatenate([first, u, last], axis=axis)
+
+
+def fixed_differences(u, axis, value):
+    if isinstance(u, qg.QuantumVector):
+        return np.diff(u, axis=axis, prepend=value, append=0)
+    return pnp.diff(with_ends(with_ends(u, axis, 1, 0, value), axis, 0, 1, 0.0), axis=axis)
+
+
+SMOOTH = [
+    pnp.sin,
+    pnp.tanh,
+    pnp.arctan,
+    lambda u: 1 - pnp.cos(u),
+    lambda u: pnp.exp(-(u**2)),
+    lambda u: pnp.logaddexp(0, u),
+    lambda u: pnp.log(pnp.cosh(u)),
+    lambda u: pnp.sqrt(1 + u**2),
+    lambda u: u / (1 + pnp.exp(-u)),
+    lambda u: pnp.sinh(u / 9) * pnp.cos(u),
+]
+
+
 def vector(shape, depth, rng, is_polynomial):
     """A function of x, of that shape, that returns a vector, and the shape of what it returns."""
     if not depth:
@@ -177,7 +208,16 @@ def vector(shape, depth, rng, is_polynomial):
             (lambda x: pnp.real(u(x)) - c * pnp.imag(u(x) * (1 + 0j)), own),
             (lambda x: abs(u(x)) ** 2, own),
         ]
+    before, after, end = *map(int, rng.integers(3, size=2)), float(rng.choice([0, 0.7]))
+    backwards = (slice(None),) * axis + (slice(None, None, -1),)
+    choices += [
+        (lambda x: with_ends(u(x), axis, before, after, end), resized(before + length + after)),
+        (lambda x: fixed_differences(u(x), axis, end), resized(length + 1)),
+        (lambda x: u(x)[backwards] * b.beside(x), own),
+    ]
     if not is_polynomial:
+        smooth = SMOOTH[rng.integers(len(SMOOTH))]
+        choices += [(lambda x: smooth(pnp.real(u(x))), own)] * 8
         choices.append((lambda x: u(x) / (1 + s(x) ** 2), own))
         choices.append((lambda x: u(x) / norm(x), own))
     return choices[rng.integers(len(choices))]

@@ -99,6 +99,7 @@ LIMIT_ROWS = {
     "DIAGONALS": "Diagonals of",
     "VECTOR_TERMS": "Terms of an expression in vectors",
     "NESTING": "Operators and chained steps",
+    "SERIES_DEGREE": "Degree of the series",
     "VECTOR_GATES": "Gates of a step on a vector",
     "CIRCUIT_WIRES": "Wires of a step on a vector",
 }

@@ -15,6 +15,7 @@ from ..limits import MAX_DEGREE, check_limit
 from .compiler import Compiler
 from .constants import constant, data_array, scalar
 from .expressions.expression import CostCall, Expression
+from .expressions.formulas import FUNCTIONS
 from .expressions.functions import function_of
 from .expressions.substitution import value_of
 from .lowering import Pair
@@ -22,13 +23,11 @@ from .operators import MATRIX_FREE_REMEDY, is_matrix, is_operator
 
 _OTHERWISE = "Write it with +, *, @, slices and sums. Outside a cost, to_array() gives the entries."
 _SAMPLE = "x.sample(shots) draws indices by |entry|², so it finds the largest entries."
-_POLYNOMIAL = "Use a polynomial in its place, or for a constant vector QuantumVector.from_function."
 _MASK = "A mask that depends on the entries has no circuit. Use a slice or a constant vector."
 _HINTS = {
-    **dict.fromkeys(
-        "sin cos tan tanh exp log sqrt absolute sign arctan log1p expm1".split(), _POLYNOMIAL
-    ),
-    **dict.fromkeys("where maximum minimum clip min amin".split(), _MASK),
+    **dict.fromkeys("where min amin".split(), _MASK),
+    **dict.fromkeys("maximum minimum clip".split(), "np.logaddexp(a, b) is a smooth maximum."),
+    **dict.fromkeys("sign heaviside".split(), "np.tanh(x / width) is a smooth step."),
     **dict.fromkeys("argmax argsort max amax".split(), f"{_SAMPLE} {_MASK}"),
     **dict.fromkeys("concatenate stack hstack append".split(), "Add up np.pad of each part."),
     **dict.fromkeys("flipud fliplr".split(), "Use np.flip."),
@@ -167,12 +166,25 @@ class Arithmetic:
         return made
 
     def _function(self, name: str | float) -> Any:
-        what = (
-            f"np.{name}"
-            if isinstance(name, str)
-            else "A power that is not a whole number of at least 0"
-        )
-        raise unsupported(f"{what} of a vector's entries", _POLYNOMIAL)
+        """The function of that name, or that power, of a number or of each entry."""
+        if not self._is_complex:
+            return self._real_function(name)
+        if isinstance(name, str) or name % 1:
+            what = f"np.{name}" if isinstance(name, str) else "A root"
+            hint = "Take its .real, .imag or abs first, as in np.cos(t) + 1j * np.sin(t)."
+            raise unsupported(f"{what} of a complex value", hint)
+        return (self.conj() / abs(self) ** 2) ** -name
+
+    def _real_function(self, name: str | float) -> Any:
+        return self._like(function_of(name, self._expression))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self**-1 * other
+
+    def __rpow__(self, base: Any) -> Any:
+        if not isinstance(base, Arithmetic) and np.any(data_array(base) <= 0):
+            raise ValueError("An exponent that depends on a vector needs a positive base.")
+        return np.exp(self * np.log(base))
 
     def __abs__(self) -> Any:
         return self._function("abs")
@@ -203,6 +215,9 @@ class Arithmetic:
             raise unsupported(
                 f"np.{name}", _MASK if is_comparison else _HINTS.get(name, _OTHERWISE)
             )
+        if name == "logaddexp":
+            base, other = inputs if self is inputs[1] else inputs[::-1]
+            return (other - base)._function(name) + base
         if name in _UNARY:
             return _UNARY[name](self)
         left, right = inputs
@@ -219,10 +234,6 @@ class Arithmetic:
         "numbers with Python's sum. Outside a cost, to_array() gives its entries. "
         + MATRIX_FREE_REMEDY,
     )
-    __rtruediv__ = _refusal("Division by a vector", "Multiply by a vector of the inverses.")
-    __rpow__ = _refusal(
-        "An exponent that depends on a vector", "Write a**t as np.exp(t * np.log(a))."
-    )
     __matmul__ = __rmatmul__ = _refusal("@ with a number", "Use *.")
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __round__ = _refusal(
         "Rounding", "Outside a cost, round x.to_array()."
@@ -237,13 +248,16 @@ class Arithmetic:
     )
 
 
-_UNARY: dict[str, Callable[[Arithmetic], Any]] = {
+_UNARY: dict[str, Callable[[Any], Any]] = {
     "negative": operator.neg,
     "positive": operator.pos,
     "square": lambda x: x**2,
     "sqrt": lambda x: x**0.5,
-    "exp": lambda x: x._function("exp"),
-    "log": lambda x: x._function("log"),
+    "reciprocal": lambda x: 1 / x,
+    "log2": lambda x: np.log(x) / np.log(2),
+    "log10": lambda x: np.log(x) / np.log(10),
+    "expit": lambda x: 1 / (1 + np.exp(-x)),
+    **{name: operator.methodcaller("_function", name) for name in FUNCTIONS},
     "absolute": abs,
     "fabs": abs,
     "conjugate": lambda x: x.conj(),
@@ -301,12 +315,6 @@ class Number(Arithmetic):
     def _like(self, expression: Expression) -> "Number":
         return Number._of(expression)
 
-    def _function(self, name: str | float) -> "Number":
-        return Number._of(function_of(name, self._expression))
-
-    def __rtruediv__(self, other: Any) -> Any:
-        return self**-1 * other
-
     def sum(self) -> "Number":
         return self
 
@@ -361,33 +369,6 @@ class ComplexNumber(Number):
 
     def __abs__(self) -> "Norm":
         return Norm(self.real**2 + self.imag**2)
-
-    def _function(self, name: str | float) -> Number:
-        if isinstance(name, str) or name % 1:
-            hint = "Take its .real, .imag or abs first."
-            raise unsupported("A root, exp or log of a complex number", hint)
-        return (self.conj() / abs(self) ** 2) ** -name
-
-
-class Magnitudes(Arithmetic):
-    """``abs(x)`` of a vector. Only its even powers are polynomials, so it has nothing else."""
-
-    def __init__(self, squares: Arithmetic) -> None:
-        self._squares = squares
-
-    def __pow__(self, other: Any) -> Any:
-        if (power := constant(other, "A power")) % 2:
-            self._refuse()
-        return self._squares ** (power / 2)
-
-    def _refuse(self) -> NoReturn:
-        raise unsupported("np.abs of a vector's entries", "Use an even power, as in abs(x)**2.")
-
-    def __array_function__(self, function: Any, _: Any, args: Any, kwargs: Any) -> Any:
-        self._refuse()
-
-    def __getattr__(self, name: str) -> Any:
-        return super().__getattr__(name) if name.startswith("__") else self._refuse()
 
 
 class Norm(Number):

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from ..errors import DivergenceError, LimitError
-from .block_encodings.block import Block
+from .block_encodings.block import Block, E
 from .block_encodings.diagonal import DiagonalOperator
 from .block_encodings.interval import Interval
 from .block_encodings.products import Overlap, Rearranged, Times
@@ -21,6 +21,7 @@ from .block_encodings.states import StateBlock, uniform
 from .block_encodings.sums import Chain, Scale, Whole, summed
 from .expressions.expression import (
     Applied,
+    EntryFunction,
     Expression,
     Factor,
     Fixed,
@@ -34,8 +35,10 @@ from .expressions.expression import (
 )
 from .expressions.masks import with_masks_inside
 from .expressions.rolls import Rolls
-from .mps.entries import Entries
+from .expressions.substitution import Substitution
+from .mps.entries import Dense, Entries
 from .mps.sums import GAP, MPSSum
+from .series import Series, of_array, series_of
 
 _Stages: TypeAlias = tuple[Block, ...]
 _B = TypeVar("_B", bound=Block)
@@ -53,10 +56,11 @@ class Compiler:
     Args:
         for_circuits: Whether to look for the smallest subnormalisation. A classical value does not
             need that.
+        kind: How it holds classical values. On arrays, a function of each entry needs no series.
     """
 
-    def __init__(self, for_circuits: bool = True) -> None:
-        self._for_circuits, self._store = for_circuits, _Store()
+    def __init__(self, for_circuits: bool = True, kind: type[Entries] = MPSSum) -> None:
+        self._for_circuits, self._kind, self._store = for_circuits, kind, _Store(kind)
         self._builders: dict[frozenset[tuple[Source, int]], _Builder] = {}
 
     def vector(self, expression: Expression) -> Chain:
@@ -83,11 +87,11 @@ class Compiler:
         assert isinstance(overlap, Overlap)
         return overlap
 
-    def value(self, total: Total, kind: type[Entries] = MPSSum) -> float:
+    def value(self, total: Total) -> float:
         """A sum of entries, computed classically."""
         if (squares := _by_parts(total)) is not None:
-            return squares.evaluated(lambda each: self.value(each, kind))
-        return self.overlap(total).number(kind)
+            return squares.evaluated(self.value)
+        return self.overlap(total).number(self._kind)
 
     def _builder(self, expression: Expression) -> "_Builder":
         uses = _uses_in(expression)
@@ -99,9 +103,11 @@ class Compiler:
 class _Store:
     """The blocks that a compiler has made. They hold the classical values found so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, kind: type[Entries]) -> None:
+        self._kind = kind
         self._blocks: dict[Block, Any] = {}
         self._diagonals: dict[Block, DiagonalOperator | None] = {}
+        self._series: dict[EntryFunction, Series] = {}
 
     def shared(self, block: _B) -> _B:
         """The first block that was equal to this one."""
@@ -116,6 +122,28 @@ class _Store:
                     n, range(n), vector.mps_sum.settled.parts
                 )
         return self._diagonals[vector]
+
+    def series(self, function: EntryFunction) -> Series:
+        if function not in self._series:
+            self._series[function] = (_exact if self._kind is Dense else _fitted)(function)
+        return self._series[function]
+
+
+def _argument(function: EntryFunction, kind: type[E]) -> tuple[E, E]:
+    """The vector inside a function of each entry, computed classically, and its mask."""
+    compiler = Compiler(for_circuits=False, kind=kind)
+    argument = Substitution({}, compiler.value, merges=False)(function.argument).grouped()
+    mask = Expression.of(argument.num_wires, *function.masks)
+    return compiler.vector(argument.times(mask)).value(kind), compiler.vector(mask).value(kind)
+
+
+@lru_cache(maxsize=8)  # a step needs the same series for its numbers, its circuit and its checks
+def _fitted(function: EntryFunction) -> Series:
+    return series_of(function.formula, *_argument(function, MPSSum))
+
+
+def _exact(function: EntryFunction) -> Series:
+    return of_array(function.formula, *_argument(function, Dense))
 
 
 class _Builder:
@@ -199,6 +227,8 @@ class _Builder:
                 return operator.after(self.chain(operator.input_wires, product).stages)
             case Group(expression=expression) | Sealed(expression=expression):
                 return (self._store.shared(Whole(self.vector(expression))),)
+            case EntryFunction():
+                return self._store.series(source).stages
             case Mask():
                 return *self.chain(n, ()).stages, self._multiplier(n, factor)
         assert isinstance(source, Fixed)
@@ -239,6 +269,8 @@ class _Builder:
         match source:
             case Fixed(block=StateBlock(diagonal=diagonal)):
                 return diagonal
+            case EntryFunction():
+                return self._store.series(source).multiplier
             case Group(expression=expression) | Sealed(expression=expression):
                 return Rearranged(vector, self._multiplying(expression), range(n))
             case Applied(operator=Resize() as resize, product=product):

@@ -38,8 +38,8 @@ class VectorGradientStep(Subroutine):
 
     Inner products and entrywise products come from the circuit. To multiply by a given matrix
     product state (MPS), or by a linear image of one, it builds gates from that state's tensors.
-    Otherwise only known norms are put in classically, unless the cost divides by a number or takes
-    a function of one. **The template then computes all the cost's numbers classically.**
+    So it does for a function of each entry. Otherwise only known norms are put in classically,
+    unless the cost is no polynomial. **The template then computes all its numbers classically.**
 
     Args:
         x: The current point.

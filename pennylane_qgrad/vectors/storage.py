@@ -7,6 +7,7 @@ nothing else.
 from collections.abc import Callable
 from typing import Any
 
+from .block_encodings.chebyshev import ChebyshevSeries
 from .block_encodings.cumulative import CumulativeSum
 from .block_encodings.diagonal import DiagonalOperator
 from .block_encodings.interval import Interval
@@ -20,15 +21,18 @@ from .block_encodings.states import Stored
 from .block_encodings.sums import LCU, Chain, Scale, TwoTermLCU, Whole
 from .expressions.expression import (
     Applied,
+    EntryFunction,
     Expression,
     Factor,
     Fixed,
     Group,
     Mask,
+    NumberFunction,
     Sealed,
     Term,
     Total,
 )
+from .expressions.formulas import Formula
 from .expressions.rolls import Roll
 from .making import Made
 from .mps.state import MPS
@@ -61,6 +65,9 @@ _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "group": (Group, "expression"),
     "sealed": (Sealed, "expression"),
     "total": (Total, "num_wires product"),
+    "function": (NumberFunction, "name expression"),
+    "entry function": (EntryFunction, "formula argument masks"),
+    "formula": (Formula, "name parts"),
     # These are compiled circuits, which the stages of a step's decomposition hold.
     "whole": (Whole, "block"),
     "chain": (Chain, "num_wires stages"),
@@ -71,7 +78,8 @@ _TAGS: dict[str, tuple[Callable[..., Any], str]] = {
     "overlap": (Overlap, "left right"),
     "word": (Word, "num_wires letters"),
     "dense matrix": (DenseMatrix, "num_wires places matrix"),
-    "diagonal": (DiagonalOperator, "num_wires places parts"),
+    "diagonal": (DiagonalOperator, "num_wires places parts is_table"),
+    "series": (ChebyshevSeries, "diagonal coefficients"),
     "rearranged": (Rearranged, "vector inner places shifts"),
     "resized": (Resized, "resize vector"),
 }

@@ -31,8 +31,7 @@ _REAL_START = (
 
 def classical_values(kind: type[Entries] = MPSSum) -> Values:
     """A function that computes each sum of entries classically."""
-    compiler = Compiler(for_circuits=False)
-    return lambda total: compiler.value(total, kind)
+    return Compiler(for_circuits=False, kind=kind).value
 
 
 class TracedCost:

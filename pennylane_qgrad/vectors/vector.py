@@ -19,7 +19,6 @@ from . import lowering, making, results
 from .arithmetic import (
     Arithmetic,
     ComplexNumber,
-    Magnitudes,
     Norm,
     Number,
     complex_number_of,
@@ -29,9 +28,10 @@ from .arithmetic import (
 )
 from .block_encodings.states import whole_bonds
 from .compiler import Compiler
-from .constants import not_differentiable
+from .constants import constant, not_differentiable
 from .deference import make_way_for
-from .expressions.expression import Expression
+from .expressions.entrywise import Entrywise
+from .expressions.expression import Expression, Term
 from .layout import Grid, Shape, merged, padded, stored, wires_for
 from .matmul import matmul
 from .mps.differences import NoiseError
@@ -56,11 +56,11 @@ from .storage import read_vector, written_vector
 class QuantumVector(Arithmetic):
     """An array of up to 2ⁿ entries, held as the circuit that prepares it and a known norm.
 
-    It has NumPy's spelling for what a circuit can do: ``+``, ``-``, ``*``, whole powers, ``A @ x``,
-    indices, slices, ``np.roll``, ``np.flip``, ``np.pad``, ``np.diff`` and ``np.cumsum``. ``x @ y``,
-    ``x.sum()`` and ``x[i]`` are numbers. Those that depend on a cost's argument become parts of the
-    step's circuit. All others, like ``norm``, ``to_array`` and ``to_mps``, are computed classically
-    on matrix product states (MPS).
+    It has NumPy's spelling for what a circuit can do: arithmetic, smooth functions such as
+    ``np.cos``, ``A @ x``, indices, slices, ``np.roll``, ``np.flip``, ``np.pad``, ``np.diff`` and
+    ``np.cumsum``. ``x @ y``, ``x.sum()`` and ``x[i]`` are numbers. Those that depend on a cost's
+    argument become parts of the step's circuit. All others, like ``norm``, ``to_array`` and
+    ``to_mps``, are computed classically on matrix product states (MPS).
 
     It is complex if it is made from values of a complex dtype, if gates or operands give an entry
     an imaginary part, or after ``astype(complex)``. A complex entry counts as two real variables.
@@ -81,6 +81,7 @@ class QuantumVector(Arithmetic):
     _rank, _functions = 1, FUNCTIONS
     _shape: Shape
     _sides: Shape
+    _square: "QuantumVector | None" = None  # of abs(x), whose even powers are polynomials
 
     def __init__(self, preparation: Callable[[], Any], num_wires: int, norm: float = 1.0) -> None:
         vars(self).update(vars(self._of(*making.of_gates(preparation, num_wires, norm))))
@@ -337,11 +338,34 @@ class QuantumVector(Arithmetic):
         """
         return self._like(lowering.conjugated(self._expression)) if self._is_complex else self
 
-    def __abs__(self) -> Magnitudes:
-        if not self._is_complex:
-            return Magnitudes(self**2)
-        squares = self._like(self._expression * self._expression)._expression
-        return Magnitudes(self._like(lowering.summed_parts(squares), is_complex=False))
+    def __abs__(self) -> "QuantumVector":
+        if self._is_complex:
+            squares = self._like(self._expression * self._expression)._expression
+            square = self._like(lowering.summed_parts(squares), is_complex=False)
+        magnitudes = square**0.5 if self._is_complex else self._function("abs")
+        magnitudes._square = square if self._is_complex else self**2
+        return magnitudes
+
+    def __pow__(self, other: Any) -> Any:
+        is_even = not isinstance(other, Arithmetic) and constant(other, "A power") % 2 == 0
+        if is_even and self._square is not None:
+            return self._square ** (other / 2)
+        return super().__pow__(other)._with_functions_merged()
+
+    def _real_function(self, name: str | float) -> "QuantumVector":
+        if not (self.size and self.num_wires):
+            return super()._real_function(name) if self.size else self
+        return self._like(self._entrywise.applied(name, self._expression))
+
+    @property
+    def _entrywise(self) -> Entrywise:
+        ones = Grid(Expression.of(self.num_wires), self._sides).masked
+        return Entrywise(self.num_wires, next(iter(ones.terms)).product)
+
+    def _with_functions_merged(self) -> "QuantumVector":
+        if self._is_complex or not (self.size and self._expression.has_series):
+            return self
+        return self._like(self._entrywise.levelled(self._entrywise.merged(self._expression)))
 
     @property
     def T(self) -> "QuantumVector":  # noqa: N802
@@ -498,6 +522,8 @@ class QuantumVector(Arithmetic):
             for each in (self, other)
         )
         made._needs_mask = not (all if combine is operator.add else any)(both)
+        if combine is operator.mul or Term() in made._expression.terms:
+            return made._with_functions_merged()
         return made
 
     def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
@@ -601,7 +627,7 @@ def _data_vector(beside: Any, values: Array) -> QuantumVector:
 
 
 Arithmetic._vector_of = _data_vector
-for _kind in QuantumVector, Number, ComplexNumber, Norm, Magnitudes:
+for _kind in QuantumVector, Number, ComplexNumber, Norm:
     _NoBox.register(_kind)
     autoray.register_backend(_kind, "numpy")  # for qml.math
 

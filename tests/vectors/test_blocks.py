@@ -12,6 +12,7 @@ from vector_support import kinds
 from pennylane_qgrad.execution.decomposition import as_gates
 from pennylane_qgrad.gates.composition import apply_operations
 from pennylane_qgrad.vectors.block_encodings.block import Block, LinearOperator
+from pennylane_qgrad.vectors.block_encodings.chebyshev import ChebyshevSeries
 from pennylane_qgrad.vectors.block_encodings.cumulative import CumulativeSum
 from pennylane_qgrad.vectors.block_encodings.diagonal import DiagonalOperator
 from pennylane_qgrad.vectors.block_encodings.interval import Interval
@@ -104,6 +105,14 @@ def as_matrix(matrix, wires, n):
     return block, on(scipy.sparse.coo_array(matrix).toarray(), wires, n)
 
 
+def series(values, coefficients, is_table):
+    n = len(values).bit_length() - 1
+    diagonal = DiagonalOperator(n, range(n), stored(values).parts, is_table)
+    angles = np.arccos((values / diagonal.subnormalisation).clip(-1, 1))
+    factors = np.cos(np.outer(angles, range(len(coefficients)))) @ coefficients
+    return ChebyshevSeries(diagonal, coefficients), np.diag(factors)
+
+
 U, V, W, WIDE = *(unit_vector(size) for size in (8, 8, 4)), RNG.normal(size=32)
 SQUARE, ORTHOGONAL = RNG.normal(size=(4, 4)), ortho_group.rvs(8, random_state=0)
 X, Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
@@ -174,6 +183,9 @@ OPERATORS = {
         DiagonalOperator(3, [0, 2], stored(W).parts),
         on(np.diag(W), [0, 2], 3),
     ),
+    "table": (DiagonalOperator(3, range(3), stored(U).parts, True), np.diag(U)),
+    **{f"series of degree {k}": series(W, WIDE[: k + 1], True) for k in (1, 2, 7, 10)},
+    "series on tensors": series(U, WIDE[:4], False),
     "dense": (DenseMatrix(3, [0, 2], SQUARE), on(SQUARE, [0, 2], 3)),
     "stack": (DenseMatrix(3, range(3), STACK), scipy.linalg.block_diag(*STACK)),
     "matrix": as_matrix(SQUARE, [2, 0], 3),

@@ -236,8 +236,7 @@ def test_an_operator_keeps_the_scale_that_the_user_wrote():
         (lambda x: (x**2).sum(), r"\.real"),
         (lambda x: np.complex64(1j), r"\.real"),
         (lambda x: np.exp(x[0]).real, r"\.real"),
-        (lambda x: np.sum(abs(x)), "even power"),
-        (lambda x: (abs(x) ** 3).sum(), "even power"),
+        (lambda x: np.sin(x).sum().real, r"\.real"),
         (lambda x: x.astype(float).sum(), r"x\.real"),
     ],
 )

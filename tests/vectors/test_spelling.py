@@ -212,8 +212,8 @@ def test_pennylanes_math_and_a_comparison_that_is_no_mask():
         (lambda: np.roll(X, 1, axis=2), np.exceptions.AxisError, "axis 2"),
         (lambda: np.repeat(X, 3), TypeError, "2, 4, 8"),
         (lambda: np.linalg.norm(X[0], 1), TypeError, "Leave ord out"),
-        (lambda: np.sin(X), TypeError, "from_function"),
-        (lambda: np.sqrt(X), TypeError, "polynomial"),
+        (lambda: np.maximum(X, 0), TypeError, "logaddexp"),
+        (lambda: (-2) ** X, ValueError, "positive base"),
         (lambda: np.concatenate([X, Y]), TypeError, r"supported. Add up np.pad of each part\.$"),
         (lambda: np.pad(X, 1, "edge"), TypeError, r"prepend=x\[:1\]"),
         (lambda: np.pad(X, -1), ValueError, "negative"),
@@ -255,7 +255,7 @@ def test_pennylanes_math_and_a_comparison_that_is_no_mask():
         (lambda: Step(X, lambda x: np.log(-x.norm), 0.1), ValueError, "logarithm"),
         (lambda: Step(X, lambda x: np.sqrt(-x.norm), 0.1), ValueError, "root"),
         (lambda: Step(X, lambda x: np.exp(1e3 * x.norm), 0.1), qg.DivergenceError, "overflows"),
-        (lambda: Step(X, lambda x: np.sin(x.norm), 0.1), TypeError, "polynomial"),
+        (lambda: Step(X, lambda x: np.arcsin(x.norm), 0.1), ValueError, "arcsin is undefined"),
     ],
 )
 def test_bad_input(call, error, cause):

@@ -199,12 +199,8 @@ def test_bad_input(call, error, cause):
 @pytest.mark.parametrize(
     "cost",
     [
-        lambda x: pnp.sin(x).sum(),
+        lambda x: pnp.sign(x).sum(),
         lambda x: math.sqrt(x @ x),
-        lambda x: abs(x).sum(),
-        lambda x: (x**0.5).sum(),
-        lambda x: (x / Y).sum(),
-        lambda x: 2 ** x[0],
         lambda x: x[0] if x[0] > 0 else 0,
         lambda x: x[0] if x[0] == 0 else 0,
         lambda x: sum(x),

@@ -25,20 +25,29 @@ class DiagonalOperator(LinearOperator):
     register holds the bond index, and each pair of wires chooses the matrix to apply to it. That is
     applied as its singular value decomposition: an orthogonal gate, a rotation of a fresh ancilla
     for the singular values, and another orthogonal gate.
+
+    If it ``is_table``, all the wires choose one rotation instead. That takes a gate for each entry,
+    and its subnormalisation is the largest entry exactly.
     """
 
     title, name_in_digest = "diag", "Diagonal"
     symmetry = 1
 
-    def __init__(self, num_wires: int, places: Sequence[int], parts: Parts) -> None:
-        self.places, self.parts = tuple(places), parts
+    def __init__(
+        self, num_wires: int, places: Sequence[int], parts: Parts, is_table: bool = False
+    ) -> None:
+        self.places, self.parts, self.is_table = tuple(places), parts, is_table
         mps = MPSSum.of(parts, len(places)).joined()
-        self._stacks, sizes = contractions(mps.tensors)
+        if is_table:
+            sizes = [float(np.abs(entries := mps.to_array()).max())]
+            self._stacks = [entries.reshape(-1, 1, 1) / sizes[0]]
+        else:
+            self._stacks, sizes = contractions(mps.tensors)
         self._width = (max(stack.shape[1] for stack in self._stacks) - 1).bit_length()
         count = self._width + len(self._stacks)
         gates = sum(8 * len(stack) * max(stack.shape[1:]) ** 2 for stack in self._stacks)
         numbers = np.concatenate(mps.tensors, axis=None)
-        key = self.places, [len(tensor) for tensor in mps.tensors], numbers
+        key = self.places, [len(tensor) for tensor in mps.tensors], numbers, *["table"] * is_table
         super().__init__(
             num_wires, Needs(count, count, gates=gates), *key, subnormalisation=prod(sizes)
         )

@@ -16,6 +16,7 @@ from ..block_encodings.resize import EVERY, KEPT, Resize
 from ..block_encodings.states import StateBlock, Stored
 from ..keyed import Keyed
 from ..mps.state import LARGEST, overflow
+from .formulas import Formula
 from .rolls import Rolls, joined, undone
 
 _FLATTEN = "Start afresh from QuantumVector.from_mps(x.to_mps()), or simplify the expression."
@@ -33,7 +34,8 @@ class Source(Keyed):
         height: How deeply sources of any kind are nested in it.
         variables: For each argument on which it depends, the call of the cost and its position.
         has_numbers: Whether a number is a part of it, outside any earlier step.
-        is_polynomial: Whether no ``Function`` is a part of it.
+        is_polynomial: Whether it is a polynomial in the arguments.
+        has_series: Whether an ``EntryFunction`` is a part of it.
         is_normalised: Whether its norm is known to be 1.
         mps_degree: Its degree as a polynomial in given MPS. It is infinite if anything else is a
             part of it, such as a user's gates, which may be too deep for any MPS.
@@ -46,7 +48,7 @@ class Source(Keyed):
     variables: frozenset[tuple["CostCall", int]] = frozenset()
     has_numbers, is_polynomial, is_normalised = False, True, False
     mps_degree: float = inf
-    is_rolled, differences = False, 0
+    is_rolled, differences, has_series = False, 0, False
 
     def _take_over(self, parts: Sequence["Source"], depth: int = 0) -> None:
         self.parts = parts
@@ -56,6 +58,7 @@ class Source(Keyed):
         self.variables = frozenset().union(*(part.variables for part in parts))
         self.has_numbers = any(part.has_numbers for part in parts)
         self.is_polynomial = all(part.is_polynomial for part in parts)
+        self.has_series = any(part.has_series for part in parts)
 
     @cached_property
     def homogeneity(self) -> float:
@@ -227,8 +230,10 @@ class Total(Source):
         self.has_numbers, self.mps_degree = True, Term(product).mps_degree
 
 
-class Function(Source):
+class NumberFunction(Source):
     """A function of a number, such as exp or a root. ``functions.py`` lists their names."""
+
+    name_in_digest = "Function"
 
     def __init__(self, name: str | float, expression: "Expression") -> None:
         super().__init__(name, sorted(expression.items))
@@ -240,6 +245,23 @@ class Function(Source):
     def _homogeneity(self) -> float:
         power, inner = 1.0 if self.name == "abs" else self.name, self.expression.homogeneity
         return (nan if inner else 0.0) if isinstance(power, str) else power * inner
+
+
+class EntryFunction(Source):
+    """A formula in each entry of a vector, which a Chebyshev series applies.
+
+    The argument is computed classically, with any numbers in it, so no readout measures those.
+    The masks tell its entries from its padding.
+    """
+
+    def __init__(self, formula: Formula, argument: "Expression", masks: Product) -> None:
+        super().__init__(formula, argument.num_wires, sorted(argument.items), masks)
+        self._take_over(argument.sources, depth=1)
+        self.formula, self.argument, self.masks = formula, argument, masks
+        self.has_numbers, self.has_series, self.is_polynomial = False, True, not self.variables
+
+    def _homogeneity(self) -> float:
+        return nan if self.argument.homogeneity else 0.0
 
 
 class Expression:
@@ -295,6 +317,10 @@ class Expression:
         return all(source.is_polynomial for source in self.sources)
 
     @property
+    def has_series(self) -> bool:
+        return any(source.has_series for source in self.sources)
+
+    @property
     def homogeneity(self) -> float:
         """The power of t that multiplies it when t > 0 multiplies the arguments, or else NaN.
 
@@ -303,7 +329,7 @@ class Expression:
         powers, of_logarithms = set[float](), 0.0  # a logarithm turns the factor into a term
         for term, coefficient in self.terms.items():
             match term.sources:
-                case [Function(name="log", expression=inner)]:
+                case [NumberFunction(name="log", expression=inner)]:
                     of_logarithms += coefficient * inner.homogeneity
                     powers.add(0.0)
                 case sources:

@@ -1,13 +1,15 @@
 """The functions of a number that a cost may use beyond polynomials.
 
-A string such as "exp" names a function, and a float p names the power t ↦ tᵖ.
+A string such as "exp" names a function, and a float p names the power t ↦ tᵖ. A name that ends
+in a prime is a derivative.
 """
 
 import math
 from collections.abc import Callable
 
 from ..mps.state import overflow
-from .expression import Expression, Function
+from .expression import Expression, NumberFunction
+from .formulas import Formula
 
 _VALUES: dict[str | float, Callable[[float], float]] = {
     "exp": math.exp,
@@ -21,25 +23,33 @@ _VALUES: dict[str | float, Callable[[float], float]] = {
 def function_of(name: str | float, number: Expression) -> Expression:
     """The function as a factor, or as a plain number if its argument is one."""
     if (value := number.constant) is None:
-        return Expression.number(Function(name, number))
+        return Expression.number(NumberFunction(name, number))
     if is_singular(name) and value <= 0:
         _check_domain(name, value)
     try:
-        result = _VALUES[name](value) if isinstance(name, str) else value**name
+        result = _value(name, value) if isinstance(name, str) else value**name
     except OverflowError:
         raise overflow() from None
     return Expression.number(coefficient=result)
 
 
-def derivative(function: Function) -> Expression:
+def _value(name: str, number: float) -> float:
+    if name in _VALUES:
+        return _VALUES[name](number)
+    formula = Formula(name.rstrip("'"), [Formula("u")])
+    if math.isnan(value := float((Formula("'", [formula]) if "'" in name else formula)(number))):
+        raise ValueError(f"np.{formula.name} is undefined at {number:.3g}. Start where it is not.")
+    return value
+
+
+def derivative(function: NumberFunction) -> Expression:
     match name := function.name:
         case "exp":
             return Expression.number(function)
-        case "log":
-            return function_of("log'", function.expression)
         case "abs":
             return function_of("sign", function.expression)
-    assert not isinstance(name, str)  # the other names only ever stand in a gradient
+        case str():
+            return function_of(name + "'", function.expression)
     return function_of(name - 1, function.expression).scaled(name)
 
 

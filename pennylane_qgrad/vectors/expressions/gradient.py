@@ -4,7 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 
-from .expression import Applied, Expression, Function, Group, Source, Term, Total, Variable, without
+from .expression import (
+    Applied,
+    EntryFunction,
+    Expression,
+    Factor,
+    Group,
+    NumberFunction,
+    Source,
+    Term,
+    Total,
+    Variable,
+    without,
+)
+from .formulas import Formula
 from .functions import derivative
 from .rolls import undone
 
@@ -62,7 +75,10 @@ def _inside(source: Source, weights: Expression) -> tuple[Expression, Expression
             return inside, weights.mapped(transposed).scaled(sign)
         case Total(num_wires=num_wires, product=product):
             return Expression.of(num_wires, *product), weights
-        case Function(expression=expression):
+        case NumberFunction(expression=expression):
             return expression, weights * derivative(source)
+        case EntryFunction(formula=formula, argument=argument, masks=masks):
+            slope = Factor(EntryFunction(Formula("'", [formula]), argument, masks))
+            return argument, weights * Expression.of(argument.num_wires, slope)
     assert isinstance(source, Group)
     return source.expression, weights

@@ -3,7 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 
-from .expression import Applied, Expression, Factor, Function, Group, Product, Source, Total
+from .expression import (
+    Applied,
+    EntryFunction,
+    Expression,
+    Factor,
+    Group,
+    NumberFunction,
+    Product,
+    Source,
+    Total,
+)
 from .functions import function_of
 
 Values = Callable[[Total], float]
@@ -19,14 +29,15 @@ class Substitution:
             subnormalisation and gate count, but a classical value keeps more digits without it.
 
     Attributes:
-        arguments: The argument of each ``Function`` at the points.
+        arguments: The argument of each ``NumberFunction`` at the points.
     """
 
     def __init__(
         self, points: Mapping[Source, Expression], values: Values | None = None, merges: bool = True
     ) -> None:
         self._found, self._values, self._merges = dict(points), values, merges
-        self.arguments: dict[Function, Expression] = {}
+        self._points = points
+        self.arguments: dict[NumberFunction, Expression] = {}
 
     def __call__(self, expression: Expression) -> Expression:
         n = expression.num_wires
@@ -58,6 +69,9 @@ class Substitution:
                     found = self._of_product(operator.input_wires, product).mapped(operator)
                 case Group(expression=expression):
                     found = self(expression)
+                case EntryFunction(formula=formula, argument=argument, masks=masks) if self._points:
+                    argument = Substitution(self._points, merges=False)(argument)
+                    found = Expression.of(n, Factor(EntryFunction(formula, argument, masks)))
                 case _:
                     return Expression.of(n, Factor(source))
             self._found[source] = found
@@ -68,7 +82,7 @@ class Substitution:
             match source:
                 case Total(num_wires=num_wires, product=product):
                     found = self._known(self._of_product(num_wires, product).total())
-                case Function(name=name, expression=expression):
+                case NumberFunction(name=name, expression=expression):
                     self.arguments[source] = self(expression)
                     found = self._function(name, self.arguments[source])
                 case Group(expression=expression):

@@ -208,12 +208,16 @@ class MPS:
         return mps
 
     @property
-    def peak(self) -> float:
-        """The size of a large entry: the one reached by taking the heavier half at each wire."""
+    def large_entry(self) -> float:
+        """The entry that is reached by taking the heavier half at each wire."""
         row = np.ones(1)
         for tensor in self.canonical.tensors:
             row = max(row @ tensor[:, 0], row @ tensor[:, 1], key=length)
-        return length(row)
+        return row.item()
+
+    @property
+    def peak(self) -> float:
+        return abs(self.large_entry)
 
     def real_part(self) -> "MPS":
         """The real part of a complex MPS, with a + ib written as the matrix [[a, −b], [b, a]]."""

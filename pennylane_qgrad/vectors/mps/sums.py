@@ -328,6 +328,10 @@ class MPSSum(Entries):
         weight, mps = parts[0] if parts else (0.0, MPS.basis(0, self.num_wires))
         return mps.scaled(weight)
 
+    def as_one(self) -> Self:
+        """The settled sum as a single MPS, to the rounding of its largest term."""
+        return self.of(self._quick_sum.rounded()[0], self.num_wires) if self.parts else self
+
     def joined(self) -> MPS:
         """The sum as one MPS with every term. It is canonical unless that would lose one."""
         weights = [abs(weight) for weight, _ in self.settled.parts]
