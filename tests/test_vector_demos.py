@@ -57,10 +57,10 @@ def test_the_molecule_has_its_exact_energy():
     close(found["exact"], -1.13728, 1e-4)  # H₂ in the minimal basis
 
 
-def test_slopes_take_fewer_steps_than_values(output):
+def test_bratus_equation_takes_fewer_steps_on_slopes_than_on_values(output):
     found = differential_equation.main(of_values=(3,), of_slopes=(3,))
     assert found["slopes"]["steps"] < found["values"]["steps"]
-    assert abs(found["from counts"]) < 1e-3
+    assert (abs(found["from counts"]) < 1e-4, found["miss"] < 1e-3) == (True, True)
     assert (output / "differential_equation.png").exists()
 
 
