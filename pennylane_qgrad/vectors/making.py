@@ -37,7 +37,9 @@ def of_gates(preparation: Callable[[], Any], num_wires: Any, norm: Any) -> Made:
     tape = qml.tape.make_qscript(preparation)()
     if tape.measurements:
         raise not_a_gate(tape.measurements[0])
-    if not (state := Prepared(n, tape.operations)).is_real:
+    given = (op.data[0] for op in tape.operations if isinstance(op, qml.StatePrep))
+    has_complex_dtype = any("complex" in qml.math.get_dtype_name(values) for values in given)
+    if has_complex_dtype or not (state := Prepared(n, tape.operations)).is_real:
         state = Prepared(n + 1, tape.operations, is_lowered=True)
     expression = Expression.of(state.num_wires, Factor(Fixed(state)), coefficient=norm)
     return Made(expression, is_complex=state.is_lowered)

@@ -170,6 +170,8 @@ def test_both_remedies_on_the_chiral_chain():
 def test_every_maker_keeps_a_complex_dtype():
     tensors = [tensor + 0j for tensor in plus(3).to_mps()]
     made = Vector.from_array([1, 0j]), Vector.from_mps(tensors), Vector.from_function(np.cdouble, 4)
+    made += (Vector(lambda: qml.StatePrep(np.array([1, 0j]), 0), 1),)
+    assert Vector(lambda: qml.StatePrep(np.array([1, 0]), 0), 1).dtype == float
     again = [Vector.from_mps(x.to_mps()) for x in made] + [x.truncate(1) for x in made]
     assert {x.dtype for x in [*made, *again]} == {np.dtype(complex)}
 
