@@ -60,56 +60,44 @@ def test_the_manual_states_every_public_name():
     assert public == set(qg.__all__)
 
 
+# The start of a row, and the limits that it states in turn.
 LIMIT_ROWS = {
-    "VARIABLES": "Variables",
-    "DEGREE": "Degree",
-    "TERMS": "Terms, at any stage",
-    "FACTORS": "Terms times degree",
-    "TRACED_ENTRIES": "Entries of one product",
-    "FILE_BYTES": "Bytes in a file",
-    "FILE_NESTING": "Nesting of a file",
-    "PURE_WIRES": "Wires on a pure-state device",
-    "MIXED_WIRES": "Wires on `default.mixed`",
-    "ALIVE_WIRES": "Wires alive at once",
-    "BITS": "`bits` |",
-    "DENSE_WIRES": "Wires of `v` with exact evolution",
-    "SLICES": "`slices`",
-    "WRITTEN_SLICES": "Slices written out",
-    "COPY_WIRES": "Wires of `v` with state copies",
-    "SLICE_WIRES": "Wires of all p copies |",
-    "SLICE_WALK_WIRES": "Wires of all p copies, with signal processing",
-    "CHANNEL_BYTES": "Bytes for the channel",
-    "WALK_WIRES": "Wires of the matrix in `SparseEvolution`",
-    "SIGNAL_ORDER": "Time × sparsity",
-    "CHEBYSHEV_BITS": "`bits` on `qgrad.spectral`",
-    "SAMPLED_SHOTS": "`shots` |",
-    "SHOTS": "`shots` on `qgrad.spectral`",
-    "ROUNDS": "Rounds of amplification",
-    "REPEATED_GATES": "Standard gates of an amplified",
-    "ESTIMATED_STEPS": "`steps` in `estimate_resources`",
-    "VECTOR_WIRES": "Wires of a `QuantumVector`",
-    "ARRAY_WIRES": "Wires of one in `to_array`",
-    "PATH_ENTRIES": "Entries times `max_steps`",
-    "BOND": "Bond dimension of an MPS",
-    "ARRAY_WORK": "Entries times bond dimension",
-    "SITE_WIRES": "Wires of a site of the tangent space",
-    "PAULI_WORDS": "Pauli words",
-    "DENSE_MATRIX": "Rows of a dense matrix",
-    "MATRIX_ROWS": "Rows of a banded",
-    "DIAGONALS": "Diagonals of",
-    "VECTOR_TERMS": "Terms of an expression in vectors",
-    "NESTING": "Operators and chained steps",
-    "SERIES_DEGREE": "Degree of the series",
-    "VECTOR_GATES": "Gates of a step on a vector",
-    "CIRCUIT_WIRES": "Wires of a step on a vector",
+    "Variables |": "VARIABLES",
+    "Degree;": "DEGREE TERMS",
+    "Terms times degree": "FACTORS TRACED_ENTRIES",
+    "Bytes in a file": "FILE_BYTES FILE_NESTING",
+    "`bits`": "BITS CHEBYSHEV_BITS",
+    "Wires of `v`": "DENSE_WIRES",
+    "With state copies": "COPY_WIRES SLICE_WIRES SLICE_WALK_WIRES",
+    "Bytes for their channel": "CHANNEL_BYTES",
+    "`slices`": "SLICES WRITTEN_SLICES",
+    "In `SparseEvolution`": "WALK_WIRES SIGNAL_ORDER",
+    "Rounds of amplification": "ROUNDS",
+    "`steps` in": "ESTIMATED_STEPS",
+    "Wires of a pure state": "PURE_WIRES MIXED_WIRES ALIVE_WIRES",
+    "`shots`": "SAMPLED_SHOTS SHOTS",
+    "Standard gates": "REPEATED_GATES",
+    "Wires of a `QuantumVector`": "VECTOR_WIRES ARRAY_WIRES",
+    "Entries times `max_steps`": "PATH_ENTRIES",
+    "Bond dimension": "BOND",
+    "Entries times bond dimension": "ARRAY_WORK",
+    "Wires of a site": "SITE_WIRES",
+    "Pauli words": "PAULI_WORDS",
+    "Rows of a dense": "DENSE_MATRIX",
+    "Rows of a sparse": "MATRIX_ROWS DIAGONALS",
+    "Terms of an expression": "VECTOR_TERMS NESTING",
+    "Degree of a function's series": "SERIES_DEGREE DEGREE",
+    "Gates of a circuit": "VECTOR_GATES CIRCUIT_WIRES",
 }
 
 
 @pytest.mark.parametrize("name", [name[4:] for name in vars(limits) if name.startswith("MAX_")])
-def test_the_manual_states_each_limit_in_its_own_row(name):
+def test_the_manual_states_each_limit(name):
     lines = (ROOT / "docs" / "limits.md").read_text("utf-8").splitlines()
-    (row,) = (line for line in lines if line.startswith(f"| {LIMIT_ROWS[name]}"))
-    assert row.split("|")[2].split()[0] == f"{getattr(limits, f'MAX_{name}'):,}"
+    start = next(start for start, names in LIMIT_ROWS.items() if name in names.split())
+    (row,) = (line for line in lines if line.startswith(f"| {start}"))
+    stated = row.split("|")[2].split(";")[LIMIT_ROWS[start].split().index(name)]
+    assert stated.split()[0] == f"{getattr(limits, f'MAX_{name}'):,}"
 
 
 def test_importing_loads_no_heavy_optional_package():

@@ -1,4 +1,4 @@
-"""What a step tries, in order, and when it accepts a result. docs/accuracy.md has the table."""
+"""What a step tries, in order, and when it accepts a result. docs/limits.md has the list."""
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
