@@ -16,6 +16,7 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..checks import Array
+from ..circuits.methods.method import Method
 from ..errors import warn
 from ..execution.counts import Counts
 from ..execution.export import exported
@@ -228,6 +229,7 @@ def _hand_over(twin: Any, before: Mapping[str, Any], optimizer: Any) -> None:
     optimizer._backend.rng = twin._backend.rng
     for name, value in vars(twin).items():
         is_setting = value is None or isinstance(value, Number | str | tuple | np.ndarray)
+        is_setting |= isinstance(value, Method)
         if name != "_backend" and not (is_setting and name in before and value is before[name]):
             vars(optimizer)[name] = value
 

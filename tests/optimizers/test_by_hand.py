@@ -152,10 +152,10 @@ def test_counts_are_never_used_for_other_circuits():
     counts, x[0], data[0], optimizer.stepsize = counts_of(pending), 9.0, -1.0, 0.5
     with pytest.raises(ValueError, match="data changed after ask"):
         pending.tell(counts)
-    data[0] = 1.0
+    data[0], optimizer.method = 1.0, qg.PhaseEstimation(3)
     pending.tell(counts)
     close(pending.result, [0.44, 0.48], 0.03)
-    assert optimizer.stepsize == 0.5
+    assert (optimizer.stepsize, optimizer.method) == (0.5, qg.PhaseEstimation(3))
 
 
 def test_the_manuals_run_keeps_the_folds_and_nothing_drops_them_silently():
