@@ -142,7 +142,7 @@ class _NoisyGates(_OnWires):
 
 def _way_for(backend: Backend, factor: float | None = None) -> type[_OnWires]:
     target, model = backend.target, backend.target.noise_model
-    if model is not None and (model.model_map or not model.meas_map):
+    if model is not None and model.model_map:
         return _NoisyGates
     takes_gates = target.wrappers or target.postselects or target.kind.form == "gates"
     return _Gates if takes_gates or factor else _FastForms

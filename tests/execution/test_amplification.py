@@ -157,7 +157,7 @@ def test_the_ladder_sees_only_outcomes_and_remembers_nothing(monkeypatch):
     optimizer = amplified(device=SPECTRAL, shots=200)
     first = rounds(optimizer, NEAR)
     assert rounds(optimizer, MINIMUM + 1e-7)[0] > 1000 * first[0] > 0
-    monkeypatch.setattr(request.Descent, "expected", lambda *_: None)
+    monkeypatch.setattr(request.StepDirection, "expected", lambda *_: None)
     assert rounds(pickle.loads(pickle.dumps(optimizer)), NEAR) == first
 
 

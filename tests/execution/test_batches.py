@@ -138,14 +138,11 @@ def test_a_lost_job_leaves_the_run_so_far_on_its_exception(is_vector):
     close(result.costs, expected.costs)
 
 
-def test_a_comparison_whose_device_is_down_carries_the_runs_that_ended():
+def test_a_comparison_whose_device_is_down_goes_on():
     lost = qg.VectorGradientOptimizer(0.01, shots=500, device=Vendor(fails_at=0))
     optimizers = {"model": qg.VectorGradientOptimizer(0.01, device=SPECTRAL), "lost": lost}
-    with pytest.raises(ConnectionError, match="attribute 'result'") as caught:
-        qg.compare(rayleigh, [X], optimizers, max_steps=2)
-    assert [(name, run.steps) for name, (run,) in caught.value.result.results.items()] == [
-        ("model", 2)
-    ]
+    results = qg.compare(rayleigh, [X], optimizers, max_steps=2).results.values()
+    assert [(run.status, run.steps) for (run,) in results] == [("max_steps", 2), ("interrupted", 0)]
 
 
 def test_lightning_gets_standard_gates_for_a_wide_step_and_keeps_its_sign():

@@ -84,11 +84,9 @@ def test_a_simulator_is_stored_with_its_transforms():
     assert stored(optimizer).step(BOWL, 1.5) == optimizer.step(BOWL, 1.5) != pytest.approx(1.3)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_pool_gets_the_vendors_device():
     optimizers = {"ours": qg.QuantumGradientOptimizer(0.1, device=Account(False), **BLOCK)}
-    assert pickle.loads(pickling.dumps(optimizers))["ours"].device.token == TOKEN
-    optimizers["ours"].device = qml.device("qiskit.aer", wires=5, seed_simulator=0)
+    assert pickle.loads(pickling.dumps(legacy())).token == TOKEN
     with ProcessPoolExecutor(1) as pool:
         comparison = qg.compare(BOWL, [[1.5]], optimizers, max_steps=1, executor=pool)
     close(comparison.results["ours"][0].x, [1.3], 0.05)

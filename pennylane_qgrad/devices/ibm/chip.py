@@ -29,24 +29,24 @@ class Chip:
         self.is_calibrated = bool((self._couplers < 1).any())
         self._paths = [np.arange(size)[:, None]]
 
-    def lines(self, cnots: Array, is_read: Array) -> Array:
+    def lines(self, cnots: Array, reads: Array) -> Array:
         """The good lines for a circuit, best first, or else only the best, if there is any.
 
         Args:
             cnots: The CNOTs between each wire and the next.
-            is_read: Whether each wire is measured.
+            reads: How often each wire is measured.
         """
-        while len(self._paths) < len(is_read):
+        while len(self._paths) < len(reads):
             paths = self._paths[-1]
             is_open = self._couplers[paths[:, -1]] < 1
             np.put_along_axis(is_open, paths, False, axis=1)
             rows, ends = np.nonzero(is_open)
             paths = np.c_[paths[rows], ends]
             self._paths.append(paths[self._along(paths).sum(axis=1).argsort()[:_MOST_PATHS]])
-        paths = self._paths[len(is_read) - 1]
-        errors = self._along(paths) @ cnots + self._readout[paths] @ is_read
+        paths = self._paths[len(reads) - 1]
+        errors = self._along(paths) @ cnots + self._readout[paths] @ reads
         usual = np.median(self._couplers[self._couplers < 1]) * cnots.sum()
-        usual += np.median(self._readout) * is_read.sum()
+        usual += np.median(self._readout) * reads.sum()
         return paths[errors.argsort(kind="stable")[: max(1, np.sum(errors <= _WORST * usual))]]
 
     def _along(self, paths: Array) -> Array:

@@ -36,7 +36,7 @@ class Machine:
         self._device, self._options = device, options
         self._compiling = {"seed_transpiler": 0, **compiling}
         self._chip = Chip(device.compile_backend.target)
-        self.packs = self._chip.is_calibrated and set(compiling) <= _LEAVE_THE_LAYOUT_TO_US
+        self._packs = self._chip.is_calibrated and set(compiling) <= _LEAVE_THE_LAYOUT_TO_US
 
     def compiled(
         self, scripts: Sequence[QuantumScript], groups: Sequence[Hashable], factors: Sequence[float]
@@ -73,14 +73,15 @@ class Machine:
 
     def _lines(self, circuits: Sequence[Any]) -> Any:
         """The lines on which these circuits could run, if their CNOTs all join neighbours."""
-        cnots, is_read = np.zeros(circuits[0].num_qubits - 1), np.zeros(circuits[0].num_qubits)
+        cnots, reads = np.zeros(circuits[0].num_qubits - 1), np.zeros(circuits[0].num_qubits)
         for circuit in circuits:
             for gate in circuit.data:
                 first, *others = sorted(circuit.find_bit(qubit).index for qubit in gate.qubits)
-                if not self.packs or others not in ([], [first + 1]):
+                if not self._packs or others not in ([], [first + 1]):
                     return []
-                (cnots if others else is_read)[first] += bool(others) or gate.name == "measure"
-        return self._chip.lines(cnots, is_read)
+                if others or gate.name == "measure":
+                    (cnots if others else reads)[first] += 1
+        return self._chip.lines(cnots, reads)
 
     def _routed(self, circuits: Sequence[Any], line: list[int] | None) -> list[Any]:
         """All start on the first one's qubits, and equal circuits get equal routes.
@@ -93,13 +94,11 @@ class Machine:
             return transpile(circuit, self._device.compile_backend, **self._compiling | layout)
 
         routed = [laid_out(circuits[0], line)]
-        layout = routed[0].layout
+        layout = routed[0].layout  # a simulator without couplers has none
         start = layout and layout.initial_index_layout(filter_ancillas=True)
+        end = layout and layout.final_index_layout()
         for index, circuit in enumerate(circuits[1:], 1):
-            qubits = (
-                start if circuit.num_nonlocal_gates() else layout and layout.final_index_layout()
-            )
-            twin = circuits.index(circuit)
+            twin, qubits = circuits.index(circuit), start if circuit.num_nonlocal_gates() else end
             routed.append(routed[twin] if twin < index else laid_out(circuit, qubits))
         return routed
 
@@ -125,10 +124,8 @@ class Machine:
         """The chance that no gate of the routed circuit errs, or None without a calibration."""
         if not self._chip.is_calibrated:
             return None
-        ((_, circuit),), target = (
-            self.compiled([script], [0], [1]),
-            self._device.compile_backend.target,
-        )
+        target = self._device.compile_backend.target
+        circuit = self.compiled([script], [0], [1])[0].circuit
         gates = (gate for gate in circuit.data if gate.name not in _NOT_FOLDED)
         found = (target[g.name][tuple(circuit.find_bit(q).index for q in g.qubits)] for g in gates)
         return prod(1 - (getattr(each, "error", None) or 0.0) for each in found)
@@ -138,7 +135,7 @@ class Machine:
         wide: list[tuple[set[int], list[Any]]] = []
         places = [[0, 0, 0]] * len(batch)
         for index in sorted(range(len(batch)), key=lambda index: batch[index].turn):
-            circuit, room = batch[index].circuit, len(self._device.wires) * self.packs
+            circuit, room = batch[index].circuit, len(self._device.wires) * self._packs
             own = {circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits}
             fits = [not own & taken and len(own | taken) <= room for taken, _ in wide]
             if (place := [*fits, True].index(True)) == len(wide):
