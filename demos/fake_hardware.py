@@ -14,15 +14,16 @@ from shots_and_noise import BOWL, READOUTS
 import pennylane_qgrad as qg
 
 
-def main(steps=20, shots=4000, stepsize=0.2, start=1.5, **device_options) -> dict:
+def main(steps=20, shots=4000, stepsize=0.2, start=1.5, seed=0) -> dict:
     backend = FakeManilaV2()  # For a real machine: QiskitRuntimeService().least_busy()
-    device = qml.device("qiskit.remote", wires=5, backend=backend, **device_options)
+    device = qml.device("qiskit.remote", wires=5, backend=backend)
 
     figure, (axis,) = panels(1, 1)
     found = {}
     for (index, readout), factors in product(enumerate(READOUTS), (None, (1, 3, 5))):
         options = {"device": device, "shots": shots, "readout": readout, "extrapolate": factors}
-        optimizer = qg.QuantumGradientOptimizer(stepsize, method=qg.BlockEncoding(), **options)
+        options |= {"method": qg.BlockEncoding(), "seed": seed}
+        optimizer = qg.QuantumGradientOptimizer(stepsize, **options)
         result = qg.minimize(BOWL, [start], optimizer, max_steps=steps, tol=0, progress=True)
         label = f"{readout} readout{', extrapolated' if factors else ''}"
         path = found[label] = result.path[:, 0]

@@ -29,8 +29,7 @@ def test_fake_hardware_runs_offline(output, monkeypatch):
         pytest.fail("The demo opened a connection.")
 
     monkeypatch.setattr(socket.socket, "connect", refuse)
-    seeds = {"seed_transpiler": 0, "simulator": {"seed_simulator": 0}}
-    found = fake_hardware.main(steps=1, shots=2000, stepsize=0.4, **seeds)
+    found = fake_hardware.main(steps=1, shots=2000, stepsize=0.4)
     assert all(abs(path[-1] - 0.5) < 0.8 for path in found.values())
     assert (output / "fake_hardware.png").exists()
 
