@@ -367,4 +367,5 @@ def _report(step: VectorStep) -> StepReport:
         unit=max(each.unit for each in estimates),
         truncation=max(each.truncation for each in updates),
         calls=usage.calls,
+        cnots=usage.longest,
     )

@@ -41,8 +41,8 @@ class CostMeter:
     """Measures costs as an optimizer would. Its own generator leaves that one's steps unchanged."""
 
     def __init__(self, optimizer: VectorGradientOptimizer) -> None:
-        self._backend = copy.deepcopy(optimizer._backend)
-        self._backend.seed(own_entropy(optimizer))
+        self.backend = copy.deepcopy(optimizer._backend)
+        self.backend.seed(own_entropy(optimizer))
         self._optimizer = optimizer
 
     @classmethod
@@ -52,8 +52,8 @@ class CostMeter:
         return cls(optimizer) if optimizer.shots and not is_model else None
 
     def measure(self, traced: TracedCost, x: QuantumVector) -> tuple[Any, Usage]:
-        readout = self._optimizer._readout(self._backend)
-        return perform(readout.numbers.cost(traced, [readout.point(x)]), self._backend)
+        readout = self._optimizer._readout(self.backend)
+        return perform(readout.numbers.cost(traced, [readout.point(x)]), self.backend)
 
 
 def first_shots(optimizer: VectorGradientOptimizer, traced: TracedCost, x: QuantumVector) -> int:

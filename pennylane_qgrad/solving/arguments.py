@@ -5,7 +5,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from ..checks import check_type, positive_number, whole_number
+from ..execution.backend import Backend
 from .history import History, RunConstraints, RunObjective
+from .objectives.lagrangian import FIRST_PENALTY, MILD_PENALTY
 from .problem import Problem
 from .scipy_arguments import refuse
 
@@ -41,9 +43,22 @@ class Arguments(NamedTuple):
             max_shots=int(positive_number(self.max_shots, "max_shots")) if has_budget else None,
         )
 
+    @property
+    def is_from_budget(self) -> bool:
+        return self.optimizer is None and self.max_shots is not None
+
+    @property
+    def first_penalty(self) -> float:
+        return MILD_PENALTY if self.is_from_budget else FIRST_PENALTY
+
     def history(self, objective: RunObjective, constraints: RunConstraints) -> History:
         max_shots = inf if self.max_shots is None else self.max_shots
         return History(objective, constraints, self.max_steps, max_shots, self.callback)
+
+    def backend(self, discards_wires: bool = False) -> Backend:
+        """That of the default solver."""
+        settings = {"device": self.device, "noise_model": self.noise_model, "seed": self.seed}
+        return Backend(**settings, discards_wires=discards_wires)
 
     def _check_optimizer(self) -> None:
         optimizer = self.optimizer

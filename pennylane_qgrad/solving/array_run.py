@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..checks import numeric_array, real_point
+from ..circuits.assembly import checked_method
 from ..optimizers.sphere import SphereGradientOptimizer
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
@@ -15,6 +16,8 @@ from .objectives.lagrangian import ArrayLagrangian
 from .objectives.system import System
 from .problem import Problem
 from .scipy_arguments import read_bounds
+from .steppers.budget.arrays import ArraySampler
+from .steppers.budget.stepper import BudgetSteps
 from .steppers.on_arrays import ArrayFeed
 from .steppers.optimizer import OptimizerSteps
 from .steppers.quasi_newton.solver import INSIDE, QuasiNewtonSteps
@@ -33,16 +36,26 @@ def array_loop(given: Arguments) -> Loop:
             judged = Constraints(objective.size, [(System.of(sphere), True)])
         optimality = Optimality(objective, judged, given.tol)
         stepper: Stepper
-        if optimizer is None:
+        needs_lagrangian = constraints.is_general.any() if optimizer is None else constraints.count
+        is_solver = optimizer is None and given.max_shots is None
+        if is_solver:
             names = "method", "device", "noise_model", "seed"
             stepper = QuasiNewtonSteps(history, optimality, {n: getattr(given, n) for n in names})
         else:
             lagrangian = (
-                ArrayLagrangian(objective, constraints, given.tol) if constraints.count else None
+                ArrayLagrangian(objective, constraints, given.tol, given.first_penalty)
+                if needs_lagrangian
+                else None
             )
             feed = ArrayFeed(history, objective, lagrangian)
-            stepper = OptimizerSteps(optimizer, history, feed, lagrangian)
-    return Loop(history, stepper, ArrayChecks(history, optimality, is_strict=optimizer is None))
+            if optimizer is None:
+                method = checked_method(given.method)
+                backend = given.backend(discards_wires=method.discards_copies)
+                sampler = ArraySampler(backend, method, objective, constraints, feed)
+                stepper = BudgetSteps(history, sampler, lagrangian)
+            else:
+                stepper = OptimizerSteps(optimizer, history, feed, lagrangian)
+    return Loop(history, stepper, ArrayChecks(history, optimality, is_strict=is_solver))
 
 
 def _problem_of(given: Arguments) -> tuple[Objective, Constraints]:

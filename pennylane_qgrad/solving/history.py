@@ -35,10 +35,11 @@ class Step(NamedTuple):
         x: The next point, or None to stay.
         probability: The success probability of the circuit that led there.
         measured: The cost and its standard error, if circuits have measured it.
+        noise_left: The noise of the device that is still in that cost, in words for the message.
         length: How far a user's optimizer has moved its own point.
         gradient: The circuit's gradient on an array, for a check to compare with its own.
         idle: How many of the stepper's attempts in a row have gained nothing.
-        is_last: Whether the stepper has no further move.
+        is_last: Whether the stepper has no move left that would gain anything.
         units: If steps no longer lessen the violation, the size of each constraint.
         needed_shots: The least that a further step and the end of the run would take.
     """
@@ -47,6 +48,7 @@ class Step(NamedTuple):
     probability: float | None = None
     reading: GradientReading | None = None
     measured: tuple[float, float | None] | None = None
+    noise_left: str = ""
     length: float | None = None
     gradient: Array | None = None
     idle: int = 0
@@ -97,6 +99,7 @@ class History:
 
     Attributes:
         cost_error: The standard error of the last cost, if that was measured.
+        noise_left: The device's noise that is still in that cost.
         classical_steps: The moves whose direction came from a classical search.
         stepsize: The largest that a user's optimizer has now, or infinity if it names none. It is
             None if the run chooses its own.
@@ -118,6 +121,7 @@ class History:
         self.points, self.probabilities = [objective.start], list[float]()
         self.readings: list[GradientReading] = []
         self.cost_error: float | None = None
+        self.noise_left = ""
         self.usage, self.counts_cnots = Usage(), False
         self.calls_so_far = [0]  # at each point
         self.classical_steps, self.is_noisy, self.is_stopped = 0, False, False
@@ -154,7 +158,7 @@ class History:
         self.readings += [step.reading] if step.reading else []
         if step.x is None:
             if step.measured:
-                cost, self.cost_error = step.measured
+                (cost, self.cost_error), self.noise_left = step.measured, step.noise_left
                 self.costs = [*(self.costs[:-1] if self.steps else ()), cost]
             return
         if not self.objective.size_of(step.x) < 1e100:
@@ -165,7 +169,7 @@ class History:
             raise OverflowError("The cost is not finite.")
         self.costs.append(cost)
         self.points.append(x)
-        self.cost_error = error
+        self.cost_error, self.noise_left = error, step.noise_left
         self.calls_so_far.append(self.usage.calls)
         self.probabilities += [] if step.probability is None else [step.probability]
         self.bar.set_postfix_str(f"cost {cost:.6g}", refresh=False)

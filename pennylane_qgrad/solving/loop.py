@@ -13,6 +13,8 @@ from .steppers.stepper import Stepper
 from .verdicts.ending import BY_CTRL_C, Ending
 from .verdicts.policy import Checks, ending_after, ending_after_error
 
+_CARRIED = "This exception's attribute 'result' holds"
+
 
 class Loop:
     """One run. Making it takes no step."""
@@ -29,8 +31,9 @@ class Loop:
                 history.bar.update(history.steps)
                 with np.errstate(all="ignore"):
                     return self.result(self._until_it_ends())
-        except KeyboardInterrupt:
-            if result := self.result_so_far(BY_CTRL_C):
+        except KeyboardInterrupt as error:
+            cause = " ".join([BY_CTRL_C.cause, *_notes(error)])
+            if result := self.result_so_far(BY_CTRL_C._replace(cause=cause)):
                 return result
             raise
         except BaseException as error:
@@ -101,10 +104,16 @@ class Loop:
 
 
 def stopped_by(error: BaseException) -> Ending:
-    return Ending("interrupted", f"Stopped by {type(error).__name__}: {error}")
+    """The ending after an exception, with its notes, which may name a job that is under way."""
+    text = " ".join([f"Stopped by {type(error).__name__}: {error}", *_notes(error)])
+    return Ending("interrupted", text)
+
+
+def _notes(error: BaseException) -> list[str]:
+    return [note for note in getattr(error, "__notes__", ()) if not note.startswith(_CARRIED)]
 
 
 def carry(error: BaseException, result: Any, description: str) -> None:
     """Let an exception carry the work that was done before it, as ``error.result``."""
     vars(error)["result"] = result
-    error.add_note(f"This exception's attribute 'result' holds {description}.")
+    error.add_note(f"{_CARRIED} {description}.")

@@ -59,8 +59,11 @@ def minimize(
         method: How the default solver's circuits apply 𝒟. None is ``PhaseEstimation()``.
         device: The device, or its name, on which the default solver's circuits run.
         max_bond: The largest bond dimension of the default solver's points, if x0 is a vector.
-            Each point is then a matrix product state (MPS). None is that of x0, and at least 16.
-        max_shots: The run ends before its shots would exceed this.
+            Each point is then a matrix product state (MPS). None is that of x0, and at least 16,
+            or 2 with ``max_shots``.
+        max_shots: The shots of the whole run. With it, the default solver works from counts, and
+            chooses the readout, the stepsize and each step's shots. A vector's last cost is then
+            measured and mitigated. Beside an optimizer, it only ends the run.
         noise_model: A ``qml.NoiseModel`` for the default solver's circuits.
         seed: Makes the default solver's shots repeatable.
         **unused: SciPy's other arguments, each of which gets an error that says what to write.

@@ -34,6 +34,11 @@ _MEANINGLESS = {
 def refuse(arguments: Mapping[str, Any], place: str = "minimize") -> None:
     """Raise for an argument of SciPy's that has no meaning here, unless it is at its default."""
     for name, value in arguments.items():
+        if place == "minimize" and name in ("shots", "readout"):
+            raise TypeError(
+                f"minimize takes no {name}=. Give max_shots=, the shots of the whole run, and it "
+                f"chooses the readout and each step's shots. Or give {name}= to an optimizer."
+            )
         if name not in _MEANINGLESS:
             raise TypeError(f"{place} got an unexpected keyword argument {name!r}.")
         if value is not None and value is not False:

@@ -1,8 +1,7 @@
 """From the arguments of ``minimize`` to a run on a vector."""
 
 from ..checks import whole_number
-from ..estimation.vectors.bond import BondRule
-from ..execution.backend import Backend
+from ..estimation.vectors.bond import NARROW_BOND, BondRule
 from ..optimizers.circuit_optimizer import CircuitOptimizer
 from ..polynomials.polynomial import Polynomial
 from ..vectors.mps.state import check_bond
@@ -11,6 +10,8 @@ from .arguments import Arguments
 from .loop import Loop
 from .objectives.vector import VectorObjective
 from .problem import Problem
+from .steppers.budget.stepper import BudgetSteps
+from .steppers.budget.vectors import VectorSampler
 from .steppers.conjugate import ConjugateGradients
 from .steppers.on_vectors import VectorFeed
 from .steppers.optimizer import OptimizerSteps
@@ -35,8 +36,12 @@ def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     history = given.history(objective, _NoConstraints())
     history.counts_cnots = counts_gates
     stepper: Stepper
-    if optimizer is None:
-        backend = Backend(device=given.device, noise_model=given.noise_model, seed=given.seed)
+    if given.is_from_budget:
+        bond = BondRule(given.max_bond and int(given.max_bond), NARROW_BOND).at(mps_of(given.x0))
+        sampler = VectorSampler(given.backend(), objective, bond)
+        stepper, may_measure = BudgetSteps(history, sampler, None), True
+    elif optimizer is None:
+        backend = given.backend()
         if backend.shots or backend.target.needs_shots or backend.has_readout_noise:
             raise ValueError(
                 "Without a budget, the default solver for vectors reads a simulator's state. For "

@@ -75,7 +75,7 @@ def _run_pickled(data: bytes) -> Result | None:
 
 
 def _is_interrupted(result: Result | None) -> bool:
-    return result is None or result.message == BY_CTRL_C.cause
+    return result is None or result.message.startswith(BY_CTRL_C.cause)
 
 
 def compare(

@@ -26,7 +26,7 @@ import pennylane_qgrad as qg
 from pennylane_qgrad.execution.backend import Backend
 from pennylane_qgrad.execution.runner import run_one
 from pennylane_qgrad.execution.tasks import Task
-from pennylane_qgrad.optimizers.vector_steps import observed_steps
+from pennylane_qgrad.optimizers.watching import WatchedCost
 from pennylane_qgrad.vectors.block_encodings.block import Block
 from pennylane_qgrad.vectors.block_encodings.states import StateBlock
 from pennylane_qgrad.vectors.mps import state as mps_state
@@ -88,9 +88,8 @@ def test_the_models_probabilities_are_those_of_the_gates(n, bond, name):
     b = product_state(0.4, 0.1, n, 0.5)
     cost = costs(ising(n), b, n).get(name, lambda x: x @ x.roll(3) - b @ x)
     optimizer = Optimizer(0.01, max_bond=bond, readout="gradient", device=SPECTRAL)
-    with observed_steps() as steps:
-        optimizer.step(cost, x := entangled(n, bond))
-    (sampling, _), *tests = steps[0].usage._uncounted
+    optimizer.step(watched := WatchedCost(cost), x := entangled(n, bond))
+    (sampling, _), *tests = watched.steps[0].usage._uncounted
     model, gates = (Backend(device=name) for name in (SPECTRAL, "qgrad.mixed" if n < 4 else None))
     for circuit, _ in tests:
         close(*(run_one(each, Task(circuit)).values for each in (model, gates)))
@@ -274,10 +273,9 @@ def test_the_circuits_are_those_that_run():
     optimizer = Optimizer(0.01, max_bond=2, shots=50, device=device, extrapolate=(1, 3))
     scripts = optimizer.circuits(energy(4), x)
     assert not device.scripts
-    with observed_steps() as steps:
-        optimizer.step(energy(4), x)
+    optimizer.step(watched := WatchedCost(energy(4)), x)
     assert sorted(map(cnots, scripts)) == sorted(map(cnots, device.scripts))
-    assert steps[0].usage.closed(counts_cnots=True).cnots == 50 * sum(map(cnots, scripts))
+    assert watched.steps[0].usage.closed(counts_cnots=True).cnots == 50 * sum(map(cnots, scripts))
     assert "cx" in qml.to_openqasm(scripts[0])
     (script,) = Optimizer(0.1).circuits(energy(2), TWO_SPINS)
     step = qg.VectorGradientStep(TWO_SPINS, energy(2), 0.1)

@@ -105,7 +105,8 @@ def test_a_logistic_regression_beside_scipy():
     close(qg.minimize(loss, Vector.from_array(np.zeros(6)), device=SPECTRAL).cost, theirs.fun)
 
 
-def test_a_classical_optimizer_takes_autograds_steps():
+def test_a_classical_optimizer_takes_autograds_steps(monkeypatch):
+    monkeypatch.setattr("pennylane_qgrad.vectors.compiler.series_of", None)
     start = RNG.normal(size=1000)
     x = Vector.from_array(start)
     result = qg.minimize(bratu, x, qml.GradientDescentOptimizer(300), max_steps=2, tol=0)

@@ -36,9 +36,6 @@ class MeasuredCost(NamedTuple):
     error: float | None
 
 
-Cost = MeasuredCost
-
-
 class Uncertain(NamedTuple):
     """An expression that holds measured numbers, and what the error of each does to it.
 

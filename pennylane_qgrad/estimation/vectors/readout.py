@@ -16,7 +16,7 @@ from ...vectors.points import stored_point_of
 from ...vectors.tracing import TracedCost
 from ...vectors.vector import QuantumVector
 from .bond import BondRule
-from .numbers import Cost, Numbers, Uncertain
+from .numbers import MeasuredCost, Numbers, Uncertain
 
 
 class Shortfall(NamedTuple):
@@ -110,7 +110,7 @@ class VectorReadout(ABC):
         vectors: Sequence[QuantumVector],
         rate: float | None = None,
         needs_cost: bool = False,
-    ) -> Plan[tuple[list[VectorEstimate], Cost | None]]:
+    ) -> Plan[tuple[list[VectorEstimate], MeasuredCost | None]]:
         """An estimate for each vector that moves, and the measured cost if it is needed.
 
         Args:

@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ...errors import DivergenceError, LimitError, PostselectionError
+from ...errors import LimitError, QGradError
 from ...execution.export import exported
 from ...execution.runner import answered
 from ...execution.tasks import Outcome, Plan, Task
@@ -52,7 +52,7 @@ def planned_tasks(plan: Plan[Any]) -> list[Task]:
 
     try:
         answered(plan, answer)
-    except (ValueError, ArithmeticError, PostselectionError, DivergenceError):
+    except (ValueError, ArithmeticError, QGradError):
         if not tasks:
             raise
     return tasks

@@ -14,11 +14,15 @@ from .constraints import Constraints
 from .functions import FULL_PRECISION
 from .system import System
 
-_FIRST_PENALTY = 10.0
+# The first penalty. Under the milder one, shot noise leaves the point closer to the optimum, but a
+# stepsize that is fixed may let it stray.
+FIRST_PENALTY, MILD_PENALTY = 10.0, 2.0
 _LARGEST_PENALTY = 1e12
 _PENALTY_GROWTH = 4.0
 _FIRST_ACCURACY = 0.1
 _FIRST_PATIENCE = 60  # steps in a round
+_NOISY_ROUND = 4  # the fewest steps in a round under shot noise, which makes any slope look solved
+_ERRORS = 10  # times a step's noise, which leaves room for a constraint that has grown steeper
 _NO_GAIN = 0.9  # the share of its violation that a round which gets nowhere leaves
 
 
@@ -41,14 +45,25 @@ class AugmentedLagrangian(ABC):
         is_equality: Which constraints are equalities.
         start: The run's first point.
         tol: The run's own.
+        penalty: The first μ.
+
+    Attributes:
+        rounds: How many have moved a multiplier.
     """
 
     def __init__(
-        self, units: Array, objective_unit: float, is_equality: Array, start: Any, tol: float
+        self,
+        units: Array,
+        objective_unit: float,
+        is_equality: Array,
+        start: Any,
+        tol: float,
+        penalty: float,
     ) -> None:
         self.units, self._objective_unit = units, objective_unit
         self._is_equality, self._tol = is_equality, tol
-        self._multipliers, self._penalty = np.zeros(len(units)), _FIRST_PENALTY
+        self._multipliers, self._penalty = np.zeros(len(units)), penalty
+        self._first_penalty, self.rounds = penalty, 0
         self._accuracy, self._round_steps, self._last_gap = _FIRST_ACCURACY, 0, np.inf
         self._patience, self._last_straying = _FIRST_PATIENCE, np.inf
         self._fence = max(1.0, self._straying(self._scaled(start)))
@@ -63,7 +78,7 @@ class AugmentedLagrangian(ABC):
 
     @property
     def _weight(self) -> float:
-        return _FIRST_PENALTY / self._penalty
+        return self._first_penalty / self._penalty
 
     def _gaps(self, values: Array) -> Array:
         """The constraints' values, capped where an inequality stops counting."""
@@ -76,25 +91,31 @@ class AugmentedLagrangian(ABC):
     def _raise_penalty(self) -> None:
         self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
 
-    def review(self, x: Any, slope: float) -> bool:
+    def review(self, x: Any, slope: float, noise: float = 0.0) -> bool:
         """Count a step that ended at x and showed this slope, and end the round if it is time.
 
-        It returns whether a whole round has failed to lessen the violation.
+        It returns whether a whole round has failed to lessen the violation. A gap within a few
+        times the ``noise`` of the step's end is no such failure.
         """
         values = self._scaled(x)
         if not np.isfinite(values).all():
             raise OverflowError("A constraint is not finite.")
         before, self._last_straying = self._last_straying, self._straying(values)
-        if self._last_straying > max(self._fence, before):
+        # A stepsize that adapts to noisy gradients may overshoot once, and then mends that itself.
+        if self._last_straying > max(self._fence, before) and (before > self._fence or not noise):
             self._raise_penalty()
             return False
         self._round_steps += 1
-        is_solved = slope / self._weight < self._accuracy
+        is_solved = (
+            slope / self._weight < self._accuracy
+            and self._round_steps >= _NOISY_ROUND * bool(noise)
+        )
         if not is_solved and self._round_steps < self._patience:
             return False
         gaps, last_gap = self._gaps(values), self._last_gap
         gap = float(np.abs(gaps).max())
-        is_slow = gap > last_gap / 2 and not self._holds(x)
+        enough = max(_NO_GAIN * last_gap, _ERRORS * noise) if noise else last_gap / 2
+        is_slow = gap > enough and not self._holds(x)
         self._multipliers = self._multipliers - self._penalty * gaps
         if is_solved and is_slow:
             self._raise_penalty()
@@ -105,19 +126,23 @@ class AugmentedLagrangian(ABC):
         else:
             # Multipliers that move faster than the point can follow make it circle for ever.
             self._patience += self._patience // 3
-        self._round_steps, self._last_gap = 0, gap
+        self._round_steps, self._last_gap, self.rounds = 0, gap, self.rounds + bool(gap)
         return is_slow and gap > _NO_GAIN * last_gap
 
 
 class ArrayLagrangian(AugmentedLagrangian):
     """Which inequalities count depends on x, but around each point it is one polynomial."""
 
-    def __init__(self, objective: Objective, constraints: Constraints, tol: float) -> None:
+    def __init__(
+        self, objective: Objective, constraints: Constraints, tol: float, penalty: float
+    ) -> None:
         self._objective, self._constraints, x0 = objective, constraints, objective.start
         self._square = cache(lambda row: constraints.system.polynomial(row) ** 2)
         self._piece: tuple[object, Polynomial] | None = None
         own = objective.sign * _units(objective.near(x0), x0)[0]
-        super().__init__(_units(constraints.near(x0), x0), own, constraints.is_equality, x0, tol)
+        super().__init__(
+            _units(constraints.near(x0), x0), own, constraints.is_equality, x0, tol, penalty
+        )
 
     def _scaled(self, x: Array) -> Array:
         return self._constraints.values(x) / self.units

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ...errors import LimitError
 from ...limits import MAX_BOND
 from ...vectors.compiler import Compiler
 from ...vectors.mps.entries import Dense, Entries
@@ -20,6 +21,7 @@ class VectorObjective:
 
     Attributes:
         kind: How classical values are held: as MPS, or as arrays.
+        is_opaque: Whether nothing of the cost may be computed classically.
         usual_size: The norm of a vector of ones, which is not far out however large it is.
         is_quotient: Whether the cost ignores the norm of x, so that its gradient falls as 1/‖x‖.
         is_of_expectations: Whether the cost sees x only through quadratic forms, as an energy does.
@@ -28,6 +30,7 @@ class VectorObjective:
 
     if_unbounded = "the point's norm is {:.3g}. Add a penalty, or divide by a norm."
     kind: type[Entries] = MPSSum
+    is_opaque = False
 
     def __init__(self, given: Callable[..., Any], start: QuantumVector, sign: float) -> None:
         self.given, self.start, self.sign = given, start, sign
@@ -44,24 +47,30 @@ class VectorObjective:
 
     def computed_cost(self, x: QuantumVector, kind: type[Entries]) -> float:
         """The classical value. The latest is kept, since a line search has found it already."""
+        self._check_not_opaque()
         if self._latest is None or self._latest[0] is not x:
             self._latest = x, self.traced.value([point_of(x)], classical_values(kind))
         return self._latest[1]
 
     def slope(self, x: QuantumVector, kind: type[Entries]) -> Slope:
         """The classical gradient, for checks and for classical optimizers."""
+        self._check_not_opaque()
         (expression,) = self.traced.gradients([point_of(x)], classical_values(kind))
         # Only a circuit's block has a subnormalisation that tells the size of a product's terms.
-        block = Compiler(for_circuits=kind is MPSSum).vector(expression)
+        block = Compiler(for_circuits=kind is MPSSum, kind=kind).vector(expression)
         gradient = block.value(kind)
         if isinstance(gradient, MPSSum):
             return slope_of(gradient, gradient.quick_norm, block.subnormalisation)
         return Slope(gradient, norm_of(gradient), block.subnormalisation)
 
+    def _check_not_opaque(self) -> None:
+        if self.is_opaque:
+            raise LimitError("This cost has no classical value. Measure it with measure_cost.")
+
     def entries(self, x: QuantumVector, kind: type[Entries]) -> Any:
         if kind is MPSSum:
             return mps_of(x).settled
-        return Compiler(for_circuits=False).vector(point_of(x)).value(kind)
+        return Compiler(for_circuits=False, kind=kind).vector(point_of(x)).value(kind)
 
     def vector(self, entries: Any) -> QuantumVector:
         """The vector of the start's shape that has these entries."""

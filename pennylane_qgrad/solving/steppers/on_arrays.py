@@ -27,20 +27,21 @@ class ArrayFeed(Feed):
         self._history, self._objective, self._lagrangian = history, objective, lagrangian
         self._negated = cache(Polynomial.__neg__)
 
-    def cost_for(self, optimizer: Any, x: Any) -> Any:
-        """The cost for the optimizer's step from x, negated if it would go the wrong way."""
-        objective, direction = self._objective, -1.0 if getattr(optimizer, "maximize", 0) else 1.0
+    def cost_near(self, x: Any, direction: float, may_expand: bool) -> Any:
+        """The cost for a step from x that descends, or with the direction −1 ascends."""
+        objective = self._objective
         if self._lagrangian:
             return self._lagrangian.near(x, direction)
         cost: Any = objective.given
-        if isinstance(optimizer, CircuitOptimizer) and np.isrealobj(objective.x0):
+        if may_expand and np.isrealobj(objective.x0):
             cost = objective.polynomial_at(x, _PRECISION) or cost
         if objective.sign == direction:
             return cost
         return self._negated(cost) if isinstance(cost, Polynomial) else lambda x: -cost(x)
 
     def step(self, optimizer: Any, x: Any) -> Step:
-        given, cost = self._objective.shaped(x), self.cost_for(optimizer, x)
+        given, direction = self._objective.shaped(x), -1 if getattr(optimizer, "maximize", 0) else 1
+        cost = self.cost_near(x, direction, may_expand=isinstance(optimizer, CircuitOptimizer))
         with explaining_failures(cost, [qml.numpy.array(given)]):
             moved = np.asarray(optimizer.step(cost, qml.numpy.array(given)), given.dtype)
         if moved.size != given.size:

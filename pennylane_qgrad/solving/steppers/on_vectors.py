@@ -19,6 +19,7 @@ from ...vectors.vector import QuantumVector
 from ..descent.retraction import Slope
 from ..history import GradientReading, History, Step
 from ..objectives.vector import VectorObjective
+from .final_cost import FinalCost
 from .optimizer import Feed
 
 
@@ -75,7 +76,7 @@ class VectorFeed(Feed):
             return Step(moved)
         first, measured = steps[0], None
         self._history.stepsize = abs(first.rate)
-        if not self._history.usage.gradients - len(steps):
+        if self._history.usage.gradients == len(steps):
             self._objective.sign = -1.0 if first.optimizer.maximize else 1.0
             self._history.is_noisy = suffers_noise(first.optimizer)
             self._meter = CostMeter.of(first.optimizer)
@@ -102,6 +103,26 @@ class VectorFeed(Feed):
         measured, usage = self._meter.measure(self._objective.traced, x)
         self._history.count(usage)
         return measured
+
+    def closing(self) -> Step:
+        """The last cost once more, with the device's noise taken out."""
+        history, meter = self._history, self._meter
+        if not (meter and meter.backend.target.may_be_noisy):
+            return Step()
+        final, left = (
+            FinalCost(meter.backend, self._objective.traced),
+            history.max_shots - history.usage.shots,
+        )
+        step, usage = final.measured(history.x, left, meter.backend.shots or 0)
+        history.count(usage)
+        return step
+
+    def closing_shots(self) -> int:
+        meter = self._meter
+        if not (meter and meter.backend.target.may_be_noisy and self._history.max_shots < np.inf):
+            return 0
+        circuits = FinalCost(meter.backend, self._objective.traced).circuits(self._history.x)
+        return circuits * (meter.backend.shots or 0)
 
     def first_shots(self, optimizer: Any) -> int:
         is_known = isinstance(optimizer, VectorGradientOptimizer) and optimizer.shots

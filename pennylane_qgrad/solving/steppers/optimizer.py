@@ -28,6 +28,9 @@ class Feed(ABC):
     def closing(self) -> Step:
         return Step()
 
+    def closing_shots(self) -> int:
+        return 0
+
 
 class OptimizerSteps(Stepper):
     """Drives any object with PennyLane's ``step``. Under constraints it gets their Lagrangian.
@@ -53,7 +56,8 @@ class OptimizerSteps(Stepper):
             return
         self._x, measured = step.x, self._feed.measured(step.x)
         self._most_shots = max(self._most_shots, history.usage.shots - shots)
-        step = step._replace(reading=None, measured=measured, needed_shots=self._most_shots)
+        needed = self._most_shots + self._feed.closing_shots()
+        step = step._replace(reading=None, measured=measured, needed_shots=needed)
         if take(step) and self._lagrangian:
             stepsize = history.stepsize if 0 < history.stepsize < np.inf else 1.0
             if self._lagrangian.review(self._x, (step.length or 0.0) / stepsize):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...checks import Array, length
 from ..history import History, Step
-from . import causes, divergence
+from . import causes, divergence, settling
 from .conditioning import ill_conditioned
 from .curvature import way_down
 from .ending import Ending
@@ -33,14 +33,32 @@ class ArrayChecks:
         self._objective, self._tol = optimality.objective, optimality.tol
         self._short_steps: list[tuple[float, float]] = []  # each with the error that it left
         self._error = 0.0  # at the last point, if it was worth checking
+        self._doubt = ""
 
     def at_rest(self, step: Step) -> Ending | None:
-        if (remark := self._why_it_is_stationary(step)) is None:
+        is_end_of_budget = step.is_last and self._history.max_shots < np.inf
+        remark = self._lost_in_noise() if is_end_of_budget else self._why_it_is_stationary(step)
+        if remark is None:
             return None
         for search in past_a_degenerate_constraint, way_down:
             if (lower := search(self._optimality, self._history.x)) is not None:
                 return Ending("saddle", lower=lower)
         return Ending("converged", remark)
+
+    def _lost_in_noise(self) -> str | None:
+        """The remark if noise hides the gradient, and the classical one is no longer than that."""
+        history = self._history
+        if not (settling.is_drowned(history) and history.is_feasible):
+            return None
+        recent, slope = settling.recent(history), self._objective.gradient(x := history.x)
+        low, high = self._optimality.constraints.low, self._optimality.constraints.high
+        # The mean of points that scatter against a bound lies a little inside it.
+        room = np.where(slope > 0, x - low, high - x)
+        norm = length(slope * (room > np.abs(history.points[-2] - x).max()))
+        if self._optimality.constraints.is_general.any() or norm <= settling.ERRORS * recent.error:
+            return causes.settled(recent)
+        self._doubt = causes.biased(recent, norm)
+        return None
 
     def _why_it_is_stationary(self, step: Step) -> str | None:
         """The remark for the message if the first-order conditions hold, and else None."""
@@ -115,8 +133,11 @@ class ArrayChecks:
 
     def hindrance(self) -> str:
         history = self._history
-        if not self._tol or (noise := causes.of_noise(history)):
-            return noise if self._tol else ""
+        if not self._tol or (history.stepsize is None and history.max_shots < np.inf):
+            is_drifting = self._tol and settling.is_drowned(history) and history.is_feasible
+            return self._doubt or (causes.drifting(settling.recent(history)) if is_drifting else "")
+        if noise := causes.of_noise(history):
+            return noise
         if self._is_strict:
             return ""
         moved, size = np.abs(history.x - history.points[0]).max(), max(1.0, np.abs(history.x).max())

@@ -103,21 +103,28 @@ def settled(recent: GradientReading) -> str:
     return f"The gradient is lost in its noise: {_norms(recent)}. More shots would get closer."
 
 
+def limited_by_the_bond(recent: GradientReading) -> str:
+    return (
+        f"The gradient is lost in its noise: {_norms(recent)}. But max_bond={recent.bond} limits "
+        "the result more than the shots do. A larger one takes longer circuits."
+    )
+
+
 def blind(recent: GradientReading) -> str:
     return (
         "Shot noise has hidden the gradient from the start, so x may be far from optimal: "
-        f"{_norms(recent)}. Use more shots or a smaller max_bond."
+        f"{_norms(recent)}. Use more shots{' or a smaller max_bond' * bool(recent.bond)}."
     )
 
 
 def drifting(recent: GradientReading) -> str:
-    return f"The steps have not settled yet, though {_norms(recent)}. Take more, or go on from x."
+    return f"The steps have not settled yet, though {_norms(recent)}. Allow more steps or shots."
 
 
 def biased(recent: GradientReading, slope: float) -> str:
     return (
         f"The steps have settled: {_norms(recent)}. But a classical check gives {slope:.2g}, so "
-        "gate noise or the readout biases them. Use less noise, or extrapolate=."
+        "gate noise or the readout biases them. Use less noise, or an optimizer's extrapolate=."
     )
 
 

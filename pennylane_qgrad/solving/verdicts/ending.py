@@ -54,7 +54,8 @@ class Ending(NamedTuple):
             times = "once" if count == 1 else f"{count} times"
             remarks.append(f"A classical check stepped aside from a saddle {times}.")
         if history.cost_error is not None and self.kind != "interrupted":
-            remarks.append(f"The cost was measured, to ±{history.cost_error:.2g}.")
+            left = history.noise_left and f" apart from {history.noise_left}, which is not undone"
+            remarks.append(f"The cost was measured, to ±{history.cost_error:.2g}{left}.")
         return " ".join(remarks)
 
 

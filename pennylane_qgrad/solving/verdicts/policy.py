@@ -61,7 +61,7 @@ def _spent(step: Step, history: History, checks: Checks) -> Ending | None:
     if not history.steps:
         return Ending("max_steps" if has_shots else "max_shots")
     # Under constraints the cost may rightly rise, on the way to where they hold.
-    may_blow_up = history.usage.shots and not history.constraints.count
+    may_blow_up = history.usage.shots and history.stepsize and not history.constraints.count
     return (
         divergence.still_running_away(history)
         or (divergence.blown_up(history) if may_blow_up else None)

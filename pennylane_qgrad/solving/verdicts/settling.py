@@ -14,15 +14,16 @@ import numpy as np
 from ...vectors.mps.sums import MPSSum
 from ..history import GradientReading, History
 
-SHORTEST_MOVE = 4  # in steps
+_SHORTEST_MOVE = 4  # in steps
 _UNDONE = -0.25  # the cosine between the moves below which they have settled. Noise gives −½.
 _NOISY = 2.5  # the largest ratio of a gradient's norm to its error that noise alone keeps up
 _STEADY = 1.3  # the most by which gradients and moves may shrink from one quarter to the next
+ERRORS = 3  # by which a classical gradient may exceed one that shot noise hides
 _STANDS_OUT = sqrt(2)  # noise adds its own square to the square of what is read
 
 
 def quarter(history: History) -> int:
-    return max(SHORTEST_MOVE, history.steps // 4)
+    return max(_SHORTEST_MOVE, history.steps // 4)
 
 
 def recent(history: History) -> GradientReading:

@@ -30,7 +30,6 @@ from .saddles import Neighbourhood
 _FEW_WIRES = 10  # up to which the checks use arrays, which hold every direction
 _LOOSEST = 0.01  # the largest share of the cost's own scale that any tol allows
 _ROUNDING = 1e-13  # of a gradient's terms
-_ERRORS = 3  # by which the classical gradient may exceed one that shot noise hides
 _CONTRADICTS = (
     10  # the ratio by which it may exceed an exact one, and by which a doubt tightens tol
 )
@@ -54,10 +53,10 @@ class VectorChecks:
         return Dense if self._objective.num_wires <= _FEW_WIRES else self._objective.kind
 
     def at_rest(self, step: Step) -> Ending | None:
-        if step.reading is None:
+        if self._has_settled(step):
+            return self._under_noise()
+        if step.reading is None or step.reading.error:
             return None
-        if step.reading.error:
-            return self._under_noise(step)
         if step.reading.norm > min(self._loosest, self._ceiling):
             return None
         reading, allowed = step.reading, self._allowed(step.reading)
@@ -74,29 +73,43 @@ class VectorChecks:
             self._stall = held if is_held else causes.no_gradient(true.norm)
         return None
 
-    def _under_noise(self, step: Step) -> Ending | None:
+    def _has_settled(self, step: Step) -> bool:
+        """Whether noisy steps get no further. A budget is spent in full, and judged at its end."""
         history = self._history
-        if history.steps < self._next_look:
-            return None
-        self._next_look = history.steps + settling.quarter(history) // settling.SHORTEST_MOVE
-        if not settling.has_settled(history, self._direction_of):
-            return None
-        self._next_look, recent = history.steps * 3 // 2, settling.recent(history)
+        if history.stepsize is None:
+            return step.is_last and settling.is_drowned(history)
+        if not (step.reading and step.reading.error) or history.steps < self._next_look:
+            return False
+        has_settled = settling.has_settled(history, self._direction_of)
+        wait = history.steps // 2 if has_settled else settling.quarter(history) // 4
+        self._next_look = history.steps + wait
+        return has_settled
+
+    def _under_noise(self) -> Ending | None:
+        history, recent = self._history, settling.recent(self._history)
         if settling.is_blind(history) and not self._began_at_rest():
             self._stall = causes.blind(recent)
             return None
+        if not history.is_feasible:
+            return None
         try:
             true = self._objective.slope(history.x, self._kind)
+            usable = self._usable(true, recent.bond)
         except LimitError:
             return Ending("converged", f"{causes.settled(recent)} {causes.UNCHECKED}")
-        if true.norm > _ERRORS * recent.error:
-            is_held = self._usable(true, recent.bond) < true.norm / 2
-            held = causes.held_by_the_bond(recent.bond, true.norm)
-            self._stall = held if is_held else causes.biased(recent, true.norm)
+        beyond = sqrt(max(0.0, true.norm**2 - usable**2))
+        if usable > settling.ERRORS * recent.error:
+            self._stall = causes.biased(recent, usable)
+        elif history.stepsize and beyond > settling.ERRORS * recent.error:
+            self._stall = causes.held_by_the_bond(recent.bond, true.norm)
+        if self._stall:
             return None
+        # The mean of the last points has less noise than one step has.
+        is_limited = beyond > recent.error / sqrt(settling.quarter(history))
+        remark = causes.limited_by_the_bond(recent) if is_limited else causes.settled(recent)
         # Noise alone keeps the cost about stepsize · error²/4 above its minimum.
-        noise = (history.stepsize or 0.0) * recent.error**2
-        return self._searched(true, recent.bond, causes.settled(recent), noise)
+        noise = (history.stepsize or inf) * recent.error**2
+        return self._searched(true, recent.bond, remark, noise)
 
     def _direction_of(self, x: QuantumVector) -> MPSSum:
         """The entries of x, without a quotient's norm, which keeps growing and does not matter."""
@@ -203,7 +216,7 @@ class VectorChecks:
         """What to say if most of the latest gradient needs a larger bond dimension."""
         for last in self._history.readings[-1:]:
             beyond = sqrt(max(0.0, last.norm**2 - last.usable**2))
-            is_clear = beyond > max(_ROUNDING * last.unit, _ERRORS * last.error)
+            is_clear = beyond > max(_ROUNDING * last.unit, settling.ERRORS * last.error)
             if is_clear and last.usable < last.norm / 2:
                 return causes.held_by_the_bond(last.bond, last.norm)
         return ""
