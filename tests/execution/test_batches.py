@@ -124,11 +124,13 @@ def test_a_device_that_returns_no_samples():
 @pytest.mark.parametrize("is_vector", [False, True])
 def test_a_lost_job_leaves_the_run_so_far_on_its_exception(is_vector):
     def run(device, steps):
+        left = iter(range(steps - 1))  # a run that its callback stops measures no last cost
+        given = {"tol": 0, "callback": lambda _: next(left)}
         if not is_vector:
             optimizer = qg.QuantumGradientOptimizer(0.1, shots=10**4, device=device)
-            return qg.minimize(F2, [0.8, -0.5], optimizer, max_steps=steps, tol=0)
+            return qg.minimize(F2, [0.8, -0.5], optimizer, **given)
         optimizer = qg.VectorGradientOptimizer(0.01, max_bond=2, shots=500, device=device)
-        return qg.minimize(rayleigh, X, optimizer, max_steps=steps, tol=0)
+        return qg.minimize(rayleigh, X, optimizer, **given)
 
     expected = run(whole := Vendor(), 2)
     with pytest.raises(ConnectionError, match="attribute 'result' holds the run") as caught:

@@ -223,7 +223,7 @@ def test_ctrl_c_inside_scipy_returns_the_path():
 
 
 def test_stored_objects_have_the_new_fields():
-    content = (Path(__file__).parent.parent / "stored" / "version_1.pickle").read_bytes()
+    content = (Path(__file__).parents[2] / "stored" / "version_1.pickle").read_bytes()
     stored = pickle.loads(pickle.loads(content)[0])
     assert stored["problem"].bounds is None
     assert stored["comparison"].results["ours"][0].gradients == 2
