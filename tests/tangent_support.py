@@ -1,6 +1,7 @@
 """The tangent space of an MPS as a dense matrix, which shares no code with the readouts."""
 
 import numpy as np
+import pennylane as qml
 import scipy.linalg
 
 from pennylane_qgrad.vectors.mps.state import MPS
@@ -21,3 +22,16 @@ def dense_projector(point):
     ]
     basis = scipy.linalg.orth(np.transpose(derivatives), 1e-10)
     return basis @ basis.T
+
+
+def random_words(n, rng, count=4):
+    """A real symmetric sum of words on any wires."""
+    texts = ("".join(rng.choice(list("IIXYZ"), n)) for _ in range(50 * count))
+    texts = [text for text in texts if text.count("Y") % 2 == 0 and text.strip("I")][:count]
+    return qml.dot(rng.normal(size=count), list(map(qml.pauli.string_to_pauli_word, texts)))
+
+
+def read_gradient(stepping, cost, x):
+    """From a step so short that truncation changes nothing but its last digits."""
+    stepping.stepsize = 1e-7
+    return (x - stepping.step(cost, x)).to_array() / 1e-7

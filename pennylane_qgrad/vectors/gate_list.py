@@ -42,12 +42,14 @@ class GateList:
             many controls, or a ``StatePrep`` on wires that are still 0.
         arrays: For each, the matrix that it applies to its targets, or the state that it leaves.
         rounding: The imaginary part that the gates' own precision could explain.
+        has_real_parts: Whether each gate is real, or a part of a wide Pauli rotation that is.
     """
 
     def __init__(self, operations: Iterable[Operator], num_wires: int, from_zero: bool) -> None:
         self._num_wires, self.rounding = num_wires, 1000 * _ROUNDING
         self._fresh = set(range(num_wires)) if from_zero else set()
         self.gates: list[Operator] = []
+        self._of_real_rotations: set[int] = set()
         with qml.QueuingManager.stop_recording():
             for op in self._narrow(operations):
                 self.gates.append(op)
@@ -55,6 +57,8 @@ class GateList:
                 check_limit(len(self.gates), MAX_VECTOR_GATES, "Gates of a vector", "Use fewer.")
             self.arrays = list(map(_array_of, self.gates))
         self.is_complex = any(map(np.iscomplexobj, self.arrays))
+        complex_gates = {id(op) for op, array in self.pairs if np.iscomplexobj(array)}
+        self.has_real_parts = complex_gates <= self._of_real_rotations
         self.size = sum(4 ** min(len(op.wires), 3) + np.size(array) for op, array in self.pairs)
 
     @property
@@ -95,7 +99,7 @@ class GateList:
             if not isinstance(op, _IDLE):
                 yield from self._parts(op)
 
-    def _parts(self, op: Operator) -> list[Operator] | Iterator[Operator]:
+    def _parts(self, op: Operator) -> Iterable[Operator]:
         if isinstance(op, Subroutine) and op.is_unitary:
             return self._narrow(op.expanded())
         if isinstance(op, qml.GlobalPhase):
@@ -115,7 +119,9 @@ class GateList:
         if isinstance(op, qml.QubitUnitary) or not op.has_decomposition:
             return [self._as_unitary(op)]
         # Decompose first, since bind_new_parameters swaps the parts of a ChangeOpBasis.
-        found = self._narrow(op.decomposition())
+        found: Iterable[Operator] = self._narrow(op.decomposition())
+        if isinstance(op, qml.PauliRot) and op.hyperparameters["pauli_word"].count("Y") % 2:
+            self._of_real_rotations.update(map(id, found := list(found)))
         if not (0 < len(op.wires) <= _WIDEST_CHECK and has_matrix(op)):
             return found
         whole, parts = self._as_unitary(op), list(found)
@@ -214,7 +220,14 @@ def _has_many_controls(op: Operator) -> bool:
 
 
 def has_matrix(op: Operator) -> bool:
-    """Whether its matrix can be had. ``ChangeOpBasis`` claims one that it does not give."""
+    """Whether its matrix can be had. ``ChangeOpBasis`` claims one that it does not give.
+
+    ``Prod`` gives a wrong one if gathering its overlapping factors changes the order of its wires.
+    """
+    if isinstance(op, qml.ops.Prod) and not op.pauli_rep:
+        gathered = (wire for group in op.overlapping_ops for each in group for wire in each.wires)
+        if list(dict.fromkeys(gathered)) != op.wires.tolist():
+            return False
     inner = [op.base] if hasattr(op, "base") else getattr(op, "operands", ())
     return (
         op.has_matrix and not isinstance(op, qml.ops.ChangeOpBasis) and all(map(has_matrix, inner))

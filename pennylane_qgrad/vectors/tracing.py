@@ -12,7 +12,10 @@ from ..checks import check_type
 from ..errors import QGradError
 from .arithmetic import Arithmetic, check_one_call
 from .block_encodings.paulis import PauliSum
+from .block_encodings.preparation import Gates
+from .block_encodings.sums import LCU
 from .compiler import Compiler
+from .conjugation import ConjugatedSum, Conjugation
 from .constants import constant
 from .expressions.expression import Applied, CostCall, Expression, Factor, Source, Variable
 from .expressions.gradient import gradients
@@ -98,13 +101,16 @@ class TracedCost:
     @property
     def scales_of_operators(self) -> dict[PauliSum, float]:
         """For each sum of Pauli words in the cost, the multiple of it that the user wrote."""
-        sources = list(dict.fromkeys(self.expression.sources))
-        seen = set(sources)
-        for source in sources:
-            sources += (new := [part for part in dict.fromkeys(source.parts) if part not in seen])
-            seen.update(new)
-        operators = (source.operator for source in sources if isinstance(source, Applied))
+        operators = _operators_in(self.expression)
         return {each: each.scale for each in operators if isinstance(each, PauliSum)}
+
+    @cached_property
+    def applies_circuit(self) -> bool:
+        """Whether it holds an energy of Ux for a user's circuit U, which no MPS need hold."""
+        if not any(type(each) in (Gates, LCU) for each in _operators_in(self.expression)):
+            return False
+        operators = _operators_in(Conjugation({})(self.expression))
+        return any(isinstance(each, ConjugatedSum) for each in operators)
 
     def for_sampling(self, of_gradients: bool) -> list[Expression]:
         """The cost or its gradients, as expressions whose circuits depend on no measured number."""
@@ -118,9 +124,14 @@ class TracedCost:
         return dict(zip(self._variables, points, strict=True))
 
     def at(
-        self, points: Sequence[Expression], values: Values | None, merges: bool = True
+        self,
+        points: Sequence[Expression],
+        values: Values | None,
+        merges: bool = True,
+        conjugates: bool = False,
     ) -> Substitution:
-        return Substitution(self._by_variable(points), values, merges)
+        kind = Conjugation if conjugates else Substitution
+        return kind(self._by_variable(points), values, merges)
 
     def gradients(self, points: Sequence[Expression], values: Values) -> list[Expression]:
         """The gradients at these points. A polynomial leaves its numbers to the circuit."""
@@ -131,6 +142,15 @@ class TracedCost:
     def value(self, points: Sequence[Expression], values: Values) -> float:
         """The cost at these points."""
         return value_of(self.expression, self._by_variable(points), values)
+
+
+def _operators_in(expression: Expression) -> list[Any]:
+    sources = list(dict.fromkeys(expression.sources))
+    seen = set(sources)
+    for source in sources:
+        sources += (new := [part for part in dict.fromkeys(source.parts) if part not in seen])
+        seen.update(new)
+    return [source.operator for source in sources if isinstance(source, Applied)]
 
 
 def _called(

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import close, depolarising
-from tangent_support import dense_projector, random_point
+from tangent_support import dense_projector, random_point, random_words, read_gradient
 from vector_support import (
     classical_step,
     entangled,
@@ -42,19 +42,6 @@ def rayleigh(H):
 
 def heisenberg(n):
     return qml.sum(*(P(i) @ P(i + 1) for i in range(n - 1) for P in (qml.X, qml.Y, qml.Z)))
-
-
-def random_words(n, rng, count=4):
-    """A real symmetric sum of words on any wires."""
-    texts = ("".join(rng.choice(list("IIXYZ"), n)) for _ in range(50 * count))
-    texts = [text for text in texts if text.count("Y") % 2 == 0 and text.strip("I")][:count]
-    return qml.dot(rng.normal(size=count), list(map(qml.pauli.string_to_pauli_word, texts)))
-
-
-def read_gradient(stepping, cost, x):
-    """From a step so short that truncation changes nothing but its last digits."""
-    stepping.stepsize = 1e-7
-    return (x - stepping.step(cost, x)).to_array() / 1e-7
 
 
 @given(st.integers(1, 7), st.sampled_from([1, 2, 4]), st.integers(0, 10**6), st.booleans())

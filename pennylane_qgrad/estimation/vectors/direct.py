@@ -4,22 +4,22 @@ Words that agree on the wires that they share are measured together, as long as 
 narrow. Each circuit prepares only the light cone of its wires.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import permutations
 
 import numpy as np
-from pennylane.operation import Operator
 
 from ...checks import Array
 from ...execution.backend import Backend
 from ...gates.multiplexor import walsh_hadamard
+from ...limits import MAX_PURE_WIRES
 from ...vectors.block_encodings.paulis import Letters, PauliSum
+from ...vectors.block_encodings.preparation import Gates
 from ...vectors.block_encodings.states import StateBlock, Stored
 from ...vectors.expressions.expression import Factor, Fixed, Total
 from ...vectors.mps.mixed_canonical import MixedCanonical
-from .light_cones import LightCone, NarrowCircuit
+from .light_cones import LightCone, NarrowCircuit, cones_of
 from .mitigation import Observable
 from .words import hermitian_weight, pauli_sum_on, to_z_basis
 
@@ -27,58 +27,6 @@ _NARROW = 8  # a group may grow to this many wires, or further if its circuit ge
 _MOST_MEASURED = 12  # wires of a group, since each outcome takes an entry of an array
 _WIDEST_MODELLED = 10
 _OPEN_GROUPS = 64  # a word is offered only to the latest groups, which keeps long sums quick
-
-
-class _Marginals(ABC):
-    """The ways to prepare a few wires of a state."""
-
-    @abstractmethod
-    def width(self, wires: Collection[int]) -> int:
-        """The wires of the circuit that prepares these."""
-
-    @abstractmethod
-    def preparation(self, wires: Collection[int]) -> tuple[list[Operator], dict[int, int]]:
-        """The gates of that circuit, and the place of each wire in it."""
-
-
-class _OfMPS(_Marginals):
-    def __init__(self, state: Stored) -> None:
-        self._point = MixedCanonical(state.mps_sum.whole, 1)
-
-    def width(self, wires: Collection[int]) -> int:
-        return self._point.width(self._point.bond_for(wires), wires)
-
-    def preparation(self, wires: Collection[int]) -> tuple[list[Operator], dict[int, int]]:
-        cone = LightCone(self._point, self._point.bond_for(wires), wires)
-        return [*cone.centre, *cone.tensors], cone.places
-
-
-class _OfGates(_Marginals):
-    """The user's own gates, without those that cannot affect the wires. It needs no MPS."""
-
-    def __init__(self, state: StateBlock) -> None:
-        gates = state.gates(state.wiring(range(state.num_wires), is_controlled=False))
-        self._gates = [gate for gate in gates if gate.wires]
-        self._cones = [frozenset([wire]) for wire in range(state.num_wires)]
-        for gate in self._gates:
-            cone = self._cone(gate.wires)
-            for wire in gate.wires:
-                self._cones[wire] = cone
-
-    def _cone(self, wires: Collection[int]) -> frozenset[int]:
-        return frozenset().union(*(self._cones[wire] for wire in wires))
-
-    def width(self, wires: Collection[int]) -> int:
-        return len(self._cone(wires))
-
-    def preparation(self, wires: Collection[int]) -> tuple[list[Operator], dict[int, int]]:
-        places = {wire: place for place, wire in enumerate(sorted(self._cone(wires)))}
-        kept, seen = [], set(wires)
-        for gate in reversed(self._gates):
-            if not seen.isdisjoint(gate.wires):
-                kept.append(gate.map_wires(places))
-                seen.update(gate.wires)
-        return kept[::-1], places
 
 
 @dataclass
@@ -99,10 +47,12 @@ class _Group:
 
 
 class DirectSum:
-    """The circuits for one number x @ (H @ x)."""
+    """The circuits for one number y @ (H @ y), where y is a state x, or Ux for a circuit U."""
 
-    def __init__(self, state: StateBlock, operator: PauliSum) -> None:
-        self._marginals = _OfMPS(state) if isinstance(state, Stored) else _OfGates(state)
+    def __init__(self, state: StateBlock, operator: PauliSum, circuit: Gates | None) -> None:
+        # A state that is given by its gates needs no MPS.
+        self._point = MixedCanonical(state.mps_sum.whole, 1) if isinstance(state, Stored) else None
+        self._cones = cones_of(circuit) if self._point else cones_of(state, circuit)
         self._groups: list[_Group] = []
         for letters, weight in operator.words:
             self._group_for(letters).words[letters] = hermitian_weight(letters, weight)
@@ -112,7 +62,7 @@ class DirectSum:
         """The direct measurement of a sum of entries, if it has one that suits the backend."""
         for point, image in permutations(total.product) if len(total.product) == 2 else ():
             match point, pauli_sum_on(image, point):
-                case Factor(Fixed(block=StateBlock() as state), ()), PauliSum() as operator:
+                case Factor(Fixed(block=StateBlock() as state), ()), (operator, circuit):
                     break
         else:
             return None
@@ -122,19 +72,25 @@ class DirectSum:
         is_modelled = backend.is_model
         if is_modelled and not backend.shots:
             return None
-        direct = cls(state, operator)
+        direct = cls(state, operator, circuit)
         is_large = len(direct._groups) > 4 * state.num_wires + _OPEN_GROUPS
-        is_wide = max(group.width for group in direct._groups) > _WIDEST_MODELLED
+        widest = MAX_PURE_WIRES if circuit else _WIDEST_MODELLED  # no MPS may hold Ux
+        is_wide = max(group.width for group in direct._groups) > widest
         return None if is_modelled and (is_large or is_wide) else direct
+
+    def _width(self, wires: Collection[int]) -> int:
+        """The wires of the circuit that prepares these."""
+        cone, point = self._cones.wires(wires), self._point
+        return point.width(point.bond_for(cone), cone) if point else len(cone)
 
     def _group_for(self, letters: Letters) -> _Group:
         bases = dict(letters)
-        own = self._marginals.width(bases)
+        own = self._width(bases)
         for group in self._groups[-_OPEN_GROUPS:]:
             if any(group.bases.get(wire, letter) != letter for wire, letter in letters):
                 continue
             both = group.bases | bases
-            width = self._marginals.width(both)
+            width = self._width(both)
             if width <= max(_NARROW, own, group.width) and len(both) <= _MOST_MEASURED:
                 group.width, group.bases = width, both
                 return group
@@ -147,7 +103,12 @@ class DirectSum:
         return [Observable(self._circuit(group), group.values()) for group in self._groups]
 
     def _circuit(self, group: _Group) -> NarrowCircuit:
-        gates, places = self._marginals.preparation(group.bases)
+        wires = self._cones.wires(group.bases)
+        gates, places = [], {wire: place for place, wire in enumerate(sorted(wires))}
+        if self._point:
+            cone = LightCone(self._point, self._point.bond_for(wires), wires)
+            gates, places = [*cone.centre, *cone.tensors], cone.places
+        gates += self._cones.gates(group.bases, places)
         for wire, letter in group.bases.items():
             gates += to_z_basis(letter, places[wire])
         circuit = NarrowCircuit(group.width, [places[w] for w in sorted(group.bases)], gates.copy)

@@ -1,7 +1,8 @@
 """The readout by a short evolution, whose circuits are narrow and shallow enough for today's chips.
 
 The terms of the gradient that are a sum of Pauli words times x are read from one Trotter step under
-that sum, with no ancilla and no control. All other terms go to the Hadamard tests.
+that sum, with no ancilla and no control. So are the terms UᵀHUx, for a real circuit U, since
+exp(−itUᵀHU) = Uᵀ exp(−itH) U. All other terms go to the Hadamard tests.
 """
 
 from collections import defaultdict
@@ -15,7 +16,7 @@ from ...checks import length
 from ...errors import LimitError
 from ...execution.backend import Backend
 from ...execution.tasks import Plan, together
-from ...vectors.block_encodings.paulis import Letters, PauliSum
+from ...vectors.block_encodings.paulis import PauliSum
 from ...vectors.expressions.expression import Expression, Term
 from ...vectors.expressions.substitution import Substitution
 from ...vectors.mps.mixed_canonical import MixedCanonical
@@ -26,11 +27,12 @@ from .bond import BondRule
 from .bridges import bridges
 from .evolution_time import Clock, EvolutionSettings, weight_on_one_wire
 from .hadamard import HadamardReadout, known_multiple
+from .light_cones import cones_of
 from .numbers import Uncertain
 from .reach import kept_words
 from .readout import VectorEstimate, VectorReadout, entries_of, state_of
 from .trotter_tests import TrotterTests
-from .words import pauli_sum_on
+from .words import FramedSum, FramedWord, pauli_sum_on
 
 _SHARE_OF_NOISE = 0.2  # that a chosen reach may leave out
 _NEGLIGIBLE = 1e-9  # of the weight on one wire, which it may leave out without shots
@@ -63,7 +65,8 @@ class EvolutionReadout(VectorReadout):
         cancels against the gradient's own multiple of x, and then no number is measured at all.
         """
         self._scales = traced.scales_of_operators
-        symbolic = map(traced.at(points, None), traced.for_sampling(of_gradients=True))
+        at = traced.at(points, None, conjugates=not self._settings.is_of_version_5)
+        symbolic = map(at, traced.for_sampling(of_gradients=True))
         pairs = zip(points, symbolic, strict=True)
         gradients = [_with_part_along(point, gradient.ungrouped()) for point, gradient in pairs]
         substitute = partial(Substitution, {})
@@ -104,12 +107,15 @@ class EvolutionReadout(VectorReadout):
         x, operators = state_of(point).mps_sum, _operators_of(point, evolved)
         bond, strength, settings = self.bond.at(x), weight_on_one_wire(words), self._settings
         clock = Clock(settings, self.backend, words, self._unit_of_time(operators))
-        held = bridges(x.whole, bond, words, settings.is_of_version_5)
+        bare = {word.letters: weight for word, weight in words.items()}  # behind U, a guess
+        held = bridges(x.whole, bond, bare, settings.is_of_version_5)
         bases = MixedCanonical(x.whole, bond, held)
         centre = bases.centres[bases.bonds[0]]
         noise = sqrt(centre.size / (8 * shots)) / clock.longest if shots else 0.0  # at one site
         tolerance = max(_SHARE_OF_NOISE * noise, _NEGLIGIBLE * strength)
         widest = _WIDEST if self.backend.target.noise_model is None else _WIDEST_NOISY
+        if has_circuit := any(circuit for _, circuit in operators):
+            widest = n  # a bound cannot show that the words past a cap are harmless
         kept, left_out, tangent = kept_words(bases, words, settings.reach, tolerance, widest)
         tests = TrotterTests(bases, words, kept, times := clock.times(kept.values()))
         found = yield from extrapolated(partial(tests.plan, self.backend), self.factors)
@@ -121,7 +127,7 @@ class EvolutionReadout(VectorReadout):
             unit=1 / min(times),
             scale=sum(map(abs, words.values())),
             point_unit=1.0,
-            missed=hypot(left_out, _outside(x, operators, tangent)),
+            missed=left_out if has_circuit else hypot(left_out, _outside(x, operators, tangent)),
             fits_bond=max(centre.shape) <= bond,
         )
         if left_out > max(_LARGE_MISS * read, error / 2, _HARMLESS * strength * sqrt(n)):
@@ -131,19 +137,19 @@ class EvolutionReadout(VectorReadout):
         drawn = tests.vector(errors * np.random.default_rng(0).normal(size=errors.shape))
         return estimate._replace(error=error, noise=MPSSum([(1.0, drawn)], n))
 
-    def _unit_of_time(self, operators: Mapping[PauliSum, float]) -> float:
+    def _unit_of_time(self, operators: Mapping[FramedSum, float]) -> float:
         """A user's time is for their own operator, and with several for the heaviest."""
-        operator = max(operators, key=lambda each: abs(operators[each]) * each.subnormalisation)
-        return abs(self._scales.get(operator, 1.0) / operators[operator])
+        heaviest = max(operators, key=lambda each: abs(operators[each]) * each[0].subnormalisation)
+        return abs(self._scales.get(heaviest[0], heaviest[0].scale) / operators[heaviest])
 
 
-def _outside(x: MPSSum, operators: Mapping[PauliSum, float], tangent: float) -> float:
+def _outside(x: MPSSum, operators: Mapping[FramedSum, float], tangent: float) -> float:
     """The norm of the part of Hx outside the tangent space, which no circuit here can see.
 
     It is classical, and is only reported. If no MPS can hold Hx, it counts as 0.
     """
     try:
-        image = sum((each.action(x).scaled(w) for each, w in operators.items()), x.scaled(0))
+        image = sum((H.action(x).scaled(w) for (H, _), w in operators.items()), x.scaled(0))
         energy = sum(weight * part.dot(x.whole) for weight, part in image.parts)
         whole = (image - x.scaled(energy)).rough_norm
     except LimitError:
@@ -152,14 +158,14 @@ def _outside(x: MPSSum, operators: Mapping[PauliSum, float], tangent: float) -> 
     return sqrt(square) if square > _ROUNDING * whole * hypot(whole, energy) else 0.0
 
 
-def _operators_of(point: Expression, vector: Expression) -> dict[PauliSum, float]:
+def _operators_of(point: Expression, vector: Expression) -> dict[FramedSum, float]:
     """The weight of each sum of words that acts on the unit vector along x."""
     found = ((_operator_in(point, term), weight) for term, weight in vector.items)
     return {operator: weight for operator, weight in found if operator}
 
 
-def _operator_in(point: Expression, term: Term) -> PauliSum | None:
-    """The sum of words H, if the term is Hx times any numbers."""
+def _operator_in(point: Expression, term: Term) -> FramedSum | None:
+    """H and U, if the term is Hx or UᵀHUx times any numbers."""
     match list(point.terms), term.product:
         case [Term((own,))], (factor,):
             return pauli_sum_on(factor, own)
@@ -179,11 +185,12 @@ def _with_part_along(point: Expression, gradient: Expression) -> Expression:
     return gradient + direction.times(evolved).total().times(direction)
 
 
-def _words_of(point: Expression, evolved: Expression) -> dict[Letters, float]:
-    words: dict[Letters, float] = defaultdict(float)
-    for operator, factor in _operators_of(point, evolved).items():
+def _words_of(point: Expression, evolved: Expression) -> dict[FramedWord, float]:
+    words: dict[FramedWord, float] = defaultdict(float)
+    for (operator, circuit), factor in _operators_of(point, evolved).items():
         for letters, weight in operator.words:
-            words[letters] += factor * weight
+            wires = cones_of(circuit).wires(dict(letters))
+            words[FramedWord(letters, circuit, wires)] += factor * weight
     return dict(words)
 
 
@@ -202,7 +209,7 @@ def _norm_of_change(
 
 def _reach_warning(share: float) -> str:
     return (
-        f"The reach leaves out {share:.0%} of the norm of the gradient, so the run may settle at a "
-        "wrong point. Use a larger reach, up to math.inf, which takes wider circuits. "
+        f"The reach leaves out up to {share:.0%} of the gradient's norm, so the run may settle at "
+        "a wrong point. Use a larger reach, up to math.inf, which takes wider circuits. "
         "last_step.truncation counts what each step left out."
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ...checks import positive_number, whole_number
 from ...execution.backend import Backend
-from ...vectors.block_encodings.paulis import Letters
+from .words import FramedWord
 
 # The time times the largest weight on one wire, which balances bias and noise at these shots.
 _USUAL_ANGLE, _USUAL_SHOTS = 0.42, 2000
@@ -56,7 +56,7 @@ class Clock:
         self,
         settings: EvolutionSettings,
         backend: Backend,
-        words: Mapping[Letters, float],
+        words: Mapping[FramedWord, float],
         unit: float,
     ) -> None:
         self._settings, self._words, self._unit = settings, words, unit
@@ -69,7 +69,7 @@ class Clock:
         usual = _USUAL_ANGLE * self._shortening / weight_on_one_wire(words)
         self.longest = float(usual if settings.time is None else settings.time * unit)
 
-    def times(self, kept: Iterable[Iterable[Letters]]) -> list[float]:
+    def times(self, kept: Iterable[Iterable[FramedWord]]) -> list[float]:
         """For each circuit, from the words that it keeps."""
         weights = [sum(abs(self._words[word]) for word in words) for words in kept]
         if self._settings.is_of_version_5:
@@ -85,10 +85,10 @@ class Clock:
         return [self.longest] * len(weights)
 
 
-def weight_on_one_wire(words: Mapping[Letters, float]) -> float:
+def weight_on_one_wire(words: Mapping[FramedWord, float]) -> float:
     """The largest sum of the sizes of the weights, over the words that touch one wire."""
     sums: dict[int, float] = defaultdict(float)
-    for letters, weight in words.items():
-        for wire, _ in letters:
+    for word, weight in words.items():
+        for wire, _ in word.letters:
             sums[wire] += abs(weight)
     return max(sums.values()) or 1.0

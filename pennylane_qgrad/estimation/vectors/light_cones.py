@@ -1,16 +1,19 @@
 """Narrow circuits on the part of a point that a few wires can see, which is their light cone."""
 
-from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 from pennylane.operation import Operator
+from pennylane.ops import ControlledOp
 from pennylane.wires import Wires
 
 from ...checks import Array
+from ...execution.decomposition import as_gates
 from ...gates.composition import apply_operations
 from ...gates.real_pair import rotation_gates, state_gates
 from ...limits import MAX_PURE_WIRES, check_limit
+from ...vectors.block_encodings.block import Block
 from ...vectors.mps.mixed_canonical import MixedCanonical
 from .circuits import VectorCircuit
 
@@ -49,6 +52,36 @@ class LightCone:
         mirrored = ((matrix, [last - p for p in places]) for matrix, places in right.rotations())
         rotations = [*((matrix, list(places)) for matrix, places in left.rotations()), *mirrored]
         return [gate for matrix, places in rotations for gate in rotation_gates(matrix, places)]
+
+
+class CausalCones:
+    """A user's circuits in turn, cut down to the gates that can affect some wires."""
+
+    def __init__(self, *blocks: Block | None) -> None:
+        self._gates: list[Operator] = []
+        for block in filter(None, blocks):
+            for op in block.gates(block.wiring(range(block.num_wires), is_controlled=False)):
+                # A simulator would build the whole matrix of a gate with many controls.
+                self._gates += as_gates([op]) if isinstance(op, ControlledOp) else [op]
+        self._cones: dict[int, frozenset[int]] = {}
+        for gate in self._gates:
+            self._cones |= dict.fromkeys(gate.wires, self.wires(gate.wires))
+
+    def wires(self, wires: Collection[int]) -> frozenset[int]:
+        """The wires at its start on which these wires at its end depend."""
+        return frozenset().union(*(self._cones.get(wire, [wire]) for wire in wires))
+
+    def gates(self, wires: Collection[int], places: Mapping[int, int]) -> list[Operator]:
+        """The gates on which they depend, with each wire at its place."""
+        kept, seen = [], set(wires)
+        for gate in reversed(self._gates):
+            if not seen.isdisjoint(gate.wires):
+                kept.append(gate.map_wires(dict(places)))
+                seen.update(gate.wires)
+        return kept[::-1]
+
+
+cones_of = lru_cache(maxsize=16)(CausalCones)
 
 
 class NarrowCircuit(VectorCircuit):

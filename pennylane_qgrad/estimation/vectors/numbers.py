@@ -87,14 +87,12 @@ class Numbers:
 
     def cost(self, traced: TracedCost, points: Sequence[Expression]) -> Plan[MeasuredCost]:
         """The cost from circuits alone."""
+        substitute = partial(traced.at, points, conjugates=self._is_direct)
         if not self._backend.shots:
-            unmerged = partial(traced.at, points, merges=False)
-            yield from self.measure([traced.expression], unmerged)
-            return MeasuredCost(traced.value(points, self._value), None)
-        expressions, substitute = (
-            traced.for_sampling(of_gradients=False),
-            partial(traced.at, points),
-        )
+            substitute = partial(substitute, merges=self._is_direct and traced.applies_circuit)
+            yield from self.measure([traced.expression], substitute)
+            return MeasuredCost(substitute(self._value)(traced.expression).constant or 0.0, None)
+        expressions = traced.for_sampling(of_gradients=False)
         yield from self.measure(expressions, substitute)
         (cost,) = self.evaluated(expressions, substitute)
         changes = [*cost.slopes, *(bend.scaled(sqrt(2)) for bend in cost.bends)]

@@ -3,9 +3,10 @@
 To first order, exp(∓itH)x is x ∓ itHx. After the tensors' gates are undone, one wire, the *probe*,
 is 0 on x and 1 on the tangent directions of a site. Measuring it in the Y basis makes the two
 interfere. Half the difference between the two signs of t has no terms of even order, and none of
-the noise that does not depend on that sign.
+the noise that does not depend on that sign. For UᵀHU, the step stands between U and its inverse.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
@@ -20,13 +21,14 @@ from ...gates.composition import apply_operations
 from ...gates.subroutine import inverted
 from ...limits import MAX_VECTOR_GATES, check_limit
 from ...vectors.block_encodings.paulis import Letters
+from ...vectors.block_encodings.preparation import Gates
 from ...vectors.mps.mixed_canonical import MixedCanonical
 from ...vectors.mps.state import MPS
 from ..estimate import Estimate, weighted_sum
 from ..interference import interfered, with_enough_shots
-from .light_cones import LightCone, NarrowCircuit
+from .light_cones import LightCone, NarrowCircuit, cones_of
 from .reach import Site
-from .words import hermitian_weight, to_z_basis, trotter_step
+from .words import FramedWord, hermitian_weight, to_z_basis, trotter_step
 
 
 class _SiteTests:
@@ -38,11 +40,19 @@ class _SiteTests:
     """
 
     def __init__(
-        self, point: MixedCanonical, site: Site, words: Mapping[Letters, float], time: float
+        self, point: MixedCanonical, site: Site, words: Mapping[FramedWord, float], time: float
     ) -> None:
         self._cone = cone = LightCone(point, site.bond, site.wires(list(words)))
-        self.gates = 2 * cone.gates  # which prepare x and undo it, in all of its circuits
-        self._words, self.time, self._is_last = words, time, site.is_last
+        self._sums: dict[Gates | None, dict[Letters, float]] = defaultdict(dict)
+        for (letters, circuit, _), weight in words.items():
+            self._sums[circuit][letters] = hermitian_weight(letters, weight)
+        self._around = {
+            circuit: cones_of(circuit).gates({w for word in own for w, _ in word}, cone.places)
+            for circuit, own in self._sums.items()
+        }
+        # The gates that prepare Ux and undo it, in all of its circuits.
+        self.gates = 2 * (cone.gates + sum(map(len, self._around.values())))
+        self.time, self._is_last = time, site.is_last
         self._shape, register = point.centres[site.bond].shape, cone.register
         if site.is_last:
             self.readings = [register[first:] for first in reversed(range(len(register)))]
@@ -51,9 +61,12 @@ class _SiteTests:
         self._evolved = cache(self._evolution)
 
     def _evolution(self, sign: int) -> list[Operator]:
-        cone, angles = self._cone, {word: sign * self.time * w for word, w in self._words.items()}
+        cone, steps = self._cone, list[Operator]()
+        for circuit, gates in self._around.items():
+            angles = {word: sign * self.time * w for word, w in self._sums[circuit].items()}
+            steps += [*gates, *trotter_step(angles, cone.places), *inverted(gates)]
         preparation = [*cone.centre, *cone.tensors]
-        return [*preparation, *trotter_step(angles, cone.places), *inverted(preparation)]
+        return [*preparation, *steps, *inverted(preparation)]
 
     def _stages(self, read: list[int], sign: int) -> list[Operator]:
         return [*self._evolved(sign), *to_z_basis("Y", read[0]), *_to_uniform(read[1:])]
@@ -92,13 +105,13 @@ class TrotterTests:
     def __init__(
         self,
         point: MixedCanonical,
-        words: Mapping[Letters, float],
-        kept: Mapping[Site, Sequence[Letters]],
+        words: Mapping[FramedWord, float],
+        kept: Mapping[Site, Sequence[FramedWord]],
         times: Sequence[float],
     ) -> None:
         self._point, self._sites = point, list(kept)
         self._tests = {
-            site: _SiteTests(point, site, {w: hermitian_weight(w, words[w]) for w in own}, time)
+            site: _SiteTests(point, site, {word: words[word] for word in own}, time)
             for (site, own), time in zip(kept.items(), times, strict=True)
             if own
         }

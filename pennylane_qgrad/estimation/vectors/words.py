@@ -2,22 +2,41 @@
 
 from collections.abc import Hashable, Mapping
 from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
 from ...vectors.block_encodings.paulis import Letters, PauliSum
+from ...vectors.block_encodings.preparation import Gates
+from ...vectors.conjugation import ConjugatedSum
 from ...vectors.expressions.expression import Applied, Factor
+
+FramedSum: TypeAlias = tuple[PauliSum, Gates | None]
 
 _ROTATIONS = {"X": qml.RX, "Y": qml.RY, "Z": qml.RZ}
 
 
-def pauli_sum_on(factor: Factor, point: Factor) -> PauliSum | None:
-    """The symmetric sum of words H, if the factor is H times the point."""
+class FramedWord(NamedTuple):
+    """The operator UᵀPU for a Pauli word P, or without a circuit U the word itself.
+
+    Attributes:
+        wires: Those on which it acts, which are the causal cone of the word in U.
+    """
+
+    letters: Letters
+    circuit: Gates | None
+    wires: frozenset[int]
+
+
+def pauli_sum_on(factor: Factor, point: Factor) -> FramedSum | None:
+    """H and U, if the factor is H or UᵀHU times the point, for a symmetric sum of words H."""
     match factor:
         case Factor(Applied(operator=PauliSum(symmetry=1) as words, product=(inner,)), ()):
-            return words if inner == point else None
+            return (words, None) if inner == point else None
+        case Factor(Applied(operator=ConjugatedSum() as around, product=(inner,)), ()):
+            return (around.inner, around.circuit) if inner == point else None
     return None
 
 

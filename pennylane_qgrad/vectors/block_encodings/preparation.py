@@ -20,6 +20,7 @@ from ..named_gates import recipe_of
 from ..recipes import Recipe
 from .block import Block, E, LinearOperator, Needs, Wiring
 from .complex_gates import lowered_gates
+from .paulis import PauliSum
 from .states import StateBlock, one_wire_state, orthogonal_gate, preparing_gates, preparing_matrices
 
 _CONTROLLED = {"RX": qml.CRX, "RY": qml.CRY, "RZ": qml.CRZ}
@@ -104,7 +105,7 @@ class Gates(_Circuit, LinearOperator):
     @cached_property
     def is_real(self) -> bool:
         """Whether it is known to be real. Else it makes almost every real vector complex."""
-        if not self.has_complex_gates:
+        if self._list.has_real_parts:
             return True
         angles = np.random.default_rng(0).uniform(0, np.pi, self.num_wires)
         generic = MPS.product_state(angles)
@@ -119,6 +120,15 @@ class Gates(_Circuit, LinearOperator):
 
     def action(self, vector: E) -> E:
         return vector.mapped((LoweredMaps if self.is_lowered else GateMaps)(self._list.maps))
+
+
+def as_circuit(operator: Any) -> Gates | None:
+    """The operator as gates, if it is a circuit or one word of X and Z."""
+    match operator:
+        case PauliSum(words=[(letters, 1.0)]) if all(letter != "Y" for _, letter in letters):
+            with qml.QueuingManager.stop_recording():
+                return Gates(operator.num_wires, [getattr(qml, p)(wire) for wire, p in letters])
+    return operator if isinstance(operator, Gates) else None
 
 
 def _placed(given: GateList, wiring: Wiring, from_zero: bool) -> list[Operator]:

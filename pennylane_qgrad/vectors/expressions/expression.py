@@ -6,12 +6,14 @@ since its terms may nearly cancel. It becomes one factor, a ``Group``.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import groupby
 from math import inf, isfinite, nan, prod
 from typing import Any, NamedTuple, TypeAlias
 
 from ...checks import EPSILON
 from ...limits import MAX_DEGREE, MAX_NESTING, MAX_VECTOR_TERMS, check_limit
 from ..block_encodings.block import Block, LinearOperator
+from ..block_encodings.preparation import Gates, as_circuit
 from ..block_encodings.resize import EVERY, KEPT, Resize
 from ..block_encodings.states import StateBlock, Stored
 from ..keyed import Keyed
@@ -443,7 +445,7 @@ class Expression:
 
     def mapped(self, operator: LinearOperator | Resize) -> "Expression":
         terms = self.terms.items()
-        moved = ((t._replace(product=(Factor(Applied(operator, t.product)),)), c) for t, c in terms)
+        moved = ((t._replace(product=_under(operator, t.product)), c) for t, c in terms)
         return Expression(operator.num_wires, moved)
 
     def total(self) -> "Expression":
@@ -477,6 +479,32 @@ def without(items: tuple[Any, ...], item: Any) -> tuple[Any, ...]:
 
 def rolled_product(product: Product, rolls: Rolls) -> Product:
     return tuple(sorted(source.rolled(own, rolls) for source, own in product))
+
+
+def unrolled(product: Product) -> tuple[Product, tuple[Any, ...]]:
+    """The innermost product, and the operators that are applied to it in turn."""
+    match product:
+        case (Factor(Applied(operator=operator, product=inside), ()),):
+            inner, operators = unrolled(inside)
+            return inner, (*operators, operator)
+    return product, ()
+
+
+def _under(operator: LinearOperator | Resize, product: Product) -> Product:
+    """The operator times the product. Gates in turn become one circuit before they nest too deeply.
+
+    Until then they stay apart, since a stored step must build the same circuits again.
+    """
+    if any(source.depth >= MAX_NESTING for source, _ in product):
+        product, operators = unrolled(product)
+        for _, group in groupby(operators, lambda each: bool(as_circuit(each))):
+            if Gates in map(type, run := list(group)):
+                circuits = list(filter(None, map(as_circuit, run)))
+                gates = [gate for each in circuits for gate in each.operations]
+                run = [Gates(run[0].num_wires, gates, any(each.is_lowered for each in circuits))]
+            for each in run:
+                product = (Factor(Applied(each, product)),)
+    return (Factor(Applied(operator, product)),)
 
 
 def _multiplied(a: Term, b: Term) -> Term:
