@@ -31,11 +31,17 @@ class Arguments(NamedTuple):
     max_shots: float | None = None
     noise_model: Any = None
     seed: Any = None
+    checkpoint: Any = None
 
     def checked(self) -> "Arguments":
         check_type(self.problem, Problem | Callable, "fun", "a Problem, a Polynomial or a function")
         if self.optimizer is not None:
             self._check_optimizer()
+        if self.checkpoint is not None and not self.is_from_budget:
+            raise ValueError(
+                "checkpoint is for a run from a budget. Give max_shots= and no optimizer. For an "
+                "optimizer's steps, pickle it with its pending step."
+            )
         has_budget = self.max_shots is not None
         return self._replace(
             max_steps=whole_number(self.max_steps, "max_steps", 0),

@@ -8,6 +8,7 @@ from ..optimizers.sphere import SphereGradientOptimizer
 from ..polynomials.polynomial import Polynomial
 from ..polynomials.variables import as_variables
 from .arguments import Arguments
+from .budget_run import budget_loop
 from .loop import Loop
 from .objectives.array import Objective
 from .objectives.box import Box
@@ -17,45 +18,38 @@ from .objectives.system import System
 from .problem import Problem
 from .scipy_arguments import read_bounds
 from .steppers.budget.arrays import ArraySampler
-from .steppers.budget.stepper import BudgetSteps
 from .steppers.on_arrays import ArrayFeed
 from .steppers.optimizer import OptimizerSteps
 from .steppers.quasi_newton.solver import INSIDE, QuasiNewtonSteps
-from .steppers.stepper import Stepper
 from .verdicts.arrays import ArrayChecks
 from .verdicts.optimality import Optimality
 
 
+@np.errstate(all="ignore")
 def array_loop(given: Arguments) -> Loop:
-    optimizer = given.optimizer
-    with np.errstate(all="ignore"):
-        objective, constraints = _problem_of(given)
-        history, judged = given.history(objective, constraints), constraints
-        if isinstance(optimizer, SphereGradientOptimizer) and not constraints.count:
-            sphere = Polynomial.from_function(lambda x: x @ x - 1, objective.size)
-            judged = Constraints(objective.size, [(System.of(sphere), True)])
-        optimality = Optimality(objective, judged, given.tol)
-        stepper: Stepper
-        needs_lagrangian = constraints.is_general.any() if optimizer is None else constraints.count
-        is_solver = optimizer is None and given.max_shots is None
-        if is_solver:
-            names = "method", "device", "noise_model", "seed"
-            stepper = QuasiNewtonSteps(history, optimality, {n: getattr(given, n) for n in names})
-        else:
-            lagrangian = (
-                ArrayLagrangian(objective, constraints, given.tol, given.first_penalty)
-                if needs_lagrangian
-                else None
-            )
-            feed = ArrayFeed(history, objective, lagrangian)
-            if optimizer is None:
-                method = checked_method(given.method)
-                backend = given.backend(discards_wires=method.discards_copies)
-                sampler = ArraySampler(backend, method, objective, constraints, feed)
-                stepper = BudgetSteps(history, sampler, lagrangian)
-            else:
-                stepper = OptimizerSteps(optimizer, history, feed, lagrangian)
-    return Loop(history, stepper, ArrayChecks(history, optimality, is_strict=is_solver))
+    optimizer, (objective, constraints) = given.optimizer, _problem_of(given)
+    history, judged = given.history(objective, constraints), constraints
+    if isinstance(optimizer, SphereGradientOptimizer) and not constraints.count:
+        sphere = Polynomial.from_function(lambda x: x @ x - 1, objective.size)
+        judged = Constraints(objective.size, [(System.of(sphere), True)])
+    optimality = Optimality(objective, judged, given.tol)
+    if optimizer is None and not given.is_from_budget:
+        settings = {
+            name: getattr(given, name) for name in ("method", "device", "noise_model", "seed")
+        }
+        stepper = QuasiNewtonSteps(history, optimality, settings)
+        return Loop(history, stepper, ArrayChecks(history, optimality, is_strict=True))
+    checks, lagrangian = ArrayChecks(history, optimality, is_strict=False), None
+    # A run from a budget keeps to bounds by itself.
+    if constraints.is_general.any() if given.is_from_budget else constraints.count:
+        lagrangian = ArrayLagrangian(objective, constraints, given.tol, given.first_penalty)
+    feed = ArrayFeed(history, objective, lagrangian)
+    if not given.is_from_budget:
+        return Loop(history, OptimizerSteps(optimizer, history, feed, lagrangian), checks)
+    method = checked_method(given.method)
+    backend = given.backend(discards_wires=method.discards_copies)
+    sampler = ArraySampler(backend, method, objective, constraints, feed)
+    return budget_loop(given, history, sampler, lagrangian, checks)
 
 
 def _problem_of(given: Arguments) -> tuple[Objective, Constraints]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..progress import progress_bar
+from .checkpoint import Checkpoint
 from .history import History, Step
 from .result import Result
 from .steppers.stepper import Stepper
@@ -19,7 +20,14 @@ _CARRIED = "This exception's attribute 'result' holds"
 class Loop:
     """One run. Making it takes no step."""
 
-    def __init__(self, history: History, stepper: Stepper, checks: Checks) -> None:
+    def __init__(
+        self,
+        history: History,
+        stepper: Stepper,
+        checks: Checks,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
+        self._checkpoint = checkpoint
         self._history, self._stepper, self._checks = history, stepper, checks
         self._began = perf_counter()
         self._ending: Ending | None = None
@@ -45,17 +53,25 @@ class Loop:
 
     def _until_it_ends(self) -> Ending:
         history, stepper = self._history, self._stepper
+        if self._checkpoint and self._checkpoint.ending:
+            return self._checkpoint.ending
         try:
             self._take(stepper.opening)
             while (ending := self._ending) is None or self._steps_aside(ending):
+                self._save()
                 stepper.advance(self._take)
             if ending.kind not in ("diverged", "interrupted"):
                 history.add(stepper.closing())
+            self._save(None if ending.kind == "interrupted" else ending)
             return ending
         except Exception as error:
             if ending := ending_after_error(error, history):
                 return ending
             raise
+
+    def _save(self, ending: Ending | None = None) -> None:
+        if self._checkpoint:
+            self._checkpoint.save(ending)
 
     def _take(self, step: Step) -> bool:
         self._history.add(step)

@@ -1,6 +1,7 @@
 """``minimize``: one run, from its arguments to its result."""
 
 from collections.abc import Callable, Iterator
+from os import PathLike
 from typing import Any
 
 from ..checks import numeric_array
@@ -32,6 +33,7 @@ def minimize(
     device: Any = None,
     max_bond: int | None = None,
     max_shots: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
     noise_model: Any = None,
     seed: Any = None,
     **unused: Any,
@@ -48,7 +50,8 @@ def minimize(
         bounds: A (low, high) pair for each variable, or SciPy's ``Bounds``. The start is moved
             inside them, and no function is called outside.
         constraints: SciPy's dictionary, ``LinearConstraint`` or ``NonlinearConstraint``, or a list
-            of them. These and the bounds add to those of a ``Problem``.
+            of them. These and the bounds add to those of a ``Problem``. A vector takes only the
+            dictionaries, and no bounds.
         callback: Called after each step with the point or, if its one parameter is named
             ``intermediate_result``, with an ``x`` and a ``fun``. ``StopIteration`` ends the run.
         max_steps: The most steps to take.
@@ -64,6 +67,8 @@ def minimize(
         max_shots: The shots of the whole run. With it, the default solver works from counts, and
             chooses the readout, the stepsize and each step's shots. A vector's last cost is then
             measured and mitigated. Beside an optimizer, it only ends the run.
+        checkpoint: A file that holds a run from a budget. The same call goes on from it, and sends
+            no job twice.
         noise_model: A ``qml.NoiseModel`` for the default solver's circuits.
         seed: Makes the default solver's shots repeatable.
         **unused: SciPy's other arguments, each of which gets an error that says what to write.
@@ -97,6 +102,7 @@ def minimize(
         max_shots=max_shots,
         noise_model=noise_model,
         seed=seed,
+        checkpoint=checkpoint,
     )
     try:
         loop = loop_for(given)

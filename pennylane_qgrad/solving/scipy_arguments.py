@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, eye_array
 
 from ..checks import Array, check_type, one_of, real_array
 from ..polynomials.variables import as_variables
+from ..vectors.vector import QuantumVector
 from .objectives.box import Box
 from .objectives.functions import Function, entries
 from .objectives.system import System
@@ -88,16 +89,22 @@ def of_bounds(bounds: Bounds) -> Constraint:
     return System.affine(matrix, -signs * edges), False
 
 
-def read_constraints(given: Any, x0: Array, box: Box) -> Iterator[Constraint]:
+def named_constraints(given: Any) -> list[tuple[str, Any]]:
+    """One constraint, several or None as a list, each with its name for an error."""
     is_list = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
-    for index, each in enumerate(given if is_list else [] if given is None else [given]):
-        name = f"constraints[{index}]"
+    every = given if is_list else [] if given is None else [given]
+    return [(f"constraints[{index}]", each) for index, each in enumerate(every)]
+
+
+def read_constraints(given: Any, x0: Array, box: Box) -> Iterator[Constraint]:
+    for name, each in named_constraints(given):
         expected = (
             "a dict such as {'type': 'ineq', 'fun': g}, a LinearConstraint or a NonlinearConstraint"
         )
         check_type(each, Mapping | LinearConstraint | NonlinearConstraint, name, expected)
         if isinstance(each, Mapping):
-            yield _of_dict(dict(each), x0, name, box)
+            function, is_equality = read_dictionary(each, name)
+            yield Function(function, x0, name, box), is_equality
             continue
         unused = {key: callable(getattr(each, key, None)) for key in ("jac", "hess")}
         refuse(unused | {"keep_feasible": bool(np.any(each.keep_feasible))}, name)
@@ -108,13 +115,16 @@ def read_constraints(given: Any, x0: Array, box: Box) -> Iterator[Constraint]:
         )
 
 
-def _of_dict(given: dict[str, Any], x0: Array, name: str, box: Box) -> Constraint:
+def read_dictionary(given: Any, name: str) -> tuple[Callable[[Any], Any], bool]:
+    """The function of SciPy's dictionary, and whether it is an equality."""
+    check_type(given, Mapping, name, "a dict such as {'type': 'eq', 'fun': h}")
+    given = dict(given)
     kind = one_of(str(given.pop("type", None)).lower(), f"{name}['type']", ("eq", "ineq"))
     function, args = given.pop("fun", None), given.pop("args", ())
     check_type(function, Callable, f"{name}['fun']", "a function")
     refuse(given, name)
-    bound = with_args(function, tuple(args) if np.iterable(args) else (args,))
-    return Function(bound, x0, name, box), kind == "eq"
+    is_several = not isinstance(args, QuantumVector) and np.iterable(args)
+    return with_args(function, tuple(args) if is_several else (args,)), kind == "eq"
 
 
 def _linear(given: Any, size: int, name: str) -> Constraint:

@@ -1,78 +1,66 @@
 """From the arguments of ``minimize`` to a run on a vector."""
 
 from ..checks import whole_number
-from ..estimation.vectors.bond import NARROW_BOND, BondRule
+from ..estimation.vectors.bond import NARROW_BOND, USUAL_BOND, BondRule
 from ..optimizers.circuit_optimizer import CircuitOptimizer
 from ..polynomials.polynomial import Polynomial
 from ..vectors.mps.state import check_bond
 from ..vectors.points import mps_of
 from .arguments import Arguments
+from .budget_run import budget_loop
 from .loop import Loop
 from .objectives.vector import VectorObjective
+from .objectives.vector_constraints import VectorConstraints
+from .objectives.vector_lagrangian import VectorLagrangian
 from .problem import Problem
-from .steppers.budget.stepper import BudgetSteps
 from .steppers.budget.vectors import VectorSampler
 from .steppers.conjugate import ConjugateGradients
 from .steppers.on_vectors import VectorFeed
 from .steppers.optimizer import OptimizerSteps
-from .steppers.stepper import Stepper
 from .verdicts.vectors import VectorChecks
-
-
-class _NoConstraints:
-    count = 0
-
-    def violation(self, x: object) -> float:
-        return 0.0
-
-    def hold(self, x: object) -> bool:
-        return True
 
 
 def vector_loop(given: Arguments, counts_gates: bool) -> Loop:
     _check_arguments(given)
     optimizer, sign = given.optimizer, -1.0 if getattr(given.optimizer, "maximize", 0) else 1.0
-    objective = VectorObjective(given.problem, given.x0, sign)
-    history = given.history(objective, _NoConstraints())
+    objective, lagrangian = VectorObjective(given.problem, given.x0, sign), None
+    constraints = VectorConstraints(given.constraints, objective)
+    history = given.history(objective, constraints)
     history.counts_cnots = counts_gates
-    stepper: Stepper
+    if constraints.general:
+        lagrangian = VectorLagrangian(objective, constraints, given.tol, given.first_penalty)
+    checks = VectorChecks(history, objective, constraints, lagrangian, given.tol)
+    if optimizer is not None:
+        feed = VectorFeed(history, objective, lagrangian, optimizer, is_judged=bool(given.tol))
+        if not feed.may_measure(optimizer):
+            history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
+        return Loop(history, OptimizerSteps(optimizer, history, feed, lagrangian), checks)
+    backend, least = given.backend(), NARROW_BOND if given.is_from_budget else USUAL_BOND
+    bond = BondRule(given.max_bond and int(given.max_bond), least).at(mps_of(given.x0))
     if given.is_from_budget:
-        bond = BondRule(given.max_bond and int(given.max_bond), NARROW_BOND).at(mps_of(given.x0))
-        sampler = VectorSampler(given.backend(), objective, bond)
-        stepper, may_measure = BudgetSteps(history, sampler, None), True
-    elif optimizer is None:
-        backend = given.backend()
-        if backend.shots or backend.target.needs_shots or backend.has_readout_noise:
-            raise ValueError(
-                "Without a budget, the default solver for vectors reads a simulator's state. For "
-                "a run from counts, or with readout noise, give max_shots=."
-            )
-        history.is_noisy = backend.target.noise_model is not None
-        max_bond = BondRule(given.max_bond and int(given.max_bond)).at(mps_of(given.x0))
-        stepper, may_measure = ConjugateGradients(history, objective, backend, max_bond), False
-    else:
-        feed = VectorFeed(history, objective, optimizer, is_judged=bool(given.tol))
-        stepper, may_measure = (
-            OptimizerSteps(optimizer, history, feed, None),
-            feed.may_measure(optimizer),
+        sampler = VectorSampler(backend, objective, constraints, lagrangian, bond)
+        return budget_loop(given, history, sampler, lagrangian, checks)
+    if backend.shots or backend.target.needs_shots or backend.has_readout_noise:
+        raise ValueError(
+            "Without a budget, the default solver for vectors reads a simulator's state. For a "
+            "run from counts, or with readout noise, give max_shots=."
         )
-    if not may_measure:
-        history.cost  # noqa: B018  (a start at which the cost is undefined is bad input)
-    return Loop(history, stepper, VectorChecks(history, objective, given.tol))
+    history.is_noisy = backend.target.noise_model is not None
+    history.cost  # noqa: B018  (as above)
+    return Loop(history, ConjugateGradients(history, objective, lagrangian, backend, bond), checks)
 
 
 def _check_arguments(given: Arguments) -> None:
-    problem = given.problem
-    has_own = isinstance(problem, Problem) and (
-        problem.equalities or problem.inequalities or problem.bounds
-    )
-    if has_own or given.bounds is not None or given.constraints not in ((), [], None):
+    if given.bounds is not None:
         raise ValueError(
-            "A QuantumVector takes no bounds or constraints. Add a penalty to the cost, such as "
-            "10 * (x @ x - 1)**2, or write it as a quotient, such as x @ (H @ x) / (x @ x)."
+            "A QuantumVector takes no bounds. Use constraints=, such as {'type': 'ineq', 'fun': "
+            "lambda x: 1 - x @ x}, or add a penalty to the cost."
         )
-    if isinstance(problem, Problem | Polynomial):
-        raise TypeError("A Problem or a Polynomial is for arrays. Pass a function of the vector.")
+    if isinstance(given.problem, Problem | Polynomial):
+        raise TypeError(
+            "A Problem or a Polynomial is for arrays. Pass a function of the vector, and give its "
+            "constraints as constraints=."
+        )
     if given.max_bond is not None:
         check_bond(whole_number(given.max_bond, "max_bond"))
     if given.method is not None:

@@ -3,7 +3,7 @@
 import pickle
 import tempfile
 import threading
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -90,6 +90,10 @@ def compare(
     progress: bool | None = None,
     device: Any = None,
     max_bond: int | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    max_shots: float | None = None,
+    noise_model: Any = None,
 ) -> Comparison:
     """Run a fresh copy of each optimizer from each start, as ``minimize`` would.
 
@@ -108,6 +112,10 @@ def compare(
         progress: Whether to show a bar over the runs.
         device: Where the default solver's circuits run. Every other optimizer has its own.
         max_bond: The largest bond dimension of the default solver's points, if they are vectors.
+        bounds: As in ``minimize``.
+        constraints: As in ``minimize``.
+        max_shots: The shots of each run. With it, the default solver works from counts.
+        noise_model: For the default solver's circuits.
 
     Returns:
         The ``Comparison``, which holds a ``Result`` for each optimizer and start.
@@ -127,11 +135,14 @@ def compare(
     if not starts or not optimizers:
         raise ValueError("compare needs at least one start and one optimizer.")
 
-    if None not in optimizers.values() and (device is not None or max_bond is not None):
+    own = {"device": device, "max_bond": max_bond, "noise_model": noise_model}
+    if None not in optimizers.values() and any(each is not None for each in own.values()):
         raise ValueError(
-            "device and max_bond are for the default solver, which is the optimizer None. Give "
-            "each other optimizer its own."
+            "device, max_bond and noise_model are for the default solver, which is the optimizer "
+            "None. Give each other optimizer its own."
         )
+    bounds, constraints = (list(v) if isinstance(v, Iterator) else v for v in (bounds, constraints))
+    shared = {"bounds": bounds, "constraints": constraints, "max_shots": max_shots}
 
     jobs, loops, stop = [], [], Path(tempfile.gettempdir(), f"qgrad-stop-{uuid4().hex}")
     for position, optimizer in enumerate(optimizers.values()):
@@ -139,9 +150,8 @@ def compare(
         entropy = next(entropies, None) if seed is None else seed
         for number, start in enumerate(starts):
             sequence = np.random.SeedSequence(entropy, spawn_key=(position, number))
-            given = Arguments(problem, start, optimizer, max_steps, tol)
-            if optimizer is None:
-                given = given._replace(device=device, max_bond=max_bond)
+            settings = shared | own if optimizer is None else shared
+            given = Arguments(problem, start, optimizer, max_steps, tol, **settings)
             jobs.append(_Job(given, sequence, stop))
             try:
                 loops.append(loop_for(jobs[-1].given))

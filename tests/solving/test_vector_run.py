@@ -237,9 +237,12 @@ def test_an_array_that_is_too_large_is_refused_before_anything_runs():
 @pytest.mark.parametrize(
     ("settings", "error", "cause"),
     [
-        ({"bounds": [(0, 1)]}, ValueError, "penalty.*quotient"),
-        ({"constraints": {"type": "eq", "fun": sum}}, ValueError, "penalty.*quotient"),
-        ({"fun": qg.Problem(lambda x: x @ x, [lambda x: x[0]], shape=4)}, ValueError, "penalty"),
+        ({"bounds": [(0, 1)]}, ValueError, "constraints=.*penalty"),
+        (
+            {"fun": qg.Problem(lambda x: x @ x, [lambda x: x[0]], shape=4)},
+            TypeError,
+            "constraints=",
+        ),
         ({"fun": qg.Polynomial.from_terms({(2,): 1})}, TypeError, "function of the vector"),
         ({"fun": lambda x: np.log(-x.norm)}, ValueError, "logarithm"),
         ({"method": qg.BlockEncoding()}, ValueError, "for arrays"),

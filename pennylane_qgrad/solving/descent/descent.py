@@ -43,7 +43,7 @@ class VectorDescent:
         objective = self._objective
         if objective.is_quotient and (norm := norm_of(entries)):
             entries = entries.scaled(self._norm / norm)
-        vector = objective.vector(entries)
+        vector = objective.vector(entries := objective.subspace.nearest(entries, self._max_bond))
         try:
             cost = objective.sign * objective.computed_cost(vector, type(entries))
         except (DivergenceError, ValueError, ZeroDivisionError):

@@ -4,8 +4,12 @@ A retraction belongs to one point. It says which part of the gradient a step can
 vectors of the step before into its own space, and maps a step back to a point that can be stored.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
 
 from ...checks import length
 from ...limits import MAX_BOND
@@ -22,11 +26,13 @@ class Slope(NamedTuple):
     Attributes:
         gradient: An ``MPSSum``, which need not be settled, or a ``Dense``.
         unit: Its subnormalisation, which is the size of its terms.
+        normals: The directions that linear equalities forbid. The gradient is orthogonal to them.
     """
 
     gradient: Any
     norm: float
     unit: float
+    normals: Sequence[MPSSum] = ()
 
 
 def norm_of(vector: Any) -> float:
@@ -100,6 +106,8 @@ class TangentRetraction(Retraction):
         ((self._norm, mps),) = x.parts
         self._space, self._max_bond = TangentCoordinates(mps), max_bond
         self.filling = filling(mps, max_bond)
+        normals = [self._space.of(normal) for normal in slope.normals]
+        self._forbidden = scipy.linalg.orth(np.transpose(normals)).T if normals else ()
         super().__init__(x, self.transported(slope.gradient))
 
     def moved(self, direction: Dense, step: float) -> MPSSum:
@@ -112,7 +120,8 @@ class TangentRetraction(Retraction):
         return MPSSum([(1.0, self._space.vector(direction.values))], self.x.num_wires)
 
     def transported(self, vector: MPSSum) -> Dense:
-        return Dense(self._space.of(vector))
+        found = self._space.of(vector)
+        return Dense(found - sum(normal * (normal @ found) for normal in self._forbidden))
 
 
 def retraction_at(x: Any, slope: Slope, max_bond: int, step: float) -> Retraction:

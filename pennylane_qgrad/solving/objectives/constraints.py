@@ -13,7 +13,7 @@ from .box import EVERYWHERE, Box
 from .functions import Functions, remembering
 from .system import System
 
-_LARGEST_VIOLATION = 1e-6
+LARGEST_VIOLATION = 1e-6
 
 
 class Constraints(Functions):
@@ -74,9 +74,9 @@ class Constraints(Functions):
     def leeway(self, x: Array, tol: float, unit: Array | float = 1.0) -> Array:
         """For each constraint, the violation that counts as none. Tiny terms make it smaller."""
         terms = self.near(x).magnitudes.values(np.maximum(np.abs(x), unit))
-        return min(tol, _LARGEST_VIOLATION) * np.minimum(terms, 1.0) + self.rounding(x)
+        return min(tol, LARGEST_VIOLATION) * np.minimum(terms, 1.0) + self.rounding(x)
 
-    def hold(self, x: Array, tol: float = _LARGEST_VIOLATION, unit: Array | float = 1.0) -> bool:
+    def hold(self, x: Array, tol: float = LARGEST_VIOLATION, unit: Array | float = 1.0) -> bool:
         violations = np.abs(self.gaps(self.values(x)))
         if not violations.any():
             return True

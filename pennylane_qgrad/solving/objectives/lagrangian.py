@@ -51,6 +51,8 @@ class AugmentedLagrangian(ABC):
         rounds: How many have moved a multiplier.
     """
 
+    _stored = "multipliers penalty accuracy round_steps last_gap patience last_straying".split()
+
     def __init__(
         self,
         units: Array,
@@ -91,6 +93,18 @@ class AugmentedLagrangian(ABC):
     def _raise_penalty(self) -> None:
         self._penalty = min(_PENALTY_GROWTH * self._penalty, _LARGEST_PENALTY)
 
+    def _move_multipliers(self, x: Any, gaps: Array) -> None:
+        self._multipliers = self._multipliers - self._penalty * gaps
+
+    def state(self) -> dict[str, Any]:
+        """All that changes in a run, for a checkpoint."""
+        return {"rounds": self.rounds} | {name: getattr(self, f"_{name}") for name in self._stored}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(
+            {f"_{name}": state[name] for name in self._stored}, rounds=state["rounds"]
+        )
+
     def review(self, x: Any, slope: float, noise: float = 0.0) -> bool:
         """Count a step that ended at x and showed this slope, and end the round if it is time.
 
@@ -116,7 +130,7 @@ class AugmentedLagrangian(ABC):
         gap = float(np.abs(gaps).max())
         enough = max(_NO_GAIN * last_gap, _ERRORS * noise) if noise else last_gap / 2
         is_slow = gap > enough and not self._holds(x)
-        self._multipliers = self._multipliers - self._penalty * gaps
+        self._move_multipliers(x, gaps)
         if is_solved and is_slow:
             self._raise_penalty()
         if is_solved:

@@ -10,12 +10,14 @@ from ...estimation.vectors.state import StateVectorReadout
 from ...execution.backend import Backend
 from ...execution.runner import perform
 from ...execution.usage import Usage
+from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of
 from ...vectors.vector import QuantumVector
 from ..descent.descent import Point, VectorDescent
 from ..descent.retraction import Slope
 from ..history import GradientReading, History, Step
-from ..objectives.vector import VectorObjective, slope_of
+from ..objectives.vector import VectorObjective
+from ..objectives.vector_lagrangian import VectorLagrangian
 from .stepper import Stepper, Take
 
 _MOST_IDLE_STEPS = 25
@@ -26,9 +28,15 @@ class ConjugateGradients(Stepper):
     """Descends on the part of the gradient that the bond can follow."""
 
     def __init__(
-        self, history: History, objective: VectorObjective, backend: Backend, max_bond: int
+        self,
+        history: History,
+        objective: VectorObjective,
+        lagrangian: VectorLagrangian | None,
+        backend: Backend,
+        max_bond: int,
     ) -> None:
-        self._history, self._objective = history, objective
+        self._history, self._objective, self._lagrangian = history, objective, lagrangian
+        self._rounds_in_place = 0
         self._backend, self._max_bond, self._probability = backend, max_bond, 0.0
         self._begin_at(history.x)
 
@@ -45,8 +53,10 @@ class ConjugateGradients(Stepper):
     def advance(self, take: Take) -> None:
         history, bond, start = self._history, self._max_bond, self._start
         here = self._next or self._descent.point(mps_of(start).truncated(bond)[0])
-        # A step aside counts as a step, and so does the truncation of the start.
+        # A step aside counts as a step, and so does truncating or projecting the start.
         is_new = self._next or start is not history.x or mps_of(start).whole.bond_dimension > bond
+        if history.constraints.count and not (is_new or history.readings):
+            is_new = (here.entries - mps_of(start)).rough_norm > _LOWER * start.norm
         step = Step(here.vector if is_new else None, self._probability)
         try:
             slope = self._slope(here.vector)
@@ -64,16 +74,33 @@ class ConjugateGradients(Stepper):
         self._next = None if is_idle else self._descent.step(here, slope, retraction)
         if self._next is None and not is_new and shrinking > 1:
             self._next = here
+        if self._lagrangian and self._ends_a_round(take, usable):
+            return
         if self._next is None:
             take(Step(is_last=True))
 
+    def _ends_a_round(self, take: Take, slope: float) -> bool:
+        """Whether the Lagrangian has changed, so that the descent has to begin anew."""
+        lagrangian, x = self._lagrangian, self._history.x
+        assert lagrangian is not None
+        piece = lagrangian.piece_near(x, MPSSum)
+        is_stuck = lagrangian.review(x, lagrangian.factor * slope if self._next else 0.0)
+        if lagrangian.piece_near(x, MPSSum) is piece or self._rounds_in_place > _MOST_IDLE_STEPS:
+            return False
+        self._rounds_in_place = 0 if self._next else self._rounds_in_place + 1
+        self._begin_at(self._next.vector if self._next and not is_stuck else x)
+        if is_stuck:
+            take(Step(units=lagrangian.units))
+        return True
+
     def _slope(self, x: QuantumVector) -> Slope:
         """The gradient from a circuit. Its success probability gives the norm."""
-        plan = StateVectorReadout(self._backend, BondRule(None)).plan(self._objective.traced, [x])
+        traced = self._objective.piece_near(x, MPSSum).traced
+        plan = StateVectorReadout(self._backend, BondRule(None)).plan(traced, [x])
         ((estimate,), _), usage = perform(plan, self._backend)
         self._history.count(usage + Usage(gradients=1))
         self._probability, unit = estimate.success_probability, estimate.unit
-        return slope_of(estimate.vector, unit * sqrt(self._probability), unit)
+        return self._objective.slope_from(estimate.vector, unit, unit * sqrt(self._probability))
 
     def _is_idle(self, cost: float, slope: float) -> bool:
         """Whether many steps have lowered neither the cost nor the slope."""

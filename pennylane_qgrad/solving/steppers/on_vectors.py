@@ -9,16 +9,19 @@ import pennylane as qml
 from autograd.extend import defvjp, primitive
 
 from ...checks import Array, check_type, length
+from ...estimation.vectors.bond import USUAL_BOND
 from ...execution.usage import Usage
 from ...limits import MAX_ARRAY_WIRES, MAX_PATH_ENTRIES, check_limit
 from ...optimizers.vector import VectorGradientOptimizer, VectorStep
 from ...optimizers.watching import CostMeter, WatchedCost, first_shots, suffers_noise
 from ...vectors.mps.entries import Dense
-from ...vectors.points import array_of, mps_of, with_array, without_padding
+from ...vectors.mps.sums import MPSSum
+from ...vectors.points import mps_of, with_array, without_padding
 from ...vectors.vector import QuantumVector
-from ..descent.retraction import Slope
+from ..descent.retraction import Slope, norm_of
 from ..history import GradientReading, History, Step
 from ..objectives.vector import VectorObjective
+from ..objectives.vector_lagrangian import VectorLagrangian
 from .final_cost import FinalCost
 from .optimizer import Feed
 
@@ -34,13 +37,18 @@ class VectorFeed(Feed):
     """
 
     def __init__(
-        self, history: History, objective: VectorObjective, optimizer: Any, is_judged: bool
+        self,
+        history: History,
+        objective: VectorObjective,
+        lagrangian: VectorLagrangian | None,
+        optimizer: Any,
+        is_judged: bool,
     ) -> None:
+        self._lagrangian = lagrangian
         self._history, self._objective, self._is_judged = history, objective, is_judged
         self._cost = WatchedCost(objective.given)
         self._meter: CostMeter | None = None
         self._arrays: _ClassicalCost | None = None
-        self._latest: tuple[QuantumVector, Array] | None = None  # whose MPS is never needed
         if getattr(optimizer.step, "__module__", "").startswith("pennylane."):
             self._arrays = _ClassicalCost(objective, history.max_steps)
 
@@ -62,6 +70,9 @@ class VectorFeed(Feed):
         return self._on_array(optimizer, x) if self._arrays else self._on_vector(optimizer, x)
 
     def _on_vector(self, optimizer: Any, x: QuantumVector) -> Step:
+        if self._lagrangian:
+            function, factor = self._objective.piece_near(x, MPSSum).function, self._factor
+            self._cost.cost = lambda y: factor * function(y)
         with warnings.catch_warnings():
             # With only this warning, qml.grad would let a classical optimizer stand still.
             warnings.filterwarnings("error", "Attempted to differentiate")
@@ -70,10 +81,10 @@ class VectorFeed(Feed):
         if moved is x and not self._cost.is_traced:
             raise TypeError("The optimizer does not move a QuantumVector.")
         steps, self._cost.steps = self._cost.steps, []
-        for step in steps:
-            self._history.count(step.usage + Usage(gradients=1))
+        for each in steps:
+            self._history.count(each.usage + Usage(gradients=1))
         if not steps:
-            return Step(moved)
+            return self._constrained(x, Step(moved), USUAL_BOND)
         first, measured = steps[0], None
         self._history.stepsize = abs(first.rate)
         if self._history.usage.gradients == len(steps):
@@ -81,21 +92,47 @@ class VectorFeed(Feed):
             self._history.is_noisy = suffers_noise(first.optimizer)
             self._meter = CostMeter.of(first.optimizer)
             measured = self.measured(x)
-        reading = _reading(first) if self._is_judged and first.rate else None
-        return Step(moved, first.estimates[0].success_probability, reading, measured)
+        reading = self._reading(first) if self._is_judged and first.rate else None
+        step = Step(moved, first.estimates[0].success_probability, reading, measured)
+        return self._constrained(x, step, first.updates[0].bond)
+
+    @property
+    def _factor(self) -> float:
+        return self._lagrangian.factor if self._lagrangian else 1.0
+
+    def _constrained(self, x: QuantumVector, step: Step, bond: int) -> Step:
+        """The step, projected on the linear equalities, and with its length for the Lagrangian."""
+        if not self._history.constraints.count:
+            return step
+        objective, kind = self._objective, self._objective.kind
+        entries = objective.subspace.nearest(objective.entries(step.x, kind), bond)
+        length = norm_of(entries - objective.entries(x, kind))
+        return step._replace(x=objective.vector(entries), length=length)
+
+    def _reading(self, step: VectorStep) -> GradientReading:
+        """The gradient that a step has shown. Its norms are the move's, over the stepsize."""
+        rate, estimate, update = abs(step.rate) * self._factor, step.estimates[0], step.updates[0]
+        x, along = mps_of(update.old), self._objective.subspace.along
+        usable = read = along(x - estimate.vector).rough_norm
+        if update.truncated * update.new.norm > max(read / 2, estimate.error or 0.0):
+            usable = min(read, along(x - mps_of(update.new)).rough_norm)
+        norm, error, unit = hypot(read, estimate.missed), estimate.error or 0.0, estimate.scale
+        return GradientReading(
+            norm / rate, usable / rate, error / rate, unit / self._factor, update.bond
+        )
 
     def _on_array(self, optimizer: Any, x: QuantumVector) -> Step:
         cost, reading = self._arrays, None
-        array = self._latest[1] if self._latest and self._latest[0] is x else array_of(x)
+        array = without_padding(x, self._objective.entries(x, Dense).values)
         assert cost is not None
+        cost.known = None  # the Lagrangian may have changed
         if self._is_judged:
             slope = cost.slope(array)
             reading = GradientReading(slope.norm, slope.norm, unit=slope.unit)
-        moved = optimizer.step(lambda at: _cost_of(at, cost), qml.numpy.array(array))
+        moved = optimizer.step(lambda at: self._factor * _cost_of(at, cost), qml.numpy.array(array))
         if not length(moved := np.asarray(moved, float)) < 1e100:
             raise OverflowError("The point is not finite.")
-        self._latest = with_array(x, moved), moved
-        return Step(self._latest[0], reading=reading)
+        return self._constrained(x, Step(with_array(x, moved), reading=reading), 0)
 
     def measured(self, x: QuantumVector) -> tuple[float, float | None] | None:
         if not self._meter:
@@ -129,17 +166,6 @@ class VectorFeed(Feed):
         return first_shots(optimizer, self._objective.traced, self._history.x) if is_known else 0
 
 
-def _reading(step: VectorStep) -> GradientReading:
-    """The gradient that a step has shown. Its norms are those of the move, over the stepsize."""
-    rate, estimate, update = abs(step.rate), step.estimates[0], step.updates[0]
-    x = mps_of(update.old)
-    usable = read = (x - estimate.vector).rough_norm
-    if update.truncated * update.new.norm > max(read / 2, estimate.error or 0.0):
-        usable = min(read, (x - mps_of(update.new)).rough_norm)
-    norm, error = hypot(read, estimate.missed), estimate.error or 0.0
-    return GradientReading(norm / rate, usable / rate, error / rate, estimate.scale, update.bond)
-
-
 class _ClassicalCost:
     """The cost and its gradient on the vector's array."""
 
@@ -149,16 +175,18 @@ class _ClassicalCost:
         what = "Entries of a classical optimizer's path"
         check_limit(x.size * max_steps, MAX_PATH_ENTRIES, what, "Use a smaller max_steps.")
         self._objective, objective.kind = objective, Dense
-        self._known: tuple[Array, Slope] | None = None  # the latest gradient, after its point
+        self.known: tuple[Array, Slope] | None = None  # the latest gradient, after its point
 
     def value(self, array: Array) -> float:
-        return self._objective.cost(with_array(self._objective.start, np.asarray(array)))
+        return self._objective.computed_cost(
+            with_array(self._objective.start, np.asarray(array)), Dense
+        )
 
     def slope(self, array: Array) -> Slope:
-        if self._known is None or not np.array_equal(self._known[0], array):
+        if self.known is None or not np.array_equal(self.known[0], array):
             x = with_array(self._objective.start, array := np.array(array))
-            self._known = array, self._objective.slope(x, Dense)
-        return self._known[1]
+            self.known = array, self._objective.slope(x, Dense)
+        return self.known[1]
 
     def gradient(self, array: Array) -> Array:
         return without_padding(self._objective.start, self.slope(array).gradient.values)

@@ -46,7 +46,8 @@ class Ending(NamedTuple):
             steps=history.steps,
             shots=history.usage.shots,
             violation=violation,
-            violated=f", and the constraints are violated by {violation:.3g}" * bool(violation),
+            violated=f", and the constraints are violated by {violation:.3g}"
+            * (not history.is_feasible),
             cause=self.cause or _REMEDIES.get(self.kind, ""),
         )
         remarks = [text.strip()]

@@ -139,12 +139,10 @@ class Neighbourhood:
 
     def _from_afar(self) -> Iterator[Point]:
         """Points on the way to a typical state that has been cooled, if that is lower."""
-        x, n = self.here.entries, self._objective.num_wires
+        x = self.here.entries
         if isinstance(x, Dense) or not (self._objective.is_of_expectations and self._norm):
             return
-        draws = np.random.default_rng(0).normal(size=(n, 2 * _TYPICAL_BOND, _TYPICAL_BOND))
-        tensors = list(np.linalg.qr(draws).Q.mT.reshape(n, _TYPICAL_BOND, 2, -1))
-        typical = self._like_x(MPS([tensors[0][:1], *tensors[1:-1], tensors[-1][:, :, :1]]))
+        typical = mps_of(self._objective.typical(_TYPICAL_BOND))
         descent = VectorDescent(self._objective, _TYPICAL_BOND, self._norm)
         if (start := descent.point(self._with_norm_of_x(typical))).cost == inf:
             return

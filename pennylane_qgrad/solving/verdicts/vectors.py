@@ -9,8 +9,10 @@ A run has converged if all of these hold.
 """
 
 from contextlib import suppress
-from functools import cached_property
+from copy import copy
+from functools import cached_property, partial
 from math import inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +24,13 @@ from ...vectors.vector import QuantumVector
 from ..descent.retraction import Slope, TangentRetraction
 from ..history import GradientReading, History, Step
 from ..objectives.vector import VectorObjective
+from ..objectives.vector_constraints import VectorConstraints
+from ..objectives.vector_lagrangian import VectorLagrangian
 from . import causes, divergence, settling
 from .conditioning import ill_conditioned_vector
 from .ending import Ending
-from .saddles import Neighbourhood
+from .feasibility import LEAST_GAIN
+from .saddles import Finding, Neighbourhood
 
 _FEW_WIRES = 10  # up to which the checks use arrays, which hold every direction
 _LOOSEST = 0.01  # the largest share of the cost's own scale that any tol allows
@@ -35,13 +40,23 @@ _CONTRADICTS = (
 )
 _STUCK = 0.01  # the share of the gradient that is usable, once the bond allows no further gain
 _NEARLY_DONE = 1e-6  # the share of the first gradient below which conditioning is no excuse
+_STIFF = 30.0  # times the penalty, under which a lower point must stay lower
+_NEARLY_MET = 1e-5  # the distance from constraints at which rounding hides what a search gains
 _GROWN = 3  # the growth of a quotient's norm that is worth a remark
 
 
 class VectorChecks:
     """Judges the last point of a history."""
 
-    def __init__(self, history: History, objective: VectorObjective, tol: float) -> None:
+    def __init__(
+        self,
+        history: History,
+        objective: VectorObjective,
+        constraints: VectorConstraints,
+        lagrangian: VectorLagrangian | None,
+        tol: float,
+    ) -> None:
+        self._constraints, self._lagrangian = constraints, lagrangian
         self._history, self._objective, self._tol = history, objective, tol
         self._share, self._ceiling = min(tol, _LOOSEST), inf
         self._next_look = 0  # the first step at which to judge noisy steps again
@@ -57,7 +72,7 @@ class VectorChecks:
             return self._under_noise()
         if step.reading is None or step.reading.error:
             return None
-        if step.reading.norm > min(self._loosest, self._ceiling):
+        if step.reading.norm > min(self._loosest, self._ceiling) or not self._is_met:
             return None
         reading, allowed = step.reading, self._allowed(step.reading)
         try:
@@ -72,6 +87,12 @@ class VectorChecks:
             held = causes.held_by_the_bond(reading.bond, true.norm)
             self._stall = held if is_held else causes.no_gradient(true.norm)
         return None
+
+    @property
+    def _is_met(self) -> bool:
+        """Whether the constraints hold at the last point, and their multipliers suit it."""
+        x, lagrangian = self._history.x, self._lagrangian
+        return self._constraints.hold(x, self._tol) and (not lagrangian or lagrangian.is_met(x))
 
     def _has_settled(self, step: Step) -> bool:
         """Whether noisy steps get no further. A budget is spent in full, and judged at its end."""
@@ -157,12 +178,16 @@ class VectorChecks:
 
     def _searched(self, true: Slope, bond: int | None, remark: str, noise: float) -> Ending | None:
         """The ending, unless a point nearby is lower by more than tol or the noise explains."""
-        history, objective = self._history, self._objective
+        history = self._history
         size = min(1.0, max(abs(history.cost), abs(history.cost - history.costs[0])))
         try:
-            around = Neighbourhood(objective, objective.entries(history.x, self._kind), true)
             margin = max(self._share * size, true.norm**2, noise)
-            found = around.search(history.steps, bond, margin, is_noisy=bool(noise))
+            found = self._search(self._objective, true, bond, margin, bool(noise))
+            if self._lagrangian and (found.is_saddle or found.still_falls):
+                # A mild penalty can leave lower points that break the constraints.
+                found = self._search(
+                    self._variant(stiffness=_STIFF), true, bond, margin, bool(noise)
+                )
         except QGradError:
             return Ending("converged", f"{remark} {causes.NO_SEARCH}".strip())
         if found.lower is not None:
@@ -174,8 +199,39 @@ class VectorChecks:
             return None
         return Ending("converged", f"{remark} {causes.NO_SEARCH * (not found.is_complete)}".strip())
 
+    def _search(
+        self,
+        objective: VectorObjective,
+        slope: Slope,
+        bond: int | None,
+        margin: float,
+        is_noisy: bool,
+    ) -> Finding:
+        around = Neighbourhood(objective, objective.entries(self._history.x, self._kind), slope)
+        return around.search(self._history.steps, bond, margin, is_noisy)
+
+    def _variant(self, **weights: Any) -> VectorObjective:
+        """The objective with other weights in its Lagrangian."""
+        assert self._lagrangian is not None
+        variant = copy(self._objective)
+        variant.piece_near = partial(self._lagrangian.piece_near, **weights)
+        return variant
+
     def infeasible(self, step: Step) -> Ending | None:
-        return None
+        if self._objective.subspace.is_empty:
+            return Ending("infeasible")
+        if step.units is None or self._constraints.distance(self._history.x) < _NEARLY_MET:
+            return None
+        violation, x = self._variant(share=0.0), self._history.x
+        violation.is_opaque = False
+        margin = LEAST_GAIN * abs(violation.computed_cost(x, self._kind))
+        bond = next((each.bond for each in self._history.readings[-1:]), None)
+        found = self._search(
+            violation, violation.slope(x, self._kind), bond, margin, is_noisy=False
+        )
+        if found.is_saddle:  # a symmetry holds x where the constraints cannot be met
+            return Ending("saddle", lower=found.lower)
+        return None if found.still_falls else Ending("infeasible")
 
     def stalled(self, step: Step) -> Ending | None:
         history, reading = self._history, step.reading
@@ -184,13 +240,26 @@ class VectorChecks:
             return Ending("diverged", causes.no_minimum(history.x.norm))
         if self._stall:
             return Ending("stalled", self._stall)
-        if step.is_last:
-            last = causes.rounding(history.readings[-1].norm, is_polynomial)
-            return Ending("stalled", self._held() or self._conditioning() or last)
-        if reading and not reading.error and self._held():
-            has_stopped = history.stepsize is None or reading.usable <= self._loosest
-            if has_stopped and reading.usable < _STUCK * reading.norm:
-                return Ending("stalled", self._held())
+        if not (step.is_last or (reading and self._is_stopped_by_the_bond(reading))):
+            return None
+        if held := self._held():
+            return self._saddle_within_the_bond() or Ending("stalled", held)
+        last = causes.rounding(history.readings[-1].norm, is_polynomial)
+        return Ending("stalled", self._conditioning() or last)
+
+    def _is_stopped_by_the_bond(self, reading: GradientReading) -> bool:
+        """Whether hardly any of an exact gradient is left for steps of this bond dimension."""
+        least = _STUCK * reading.norm
+        if self._history.stepsize is not None:  # a fixed stepsize may yet follow a small part
+            least = min(least, self._loosest)
+        return not reading.error and reading.usable < least and bool(self._held()) and self._is_met
+
+    def _saddle_within_the_bond(self) -> Ending | None:
+        """A point that the bond dimension keeps from converging may be a saddle too."""
+        with suppress(LimitError):
+            true = self._objective.slope(self._history.x, self._kind)
+            ending = self._searched(true, self._history.readings[-1].bond, "", noise=inf)
+            return ending if ending and ending.lower is not None else None
         return None
 
     def _flattens_far_out(self) -> bool:

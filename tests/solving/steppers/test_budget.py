@@ -7,7 +7,6 @@ import pennylane as qml
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 from support import close, depolarising
 from vector_support import entangled, ground_energy, ising, ones, plus
 
@@ -150,7 +149,8 @@ def test_circuits_that_would_be_mostly_noise_are_refused_before_any_job():
         for start in range(7)
         for P in (qml.X, qml.Z)
     ]
-    device = qml.device("qiskit.remote", wires=16, backend=FakeGuadalupeV2())
+    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeGuadalupeV2()
+    device = qml.device("qiskit.remote", wires=16, backend=backend)
     with qml.Tracker(device) as tracker, pytest.raises(qg.LimitError, match=r"\d+ CNOTs"):
         run(quotient(qml.sum(*words)), plus(8), 1e6, device=device)
     assert not tracker.totals

@@ -21,6 +21,8 @@ from ...objectives.constraints import Constraints
 from ..on_arrays import ArrayFeed
 from .sampler import GradientSampler, Sample
 
+_PROBES = 3
+
 
 class _Planned(Exception):
     """Leaves a reading once its circuits are known."""
@@ -39,6 +41,7 @@ class ArraySampler(GradientSampler):
     ) -> None:
         super().__init__(backend)
         self._method, self._objective, self._feed = method, objective, feed
+        self._constraints = constraints
         self._low, self._high, self._recognizer = constraints.low, constraints.high, Recognizer(1)
 
     def tasks(self, x: Array) -> list[Task]:
@@ -63,6 +66,19 @@ class ArraySampler(GradientSampler):
         norm, error = length(gradient * is_free), length(errors)
         reading = GradientReading(norm, norm, error)
         return Sample(Dense(gradient * is_free), reading, found.success_probability)
+
+    def identity(self) -> tuple[str, list[float]]:
+        objective, values = self._objective, [self._objective.sign]
+        size = np.maximum(np.abs(objective.start), 1.0)
+        for move in np.random.default_rng(0).uniform(-0.1, 0.1, (_PROBES, objective.size)):
+            with suppress(Exception):  # the cost may be undefined there
+                x = objective.box.beside(objective.start, size * move)
+                values += [
+                    objective.cost(x),
+                    *self._constraints.values(x),
+                    *self._constraints.is_equality,
+                ]
+        return "", list(map(float, values))
 
     def entries(self, x: Array) -> Dense:
         return Dense(x)

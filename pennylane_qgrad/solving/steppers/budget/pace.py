@@ -57,6 +57,8 @@ class Pace:
     """The few numbers that carry over from one step to the next.
 
     Attributes:
+        least: The fewest shots that a circuit can use.
+        circuits: Those of the latest step.
         first_move: The length of the first step, which stands in for the norm of a tiny point.
         shots: Those of each circuit in the next step, or 0 if no step can follow.
         has_walls: Whether the cost has penalties, which may rise steeply from a flat side.
@@ -64,6 +66,8 @@ class Pace:
         weights: For each move, its shots.
     """
 
+    least: int
+    circuits: int
     stepsize: float = 0.0
     first_move: float = 0.0
     shots: int = 0
@@ -126,8 +130,12 @@ class Pace:
         is_wild = self.kicks[-1] > _LARGE_KICK * max(size, self.first_move)
         return is_wild or self.resting_points(distance, _RECENT) > 1
 
-    def plan_shots(self, budget: float, least: int, needs_more: bool) -> None:
-        """Choose the next shots. ``budget`` is those of all steps, over the circuits of one."""
+    def plan_shots(self, budget: float, left: int, steps_left: int, needs_more: bool) -> None:
+        """Choose the next step's shots. ``budget`` is those of all steps, and ``left`` the rest."""
+        budget, left = budget / self.circuits, left // self.circuits
         full = budget / np.clip(sqrt(budget / _SHOTS_PER_STEP), _FEWEST_STEPS, _MOST_STEPS)
-        wanted = self.shots * (_MORE_SHOTS if needs_more else 1.0)
-        self.shots = max(least, int(np.clip(wanted, _FIRST_SHARE * full, full)))
+        wanted = np.clip(self.shots * (_MORE_SHOTS if needs_more else 1), _FIRST_SHARE * full, full)
+        shots = max(self.least, int(wanted), left // max(1, steps_left))
+        if left < shots + max(self.least, shots // 2):  # the last step takes the rest
+            shots = left
+        self.shots = shots if shots >= self.least and steps_left > 0 else 0

@@ -14,12 +14,19 @@ class Sample(NamedTuple):
     Attributes:
         gradient: A ``Dense`` or an ``MPSSum``.
         measured: The cost and its error, where no classical value is to be had.
+        factor: By which the gradient is longer than its reading, which is in the user's units.
     """
 
     gradient: Any
     reading: GradientReading
     probability: float
     measured: tuple[float, float | None] | None = None
+    factor: float = 1.0
+
+    @property
+    def norms(self) -> tuple[float, float]:
+        """That of the gradient, and that of its shot noise."""
+        return self.factor * self.reading.usable, self.factor * self.reading.error
 
 
 class GradientSampler(ABC):
@@ -41,6 +48,13 @@ class GradientSampler(ABC):
     @abstractmethod
     def point(self, entries: Any) -> Any:
         """The nearest point that the run may visit."""
+
+    @abstractmethod
+    def identity(self) -> tuple[str, list[float]]:
+        """What tells the problem from any other: a digest, and classical values at some points.
+
+        Either may be empty. Two problems are the same if either is there and agrees.
+        """
 
     def mean(self, points: list[Any], weights: list[int]) -> Any:
         """The point at the weighted mean of these."""

@@ -1,19 +1,24 @@
 """A vector's gradients from counts: by evolution where it can, and else by Hadamard tests."""
 
+from contextlib import suppress
+from math import hypot
 from typing import Any
 
-from ....errors import LimitError
+from ....errors import LimitError, QGradError
 from ....estimation.vectors.bond import BondRule
 from ....estimation.vectors.evolution import EvolutionReadout
 from ....estimation.vectors.rehearsal import planned_tasks
 from ....execution.backend import Backend
 from ....execution.runner import perform
-from ....execution.tasks import Plan, Task
+from ....execution.tasks import Plan, Task, together
+from ....vectors.expressions.expression import Group
 from ....vectors.mps.sums import MPSSum
 from ....vectors.points import mps_of
 from ....vectors.vector import QuantumVector
 from ...history import GradientReading, Step
 from ...objectives.vector import VectorObjective
+from ...objectives.vector_constraints import VectorConstraints
+from ...objectives.vector_lagrangian import VectorLagrangian
 from ..final_cost import FinalCost
 from .sampler import GradientSampler, Sample
 
@@ -23,30 +28,58 @@ _ROOM_FOR_A_MEAN = 4  # times the bond dimension, so that only the finished mean
 class VectorSampler(GradientSampler):
     """It holds a quotient's norm at 1, since a growing norm would shrink the steps."""
 
-    def __init__(self, backend: Backend, objective: VectorObjective, bond: int) -> None:
+    def __init__(
+        self,
+        backend: Backend,
+        objective: VectorObjective,
+        constraints: VectorConstraints,
+        lagrangian: VectorLagrangian | None,
+        bond: int,
+    ) -> None:
         super().__init__(backend)
-        self._objective, self._bond = objective, bond
-        self._final = FinalCost(backend, objective.traced)
+        self._objective, self._constraints, self._lagrangian = objective, constraints, lagrangian
+        objective.is_opaque = objective.traced.applies_circuit  # only the machine holds Ux
+        self._bond, self._final = bond, FinalCost(backend, objective.traced)
 
-    def _plan(self, x: QuantumVector) -> Plan[Any]:
+    def _plan(self, x: QuantumVector) -> Plan[list[Any]]:
         """The circuits of a step. They measure the cost too, unless it has a classical value."""
         objective, readout = self._objective, EvolutionReadout(self.backend, BondRule(self._bond))
         try:
             objective.cost(x)
         except LimitError:
             objective.is_opaque = True
-        at = objective.vector(self.entries(x))
-        return readout.plan(objective.traced, [at], needs_cost=objective.is_opaque)
+        x = objective.vector(self.entries(x))
+        plans: list[Plan[Any]] = [readout.plan(objective.piece_near(x, MPSSum).traced, [x])]
+        if objective.is_opaque:
+            plans.append(readout.numbers.cost(objective.traced, [readout.point(x)]))
+        return together(plans)
 
     def tasks(self, x: QuantumVector) -> list[Task]:
         return planned_tasks(self._plan(x))
 
     def read(self, x: QuantumVector) -> Sample:
-        ((found,), measured), _ = perform(self._plan(x), self.backend)
-        norm, error = found.vector.rough_norm, found.error or 0.0
-        whole = (norm**2 + found.missed**2) ** 0.5
-        reading = GradientReading(whole, norm, error, found.scale, self._bond)
-        return Sample(found.vector.settled, reading, found.success_probability, measured)
+        ((found,), _), *measured = perform(self._plan(x), self.backend)[0]
+        gradient = self._objective.subspace.along(found.vector).settled
+        norm, factor = gradient.rough_norm, self._lagrangian.factor if self._lagrangian else 1.0
+        reading = GradientReading(
+            hypot(norm, found.missed), norm, found.error or 0.0, found.scale, self._bond
+        )
+        cost = measured[0] if measured else None
+        return Sample(gradient.scaled(factor), reading, found.success_probability, cost, factor)
+
+    def identity(self) -> tuple[str, list[float]]:
+        numbers = [self._objective, *(each.number for each in self._constraints.conditions)]
+        kinds = [float(each.is_equality) for each in self._constraints.conditions]
+        key = " ".join([*(Group(each.traced.expression).key for each in numbers), *map(str, kinds)])
+        if self._objective.is_opaque:
+            return key, []
+        # A long Pauli word hardly shows in a value, but it does in the norm of a gradient.
+        x, values = self._objective.typical(2), list[float]()
+        for number in numbers:
+            with suppress(QGradError, ValueError, ArithmeticError):  # it is undefined there
+                plain = VectorObjective(number.given, x, 1.0)
+                values += [plain.cost(x), plain.slope(x, MPSSum).gradient.rough_norm]
+        return key, values + kinds if len(values) == 2 * len(numbers) else []
 
     def entries(self, x: QuantumVector) -> MPSSum:
         return self._normalised(mps_of(x))
@@ -56,7 +89,8 @@ class VectorSampler(GradientSampler):
         return entries.scaled(1 / entries.norm) if is_held else entries
 
     def point(self, entries: MPSSum) -> QuantumVector:
-        return self._objective.vector(self._normalised(entries.truncated(self._bond)[0]))
+        nearest = self._objective.subspace.nearest(entries.truncated(self._bond)[0], self._bond)
+        return self._objective.vector(self._normalised(nearest))
 
     def _compressed(self, entries: MPSSum) -> MPSSum:
         return entries.truncated(_ROOM_FOR_A_MEAN * self._bond)[0]
