@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qml
@@ -12,8 +12,6 @@ from ..checks import check_type
 from ..errors import QGradError
 from .arithmetic import Arithmetic, check_one_call
 from .block_encodings.paulis import PauliSum
-from .block_encodings.preparation import Gates
-from .block_encodings.sums import LCU
 from .compiler import Compiler
 from .conjugation import ConjugatedSum, Conjugation
 from .constants import constant
@@ -25,6 +23,7 @@ from .mps.sums import MPSSum
 from .real_start import has_imaginary_gradient
 from .vector import QuantumVector
 
+Points: TypeAlias = Sequence[Expression]  # one for each vector that moves
 _REAL_START = (
     "The vector is real, but this cost's gradient has an imaginary part, so a run would end above "
     "the minimum. Start from x.astype(complex). If the variables are meant to be real, write "
@@ -107,39 +106,30 @@ class TracedCost:
     @cached_property
     def applies_circuit(self) -> bool:
         """Whether it holds an energy of Ux for a user's circuit U, which no MPS need hold."""
-        if not any(type(each) in (Gates, LCU) for each in _operators_in(self.expression)):
-            return False
-        operators = _operators_in(Conjugation({})(self.expression))
-        return any(isinstance(each, ConjugatedSum) for each in operators)
+        cost = self.expression
+        has_gates = not all(each.has_mpo for each in _operators_in(cost))
+        return has_gates and ConjugatedSum in map(type, _operators_in(Conjugation({})(cost)))
 
     def for_sampling(self, of_gradients: bool) -> list[Expression]:
         """The cost or its gradients, as expressions whose circuits depend on no measured number."""
-        return list(
-            map(
-                with_numbers_outside, self.symbolic_gradients if of_gradients else [self.expression]
-            )
-        )
+        expressions = self.symbolic_gradients if of_gradients else [self.expression]
+        return list(map(with_numbers_outside, expressions))
 
-    def _by_variable(self, points: Sequence[Expression]) -> dict[Source, Expression]:
+    def _by_variable(self, points: Points) -> dict[Source, Expression]:
         return dict(zip(self._variables, points, strict=True))
 
     def at(
-        self,
-        points: Sequence[Expression],
-        values: Values | None,
-        merges: bool = True,
-        conjugates: bool = False,
+        self, points: Points, values: Values | None, merges: bool = True, conjugates: bool = False
     ) -> Substitution:
         kind = Conjugation if conjugates else Substitution
         return kind(self._by_variable(points), values, merges)
 
-    def gradients(self, points: Sequence[Expression], values: Values) -> list[Expression]:
+    def gradients(self, points: Points, values: Values) -> list[Expression]:
         """The gradients at these points. A polynomial leaves its numbers to the circuit."""
-        return list(
-            map(self.at(points, None if self.is_polynomial else values), self.symbolic_gradients)
-        )
+        substitution = self.at(points, None if self.is_polynomial else values)
+        return list(map(substitution, self.symbolic_gradients))
 
-    def value(self, points: Sequence[Expression], values: Values) -> float:
+    def value(self, points: Points, values: Values) -> float:
         """The cost at these points."""
         return value_of(self.expression, self._by_variable(points), values)
 

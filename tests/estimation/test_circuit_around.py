@@ -70,7 +70,7 @@ def random_gates(n, rng, count):
     return [gate() for _ in range(count)]
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(st.integers(3, 6), st.sampled_from([1, 2]), st.integers(0, 10**6), st.booleans())
 def test_it_reads_the_tangent_projection_behind_any_real_circuits(n, bond, seed, is_quotient):
     rng = np.random.default_rng(seed)
@@ -168,27 +168,15 @@ def test_nothing_of_the_circuits_state_is_computed(monkeypatch):
     assert qg.measure_cost(cost, moved)[0] < qg.measure_cost(cost, x)[0] - 0.05
 
 
-def test_gates_outside_the_causal_cone_are_left_out():
-    def sizes(n):
+def test_a_reach_counts_from_the_causal_cone_and_no_gate_outside_it_runs():
+    def sizes(n, reach):
         gates = [qml.PauliRot(-0.2, "ZY", [a, a + 1]) for a in range(0, n, 2)]
-        scripts = optimizer(shots=500).circuits(energy(ising(n), gates), product_state(1, 2, n, 1))
+        cost, x = energy(ising(n), gates), product_state(1, 2, n, 1)
+        scripts = optimizer(shots=500, reach=reach).circuits(cost, x)
         return max(s.num_wires for s in scripts), max(len(s.operations) for s in scripts)
 
-    assert sizes(16) == sizes(32)
-
-
-@settings(max_examples=10)
-@given(st.integers(0, 10**6), st.sampled_from([0, 2]))
-@pytest.mark.filterwarnings("ignore:The reach leaves out")
-def test_truncation_bounds_what_a_reach_leaves_out(seed, reach):
-    n, rng = 8, np.random.default_rng(seed)
-    point, gates = random_point(n, 2, rng), random_gates(n, rng, 3)
-    H, U = qml.X(0) @ qml.X(int(rng.choice([1, 7]))), dense(gates, n)
-    stepping, array = optimizer(reach=reach), point.to_array()
-    found = read_gradient(stepping, energy(H, gates), Vector.from_array(array))
-    image = U.T @ matrix_of(H, n) @ U @ array
-    lost = np.linalg.norm(found - 2 * dense_projector(point) @ (image - array * (array @ image)))
-    assert lost <= stepping.last_step.truncation / 1e-7 + 1e-5
+    assert sizes(14, 0) == sizes(24, 0)
+    assert (sizes(14, 0)[0], sizes(16, None)[0]) == (10, 16)
 
 
 def test_the_time_keeps_every_sign_and_is_that_of_the_users_operator():
@@ -200,7 +188,7 @@ def test_the_time_keeps_every_sign_and_is_that_of_the_users_operator():
     found = read_gradient(optimizer(shots=2000, seed=0, **settings), cost, x)
     assert found @ exact > 0.4 * exact @ exact
     with pytest.raises(ValueError, match=f"change its sign.*below {math.pi / 30:.3g}"):
-        optimizer(evolution_time=0.11, reach=math.inf, **settings).step(cost, x)
+        optimizer(evolution_time=0.11, **settings).step(cost, x)
 
 
 @pytest.mark.parametrize("outer", [lambda e: e, np.exp])

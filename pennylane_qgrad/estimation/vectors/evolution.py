@@ -32,7 +32,7 @@ from .numbers import Uncertain
 from .reach import kept_words
 from .readout import VectorEstimate, VectorReadout, entries_of, state_of
 from .trotter_tests import TrotterTests
-from .words import FramedSum, FramedWord, pauli_sum_on
+from .words import FramedSum, FramedWord, Weights, pauli_sum_on
 
 _SHARE_OF_NOISE = 0.2  # that a chosen reach may leave out
 _NEGLIGIBLE = 1e-9  # of the weight on one wire, which it may leave out without shots
@@ -114,10 +114,10 @@ class EvolutionReadout(VectorReadout):
         noise = sqrt(centre.size / (8 * shots)) / clock.longest if shots else 0.0  # at one site
         tolerance = max(_SHARE_OF_NOISE * noise, _NEGLIGIBLE * strength)
         widest = _WIDEST if self.backend.target.noise_model is None else _WIDEST_NOISY
-        if has_circuit := any(circuit for _, circuit in operators):
-            widest = n  # a bound cannot show that the words past a cap are harmless
-        kept, left_out, tangent = kept_words(bases, words, settings.reach, tolerance, widest)
-        tests = TrotterTests(bases, words, kept, times := clock.times(kept.values()))
+        has_circuit = any(word.circuit for word in words)  # then any word may matter
+        reach = n if has_circuit and settings.reach is None else settings.reach
+        kept, left_out, tangent = kept_words(bases, words, reach, tolerance, widest)
+        tests = TrotterTests(bases, kept, times := clock.times(kept.values()))
         found = yield from extrapolated(partial(tests.plan, self.backend), self.factors)
         errors = 0 * found.values if found.standard_error is None else found.standard_error
         read, error = length(found.values), length(errors)
@@ -160,8 +160,7 @@ def _outside(x: MPSSum, operators: Mapping[FramedSum, float], tangent: float) ->
 
 def _operators_of(point: Expression, vector: Expression) -> dict[FramedSum, float]:
     """The weight of each sum of words that acts on the unit vector along x."""
-    found = ((_operator_in(point, term), weight) for term, weight in vector.items)
-    return {operator: weight for operator, weight in found if operator}
+    return {found: weight for term, weight in vector.items if (found := _operator_in(point, term))}
 
 
 def _operator_in(point: Expression, term: Term) -> FramedSum | None:
@@ -185,8 +184,8 @@ def _with_part_along(point: Expression, gradient: Expression) -> Expression:
     return gradient + direction.times(evolved).total().times(direction)
 
 
-def _words_of(point: Expression, evolved: Expression) -> dict[FramedWord, float]:
-    words: dict[FramedWord, float] = defaultdict(float)
+def _words_of(point: Expression, evolved: Expression) -> Weights:
+    words: Weights = defaultdict(float)
     for (operator, circuit), factor in _operators_of(point, evolved).items():
         for letters, weight in operator.words:
             wires = cones_of(circuit).wires(dict(letters))
@@ -209,7 +208,7 @@ def _norm_of_change(
 
 def _reach_warning(share: float) -> str:
     return (
-        f"The reach leaves out up to {share:.0%} of the gradient's norm, so the run may settle at "
-        "a wrong point. Use a larger reach, up to math.inf, which takes wider circuits. "
+        f"The reach leaves out {share:.0%} of the norm of the gradient, so the run may settle at a "
+        "wrong point. Use a larger reach, up to math.inf, which takes wider circuits. "
         "last_step.truncation counts what each step left out."
     )

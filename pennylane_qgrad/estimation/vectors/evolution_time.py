@@ -5,13 +5,13 @@ total weight of the words that a circuit keeps, so a time below π/2 over it kee
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from math import inf, pi
 from typing import Any, NamedTuple
 
 from ...checks import positive_number, whole_number
 from ...execution.backend import Backend
-from .words import FramedWord
+from .words import Weights
 
 # The time times the largest weight on one wire, which balances bias and noise at these shots.
 _USUAL_ANGLE, _USUAL_SHOTS = 0.42, 2000
@@ -53,13 +53,9 @@ class Clock:
     """
 
     def __init__(
-        self,
-        settings: EvolutionSettings,
-        backend: Backend,
-        words: Mapping[FramedWord, float],
-        unit: float,
+        self, settings: EvolutionSettings, backend: Backend, words: Weights, unit: float
     ) -> None:
-        self._settings, self._words, self._unit = settings, words, unit
+        self._settings, self._unit = settings, unit
         if backend.shots:
             # The bias grows as t², and shot noise as 1/(t √shots). A sixth root would keep their
             # ratio. With a fifth root, the bias fades beside the error that is reported.
@@ -69,9 +65,9 @@ class Clock:
         usual = _USUAL_ANGLE * self._shortening / weight_on_one_wire(words)
         self.longest = float(usual if settings.time is None else settings.time * unit)
 
-    def times(self, kept: Iterable[Iterable[FramedWord]]) -> list[float]:
+    def times(self, kept: Iterable[Weights]) -> list[float]:
         """For each circuit, from the words that it keeps."""
-        weights = [sum(abs(self._words[word]) for word in words) for words in kept]
+        weights = [sum(map(abs, words.values())) for words in kept]
         if self._settings.is_of_version_5:
             return [self.longest] * len(weights)
         if (given := self._settings.time) is None:
@@ -85,7 +81,7 @@ class Clock:
         return [self.longest] * len(weights)
 
 
-def weight_on_one_wire(words: Mapping[FramedWord, float]) -> float:
+def weight_on_one_wire(words: Weights) -> float:
     """The largest sum of the sizes of the weights, over the words that touch one wire."""
     sums: dict[int, float] = defaultdict(float)
     for word, weight in words.items():

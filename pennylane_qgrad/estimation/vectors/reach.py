@@ -2,12 +2,12 @@
 
 A word that lies far from a site affects it only through the correlations of x, which fade with
 distance. Those correlations are computed classically here, from the tensors of x. They choose the
-reach and say what it leaves out, and they never enter a step. Behind a circuit U, they give bounds.
+reach and say what it leaves out, and they never enter a step. Those of Ux are not known.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from math import hypot, inf, sqrt
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import hypot, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,9 @@ from ...checks import Array, length
 from ...vectors.block_encodings.paulis import Letters, real_matrices
 from ...vectors.mps.mixed_canonical import MixedCanonical
 from ...vectors.mps.state import MPS
-from .words import FramedWord
+from .words import FramedWord, Weights
 
 _WORDS_AT_ONCE = 500
-_LARGEST_BOUNDED = 16  # bond dimension, since a bound takes an array of its fourth power
 
 
 class Site(NamedTuple):
@@ -44,7 +43,7 @@ class Site(NamedTuple):
         nearest = max((wire for wire in word.wires if wire < end), default=-inf)
         return max(0, self.bond - point.left.width - (not self.is_last) - nearest)
 
-    def wires(self, words: Sequence[FramedWord]) -> set[int]:
+    def wires(self, words: Iterable[FramedWord]) -> set[int]:
         """The wires that its circuit must prepare in order to apply these words."""
         own = set() if self.is_last else {self.bond - 1}
         return own.union(*(word.wires for word in words))
@@ -59,21 +58,17 @@ class Reach(NamedTuple):
 
     Attributes:
         words: Those that each site keeps.
-        left_out: The norm of all that the other words would add, or with a circuit a bound.
+        left_out: The norm of all that the other words would add.
         tangent: The norm of the part of Hx that is tangent at x, and orthogonal to it.
     """
 
-    words: dict[Site, list[FramedWord]]
+    words: dict[Site, Weights]
     left_out: float
     tangent: float
 
 
 def kept_words(
-    point: MixedCanonical,
-    words: Mapping[FramedWord, float],
-    reach: float | None,
-    tolerance: float,
-    widest: int,
+    point: MixedCanonical, words: Weights, reach: float | None, tolerance: float, widest: int
 ) -> Reach:
     """The words that each site keeps.
 
@@ -86,13 +81,13 @@ def kept_words(
     found, kept, left_out = _contributions(point, words), {}, 0.0
     tangent = hypot(*map(_norm_of_sum, found.values()))
     for site in sites_of(point):
-        by_distance = defaultdict(list)
-        for word in words:
-            by_distance[site.distance(word, point)].append(word)
-        kept[site], parts = by_distance.pop(0, []), found.get(site, {})
+        by_distance: dict[float, Weights] = defaultdict(dict)
+        for word, weight in words.items():
+            by_distance[site.distance(word, point)][word] = weight
+        kept[site], parts = by_distance.pop(0, {}), found.get(site, {})
         parts.pop(0, None)
         for distance in sorted(by_distance.keys() - {inf}):
-            more = kept[site] + by_distance[distance]
+            more = kept[site] | by_distance[distance]
             if reach is None:
                 is_enough = _norm_of_sum(parts) <= tolerance
                 if is_enough or point.width(site.bond, site.wires(more)) > widest:
@@ -109,48 +104,22 @@ def _norm_of_sum(parts: Mapping[float, Array]) -> float:
     return length(sum(parts.values(), np.zeros(1)))
 
 
-def _contributions(
-    point: MixedCanonical, words: Mapping[FramedWord, float]
-) -> dict[Site, dict[float, Array]]:
+def _contributions(point: MixedCanonical, words: Weights) -> dict[Site, dict[float, Array]]:
     """For each site and each distance from its own wires, what the words there add to it."""
     found: dict[Site, dict[float, Array]] = defaultdict(dict)
-    every, of_each_word = list(words), _of_each_word
-    if any(word.circuit for word in words):
-        words, of_each_word = {word: abs(weight) for word, weight in words.items()}, _bounds
+    every = [word for word in words if not word.circuit]
     for start in range(0, len(every), _WORDS_AT_ONCE):
         some = every[start : start + _WORDS_AT_ONCE]
-        for site, parts in of_each_word(point, some):
+        for site, parts in _of_each_word(point, [word.letters for word in some]):
             for word, part in zip(some, parts, strict=True):
                 if (distance := site.distance(word, point)) < inf:
                     found[site][distance] = found[site].get(distance, 0.0) + words[word] * part
     return found
 
 
-def _bounds(point: MixedCanonical, words: list[FramedWord]) -> Iterator[tuple[Site, Array]]:
-    """For each site, the most that an operator of norm 1 on each word's wires can add to it.
-
-    It acts through a matrix on the bond after its nearest wire, and the site's components are
-    linear in that matrix. The bound is Cauchy and Schwarz's, for the slopes of that linear map.
-    """
-    for site in sites_of(point):
-        centre, bond = point.centres[site.bond], site.bond - (not site.is_last)
-        bounds, size, left = dict[float, float](), len(centre), point.left
-        if size <= _LARGEST_BOUNDED:
-            if site.is_last:
-                slopes = np.einsum("pa,bj->pjab", np.eye(size), centre)
-                slopes -= np.multiply.outer(centre, centre @ centre.T)
-            else:
-                others, own = left.orthogonal[bond][:, size:], left.tensors[bond]
-                slopes = np.einsum("asp,bsj->pjab", others.reshape(own.shape), own @ centre)
-            for distance, tensor in enumerate(left.tensors[:bond][::-1], 1 - left.width):
-                bounds[distance] = min(1.0, sqrt(tensor.shape[2]) * length(slopes))
-                slopes = sum(half @ slopes @ half.T for half in tensor.swapaxes(0, 1))
-        yield site, np.array([bounds.get(site.distance(word, point), 1.0) for word in words])
-
-
-def _of_each_word(point: MixedCanonical, words: list[FramedWord]) -> Iterator[tuple[Site, Array]]:
+def _of_each_word(point: MixedCanonical, words: list[Letters]) -> Iterator[tuple[Site, Array]]:
     """For each site, the components of each word's image of x."""
-    matrices = real_matrices([word.letters for word in words], n := point.num_wires)
+    n, matrices = point.num_wires, real_matrices(words, point.num_wires)
     lefts, images = _environments(point.left.tensors, matrices)
     rights, _ = _environments(point.right.tensors, matrices[::-1])
     for site in sites_of(point):

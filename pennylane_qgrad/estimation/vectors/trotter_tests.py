@@ -28,7 +28,7 @@ from ..estimate import Estimate, weighted_sum
 from ..interference import interfered, with_enough_shots
 from .light_cones import LightCone, NarrowCircuit, cones_of
 from .reach import Site
-from .words import FramedWord, hermitian_weight, to_z_basis, trotter_step
+from .words import Weights, hermitian_weight, to_z_basis, trotter_step
 
 
 class _SiteTests:
@@ -39,19 +39,13 @@ class _SiteTests:
     wire of the register, which reads the states whose first 1 is on that wire.
     """
 
-    def __init__(
-        self, point: MixedCanonical, site: Site, words: Mapping[FramedWord, float], time: float
-    ) -> None:
-        self._cone = cone = LightCone(point, site.bond, site.wires(list(words)))
+    def __init__(self, point: MixedCanonical, site: Site, words: Weights, time: float) -> None:
+        self._cone = cone = LightCone(point, site.bond, site.wires(words))
         self._sums: dict[Gates | None, dict[Letters, float]] = defaultdict(dict)
         for (letters, circuit, _), weight in words.items():
             self._sums[circuit][letters] = hermitian_weight(letters, weight)
-        self._around = {
-            circuit: cones_of(circuit).gates({w for word in own for w, _ in word}, cone.places)
-            for circuit, own in self._sums.items()
-        }
-        # The gates that prepare Ux and undo it, in all of its circuits.
-        self.gates = 2 * (cone.gates + sum(map(len, self._around.values())))
+        around = sum(len(circuit.operations) for circuit in self._sums if circuit)
+        self.gates = 2 * (cone.gates + around)  # which prepare Ux and undo it, in all its circuits
         self.time, self._is_last = time, site.is_last
         self._shape, register = point.centres[site.bond].shape, cone.register
         if site.is_last:
@@ -62,8 +56,9 @@ class _SiteTests:
 
     def _evolution(self, sign: int) -> list[Operator]:
         cone, steps = self._cone, list[Operator]()
-        for circuit, gates in self._around.items():
-            angles = {word: sign * self.time * w for word, w in self._sums[circuit].items()}
+        for circuit, words in self._sums.items():
+            gates = cones_of(circuit).gates({w for word in words for w, _ in word}, cone.places)
+            angles = {word: sign * self.time * w for word, w in words.items()}
             steps += [*gates, *trotter_step(angles, cone.places), *inverted(gates)]
         preparation = [*cone.centre, *cone.tensors]
         return [*preparation, *steps, *inverted(preparation)]
@@ -97,21 +92,16 @@ class TrotterTests:
 
     Args:
         point: x, of norm 1.
-        words: H, as a ``PauliSum`` writes it.
-        kept: The words that each site evolves under.
+        kept: The words of H that each site evolves under, as a ``PauliSum`` writes them.
         times: The t of each site.
     """
 
     def __init__(
-        self,
-        point: MixedCanonical,
-        words: Mapping[FramedWord, float],
-        kept: Mapping[Site, Sequence[FramedWord]],
-        times: Sequence[float],
+        self, point: MixedCanonical, kept: Mapping[Site, Weights], times: Sequence[float]
     ) -> None:
         self._point, self._sites = point, list(kept)
         self._tests = {
-            site: _SiteTests(point, site, {word: words[word] for word in own}, time)
+            site: _SiteTests(point, site, own, time)
             for (site, own), time in zip(kept.items(), times, strict=True)
             if own
         }

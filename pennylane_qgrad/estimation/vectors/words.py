@@ -13,21 +13,19 @@ from ...vectors.block_encodings.preparation import Gates
 from ...vectors.conjugation import ConjugatedSum
 from ...vectors.expressions.expression import Applied, Factor
 
-FramedSum: TypeAlias = tuple[PauliSum, Gates | None]
-
 _ROTATIONS = {"X": qml.RX, "Y": qml.RY, "Z": qml.RZ}
 
 
 class FramedWord(NamedTuple):
-    """The operator UᵀPU for a Pauli word P, or without a circuit U the word itself.
-
-    Attributes:
-        wires: Those on which it acts, which are the causal cone of the word in U.
-    """
+    """A Pauli word P, or with a circuit UᵀPU, and the wires on which that operator acts."""
 
     letters: Letters
     circuit: Gates | None
     wires: frozenset[int]
+
+
+FramedSum: TypeAlias = tuple[PauliSum, Gates | None]
+Weights: TypeAlias = dict[FramedWord, float]
 
 
 def pauli_sum_on(factor: Factor, point: Factor) -> FramedSum | None:
