@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import pennylane as qml
 
 from ..checks import one_of, whole_number
-from ..errors import ApproximationWarning, DivergenceError, warn
+from ..errors import ApproximationWarning, DivergenceError, LimitError, warn
 from ..estimation.extrapolation import checked_factors
 from ..estimation.vectors.bond import NARROW_BOND, USUAL_BOND, BondRule
 from ..estimation.vectors.evolution import EvolutionReadout
@@ -23,6 +23,7 @@ from ..execution.runner import perform
 from ..execution.usage import Usage
 from ..vectors.constants import constant
 from ..vectors.mps.state import check_bond
+from ..vectors.points import mps_of
 from ..vectors.tracing import TracedCost, classical_values
 from ..vectors.vector import QuantumVector
 from .by_hand import PendingStep
@@ -31,6 +32,9 @@ from .device_settings import DeviceSettings, restored_backend, stored_backend
 from .vector_update import Evidence, Update, updated
 
 _LARGE_LOSS = 0.01  # of the new point's norm
+# A run has settled at a wrong point if for so many steps the readout has missed more than this many
+# times its shot noise, and read less. Runs that were right missed up to 1.1 times their noise.
+_PATIENCE, _CLEAR = 10, 2
 _READOUTS = "state", "gradient", "evolution"
 _FOR_ARRAYS = "amplify", "method", "balanced", "damped", "taylor_degree"
 
@@ -84,9 +88,9 @@ class VectorGradientOptimizer(DeviceSettings):
         shots: The shots of each circuit. None is exact.
         readout: "state" reads the circuit of ``VectorGradientStep`` from a simulator, and takes no
             shots. "gradient" reads the gradient in the tangent space of x, with about n Hadamard
-            tests. "evolution" reads its terms ``H @ x`` from one short Trotter step under H, in 2n
-            circuits that are far narrower and shallower. None is "gradient" with shots or
-            readout noise, and else "state".
+            tests. "evolution" reads its terms Hx, or UᵀHUx for a real circuit U, from one short
+            Trotter step under H, in 2n circuits that are far narrower and shallower. None is
+            "gradient" with shots or readout noise, and else "state".
         noise_model: A ``qml.NoiseModel``, which sees the circuits as RX, RY, RZ and CNOT gates.
         extrapolate: The noise factors for zero-noise extrapolation, such as (1, 3, 5).
         seed: Makes shots repeatable.
@@ -95,7 +99,7 @@ class VectorGradientOptimizer(DeviceSettings):
         evolution_time: The t of exp(∓itH), for the readout "evolution" and the operator H as you
             wrote it. A longer time has less shot noise and more bias. None chooses it.
         reach: How many wires beyond a site's own still give it their Pauli words, for the same
-            readout. None chooses it, and ``math.inf`` keeps every word.
+            readout. None chooses it, and ``math.inf`` keeps every word, as None does behind U.
 
     Attributes:
         last_step: The ``StepReport`` of the latest step, or None before the first.
@@ -114,7 +118,7 @@ class VectorGradientOptimizer(DeviceSettings):
     evolution_time: float | None = None
     reach: float | None = None
     momentum = 0.0
-    _is_of_version_5 = False
+    _is_of_version_5, _stalled = False, 0
     _warned: frozenset[str] = frozenset()
     _last: dict[int, Update] = {}  # for each position that moved
     _evidence: dict[int, Evidence] = {}
@@ -222,7 +226,7 @@ class VectorGradientOptimizer(DeviceSettings):
 
     def reset(self) -> None:
         """Forget the momentum, and all else that earlier steps have left."""
-        self._last, self._evidence = {}, {}
+        self._last, self._evidence, self._stalled = {}, {}, 0
 
     @property
     def _rate(self) -> float:
@@ -268,12 +272,28 @@ class VectorGradientOptimizer(DeviceSettings):
         except DivergenceError as error:
             raise DivergenceError(f"The step with stepsize={abs(rate):g} failed. {error}") from None
         step = VectorStep(self, rate, estimates, list(updates.values()), usage)
+        self._check_progress(step)
         self._warn(args, step)
         self.last_step, self._last, self._evidence = _report(step), updates, evidence
         for listener in traced.call.listeners:
             listener(step)
         moved = [updates[place].new if place in updates else old for place, old in enumerate(args)]
         return moved if len(moved) > 1 else moved[0], measured.value if measured else value
+
+    def _check_progress(self, step: VectorStep) -> None:
+        """Refuse to stay at a wrong point, unless a ``max_bond`` or noise accounts for it."""
+        is_own = self.max_bond or self.readout == "evolution" or self._backend.target.may_be_noisy
+        is_stalled = not is_own and any(
+            each.missed > _CLEAR * (each.error or inf) > (each.vector - mps_of(move.old)).rough_norm
+            for each, move in zip(step.estimates, step.updates, strict=True)
+        )
+        if is_stalled and self._stalled >= _PATIENCE:
+            raise LimitError(
+                "The run has settled at a wrong point: its gradient lies outside the tangent space "
+                "of x, where counts cannot find it. Use a start that is more like the answer, or "
+                "pass max_bond: a larger one to hold more, or the present one to accept this point."
+            )
+        self._stalled = (self._stalled + 1) * is_stalled
 
     def _warn(self, args: list[Any], step: VectorStep) -> None:
         if self.argnums is None and any(isinstance(each, QuantumVector) for each in args[1:]):

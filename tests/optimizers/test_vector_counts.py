@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pennylane as qml
@@ -26,6 +27,7 @@ import pennylane_qgrad as qg
 from pennylane_qgrad.execution.backend import Backend
 from pennylane_qgrad.execution.runner import run_one
 from pennylane_qgrad.execution.tasks import Task
+from pennylane_qgrad.optimizers import vector
 from pennylane_qgrad.optimizers.watching import WatchedCost
 from pennylane_qgrad.vectors.block_encodings.block import Block
 from pennylane_qgrad.vectors.block_encodings.states import StateBlock
@@ -212,6 +214,25 @@ def test_an_outcome_that_the_tangent_space_would_miss_gets_a_place(shots):
     for _ in range(30):
         x = optimizer.step(lambda x: costs(None, 2 * source, 30)["phi4"](x) + x @ x / 2, x)
     close([x[site - 1], x[site], x[site + 1]], [0.26771, 0.72048, 0.26771], 2e-3 if shots else 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The readout missed")
+@pytest.mark.parametrize("max_bond", [None, 2])
+def test_a_run_that_settles_beside_a_direction_that_it_cannot_find_is_refused(
+    max_bond, monkeypatch
+):
+    monkeypatch.setattr(vector, "USUAL_BOND", 2)  # as at 16, and far quicker
+    x, minus = plus(24), product_state(-np.pi / 2, -np.pi / 2, 24, 0.15)
+    b, optimizer = (
+        x + minus,
+        Optimizer(0.25, max_bond=max_bond, shots=10**6, device=SPECTRAL, seed=0),
+    )
+    with nullcontext() if max_bond else pytest.raises(qg.LimitError, match="wrong point.*max_bond"):
+        for _ in range(14):
+            x = optimizer.step(lambda x: ((x - b) ** 2).sum(), x)
+    assert abs(x @ minus) < 1e-3
+    optimizer.reset()
+    optimizer.step(lambda x: ((x - b) ** 2).sum(), x)
 
 
 def test_what_is_still_missed_is_counted_and_warns():
