@@ -75,14 +75,8 @@ class Circuit(Runnable):
     ) -> None:
         self.tensor, self.source, self.method = tensor, source, method
         before, after = method.ancillas(tensor)
-        sizes = {
-            "k": int(source.dressed and self.has_filter),
-            "up": 1,
-            "d": 1,
-            **before,
-            "v": tensor.num_wires,
-            **after,
-        }
+        self._filters = filters = source.dressed and self.has_filter
+        sizes = {"k": int(filters), "up": 1, "d": 1, **before, "v": tensor.num_wires, **after}
         self.wires = wires_for(sizes, wires)
         self.registers = lay_out(sizes, self.wires)
         discarded = sum(after.values()) * method.discards_copies
@@ -94,7 +88,7 @@ class Circuit(Runnable):
 
     @property
     def has_closed_form(self) -> bool:
-        return self.block.has_closed_form and self.source.state.ndim == 1
+        return self.block.closed_form is not None and self.source.state.ndim == 1
 
     @abstractmethod
     def closed_form(self) -> Array:
@@ -103,14 +97,14 @@ class Circuit(Runnable):
     def _image(self) -> Array:
         """K(𝒟/scale)|X⟩ in closed form."""
         image = self.block.closed_form(self.source.state)
-        if self.source.dressed and self.has_filter:
+        if self._filters:
             image[0] = 0.0
         return image
 
     def _filtered_block(self) -> list[Operator]:
         """K𝒟/scale where ``up`` is 1."""
         stages = self.block.operations(self.registers)
-        if self.source.dressed and self.has_filter:
+        if self._filters:
             wires = [wire for name in ("up", "v", "k") for wire in self.registers[name]]
             spare = Wires([wire for wire in self.live_wires if wire not in wires])
             stages.append(LeadingFilter(wires=wires, work_wires=spare))

@@ -2,6 +2,7 @@
 
 import sys
 
+from ..circuits.methods import method
 from ..devices import spectral
 from ..optimizers import gradient_functions, jordan
 from ..polynomials import coefficient_tensor
@@ -28,4 +29,5 @@ _GONE = [
 sys.modules.update({f"{_PACKAGE}.{name}": module for name, module in _MOVED.items()})
 sys.modules.update({name: old_module(name) for name in (f"{_PACKAGE}.vectors.{n}" for n in _GONE)})
 vars(gradient_functions)["_JordanGradient"] = jordan.JordanFunction
+vars(method)["Block"] = method.MethodBlock
 vars(coefficient_tensor)["Entries"] = coefficient_tensor.MatrixEntries

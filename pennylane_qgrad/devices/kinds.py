@@ -7,8 +7,8 @@ from math import inf
 from typing import Any, Literal
 
 from ..limits import MAX_SAMPLED_SHOTS, MAX_SHOTS
-from . import braket, qiskit
-from .shot_limits import ShotLimits
+from . import qiskit
+from .shot_limits import ShotLimits, braket_limits
 
 PURE, MIXED, SPECTRAL = "default.qubit", "qgrad.mixed", "qgrad.spectral"
 STOCK_MIXED = "default.mixed"
@@ -61,7 +61,7 @@ _Local = partial(Kind, may_compile=False)
 _SIMULATOR = _Local("pure", "sparse", "seed", {}, selects_wires=True, is_stateless=True)
 _OURS = replace(_SIMULATOR, postselects=True, max_shots=MAX_SHOTS)
 _QISKIT = Kind(needs_shots=qiskit.needs_shots, sampler=qiskit.sampler)
-_BRAKET = Kind(gives_samples=False, shot_limits=braket.shot_limits)
+_BRAKET = Kind(gives_samples=False, shot_limits=braket_limits)
 _KINDS = {
     PURE: _SIMULATOR,
     MIXED: replace(_OURS, state="mixed", form="gates"),

@@ -73,9 +73,8 @@ class MixedDevice(Simulator):
             return State.after(tape.operations, tape.measurements[0].wires).matrix()
         # Only a tape that skipped preprocessing has measurements without wires.
         has_names = all(each.wires or each.obs for each in tape.measurements)
-        measurements = _with_named_wires(tape, None if has_names else self.wires, self.name)[0][
-            0
-        ].measurements
+        (named,), _ = _with_named_wires(tape, None if has_names else self.wires, self.name)
+        measurements = named.measurements
         state = State.after(tape.operations, Wires.all_wires([each.wires for each in measurements]))
         chance = 1.0
         if any(isinstance(op, qml.Projector) for op in tape.operations):

@@ -1,6 +1,6 @@
 """The rules that a vendor sets on the shots of a job."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..limits import MAX_SAMPLED_SHOTS
 
@@ -18,3 +18,15 @@ class ShotLimits(NamedTuple):
     per_job: int = MAX_SAMPLED_SHOTS
     are_equal: bool = False
     is_serial: bool = False
+
+
+def braket_limits(device: Any) -> ShotLimits:
+    """The limits that a Braket machine publishes. With program sets, a batch is one task."""
+    # The plugin has no public name for the machine behind it.
+    properties = getattr(getattr(device, "_device", None), "properties", None)
+    if properties is None:
+        return ShotLimits()
+    least, most = properties.service.shotsRange
+    if sets := properties.action.get("braket.ir.openqasm.program_set"):
+        return ShotLimits(max(1, least), most, sets.maximumTotalShots)
+    return ShotLimits(max(1, least), most, is_serial=not device.parallel)

@@ -10,7 +10,7 @@ from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
 from ..checks import Array
-from ..gates.subroutine import is_channel
+from ..gates.subroutine import inverted, is_channel
 from ..limits import MAX_REPEATED_GATES, check_limit
 from .backend import Backend
 from .decomposition import as_gates
@@ -103,13 +103,8 @@ def keeps_folds(backend: Backend) -> bool:
     wires = target.labels(2, 2)
     with qml.QueuingManager.stop_recording():
         barrier = Barrier(len(target.wires or wires), target.wires or wires)
-        gates = [
-            qml.CNOT(wires),
-            qml.RY(1, wires[0]),
-            barrier,
-            qml.RY(-1, wires[0]),
-            qml.CNOT(wires),
-        ]
+        forward = [qml.CNOT(wires), qml.RY(1, wires[0])]
+        gates = [*forward, barrier, *inverted(forward)]
         last = qml.counts(wires=wires) if backend.shots else qml.probs(wires)
         probe = qml.tape.QuantumScript(gates, [last], backend.shots)
         (sent, *_), _ = target.open(2, None).preprocess_transforms()([probe])

@@ -1,7 +1,6 @@
 """A run of noisy slices as one channel."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 from itertools import chain
 
 import numpy as np
@@ -37,13 +36,11 @@ class NoisySlices:
             draws = (self._noise.added(gates) for _ in range(repeats))
             first, second = next(draws), next(draws, None)
             product = self._superoperator(single, first)
-            if second is None:
-                return qml.QubitChannel(kraus_of_power(product, 1), wires=run.wires)
-            if not _is_same(first, second):
+            if second is None or not _is_same(first, second):
                 what = "Slices under noise that differs from one to the next"
                 check_limit(repeats, MAX_WRITTEN_SLICES, what, "Use fewer, or a steady model.")
-                later = (self._superoperator(single, draw) for draw in chain([second], draws))
-                product = reduce(lambda so_far, following: following @ so_far, later, product)
+                for draw in chain([second], draws) if second else ():
+                    product = self._superoperator(single, draw) @ product
                 return qml.QubitChannel(kraus_of_power(product, 1), wires=run.wires)
             self._steady[single] = product
         return qml.QubitChannel(kraus_of_power(self._steady[single], repeats), wires=run.wires)
@@ -72,10 +69,6 @@ def _is_equal(first: Operator, second: Operator) -> bool:
     if type(first) is not type(second) or first.wires.labels != second.wires.labels:
         return False
     # A rule mostly passes on the very same numbers, and qml.equal is slow.
-    if (
-        first.data
-        and not first.hyperparameters
-        and [*map(id, first.data)] == [*map(id, second.data)]
-    ):
-        return True
-    return bool(qml.equal(first, second, rtol=0, atol=0))
+    shares_data = first.data and [*map(id, first.data)] == [*map(id, second.data)]
+    is_plain_twin = shares_data and not first.hyperparameters
+    return bool(is_plain_twin or qml.equal(first, second, rtol=0, atol=0))

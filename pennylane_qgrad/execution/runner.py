@@ -8,10 +8,9 @@ from typing import Any
 from ..circuits.runnable import Runnable
 from ..gates.subroutine import unrecorded
 from .backend import Backend
-from .closed_form import ClosedForm
 from .decomposition import SharedGates
 from .folding import check_folds
-from .postselection import Reading
+from .readings import ClosedForm, Reading
 from .tasks import Outcome, Plan, T, Task
 from .usage import Usage
 from .ways import on_device

@@ -24,11 +24,9 @@ from .backend import Backend
 from .decomposition import SharedGates, as_gates
 from .folding import Barrier, cnots_in, folded, is_cnot
 from .fusion import check_channel, fused, with_product_start
-from .joint import Joint
 from .noise import GateNoise
 from .noisy_slices import NoisySlices
-from .postselected import Postselected
-from .postselection import Postselection
+from .readings import Joint, Postselected, Postselection
 from .tasks import GateCounts
 
 # A stock simulator's time for one gate or channel: a fixed part, and a part for each matrix entry.
@@ -85,9 +83,8 @@ class _FastForms(_OnWires):
     def operations(self, stages: list[Operator]) -> list[Operator]:
         form, is_mixed = self.target.kind.form, self.target.is_mixed
         if self.circuit.has_few_gates and len(self.live) > self.target.kind.fuses_up_to:
-            self.gates = GateCounts(
-                cnots=cnots_in(gates := self.shared.of(stages, keeps_phase=True))
-            )
+            gates = self.shared.of(stages, keeps_phase=True)
+            self.gates = GateCounts(cnots=cnots_in(gates))
             return gates
         stages, sparse = with_product_start(stages, self.live), "sparse" in form and not is_mixed
         return [

@@ -65,15 +65,8 @@ class Spectrum(NamedTuple):
         extra = width - len(self.values)
         if not extra:
             return self
-        values = anp.concatenate([self.values, np.zeros(extra)])
-        vectors = _grown(self.vectors, extra) + np.diag(np.arange(width) >= width - extra)
-        if self.is_coupled is None:
-            return Spectrum(values, vectors)
-        is_coupled = np.pad(self.is_coupled, (0, extra))
-        return Spectrum(values, vectors, _grown(self.coupling, extra), is_coupled)
-
-
-def _grown(matrix: Tensor, extra: int) -> Tensor:
-    size = len(matrix)
-    wide = anp.concatenate([matrix, np.zeros((size, extra))], axis=1)
-    return anp.concatenate([wide, np.zeros((extra, size + extra))])
+        # Each member is a vector or a square matrix, unless it is None.
+        grown = (each if each is None else anp.pad(each, (0, extra), "constant") for each in self)
+        spectrum = Spectrum._make(grown)
+        identity = np.diag(np.arange(width) >= width - extra)
+        return spectrum._replace(vectors=spectrum.vectors + identity)

@@ -15,7 +15,7 @@ from ..polynomials.variables import as_variables
 from .by_hand import PendingStep
 from .device_settings import DeviceSettings
 from .flat_cost import FlatCost, Given
-from .foreign import ForeignCost, framework_for, unless_written_for_jax
+from .foreign import answered
 from .request import Move
 from .settings import Settings
 
@@ -138,11 +138,7 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
             An array for each trainable argument, and the cost, or None if it is not known.
         """
         given = Given(objective_fn, args, kwargs, grad_fn)
-        if not framework_for(given):
-            with unless_written_for_jax(cost := FlatCost(given)):
-                found, value = self._directions(cost)
-                return tuple(found), value
-        found, value = ForeignCost(given).answer(self._directions, self.taylor_degree)
+        _, found, value = answered(given, self._directions, self.taylor_degree)
         return tuple(found), value
 
     def _directions(self, cost: FlatCost) -> Answer:
@@ -153,13 +149,9 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
         return cost.typed(move.estimate.values), move.value
 
     def _step(self, given: Given) -> tuple[Any, Any]:
-        if not framework_for(given):
-            with unless_written_for_jax(cost := FlatCost(given)):
-                point, value = self._moved(cost)
-                return _bare(cost.replaced(point)), value
-        foreign = ForeignCost(given)
-        point, value = foreign.answer(self._moved, self.taylor_degree)
-        return _bare(given.replaced(foreign.trainable, point)), value
+        trainable, point, value = answered(given, self._moved, self.taylor_degree)
+        args = given.replaced(trainable, point)
+        return args[0] if len(args) == 1 else args, value
 
     def _moved(self, cost: FlatCost) -> Answer:
         """The trainable arguments after the step, and the cost if it is known or wanted."""
@@ -227,10 +219,6 @@ class CircuitOptimizer(Settings, qml.GradientDescentOptimizer, ABC):
 def _is_overridden(method: Any) -> bool:
     stock = CircuitOptimizer.compute_grad, CircuitOptimizer.apply_grad
     return getattr(method, "__func__", None) not in stock
-
-
-def _bare(args: list[Any]) -> Any:
-    return args[0] if len(args) == 1 else args
 
 
 def _finite(point: Tensor) -> Tensor:

@@ -1,7 +1,6 @@
 """Arguments of JAX or Torch, which the rest of the optimizers see as NumPy's."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from traceback import walk_tb
 from typing import Any
@@ -15,7 +14,7 @@ from ..polynomials.polynomial import Polynomial
 from .flat_cost import FlatCost, Given, RecordedCost
 
 
-def framework_for(given: Given) -> Framework | None:
+def _framework_for(given: Given) -> Framework | None:
     """The framework of the trainable arguments. None means autograd."""
     args = given.args
     if any(isinstance(arg, qml.numpy.tensor) and arg.requires_grad for arg in args):
@@ -27,19 +26,26 @@ def framework_for(given: Given) -> Framework | None:
     return loaded("jax") if args and isinstance(args[0], dict) else None
 
 
-@contextmanager
-def unless_written_for_jax(cost: FlatCost) -> Iterator[None]:
-    """Swallow the error of a cost that is written for JAX, so that the caller can go on to JAX.
+def answered(
+    given: Given, work: Callable[[FlatCost], Answer], degree: int | None, as_grad: bool = False
+) -> tuple[list[int], list[Any], Any]:
+    """Do ``work`` on a cost of any framework. ``degree`` is that of its Taylor polynomial.
 
-    ``jax.grad`` takes NumPy's arrays too, so only a failed call shows that a cost is JAX's.
+    Returns:
+        The places of the trainable arguments, the work's result for each, and the cost if known.
     """
-    try:
-        yield
-    except TypeError as error:
-        frames = (frame for frame, _ in walk_tb(error.__traceback__))
-        is_refused = any(f.f_globals.get("__name__", "").startswith("jax.") for f in frames)
-        if not (cost.is_unmarked and is_refused):
-            raise
+    if not _framework_for(given):
+        cost = FlatCost(given)
+        try:
+            return cost.trainable, *work(cost)
+        except TypeError as error:
+            # jax.grad takes NumPy's arrays too, so only a failed call shows that a cost is JAX's.
+            frames = (frame for frame, _ in walk_tb(error.__traceback__))
+            is_refused = any(f.f_globals.get("__name__", "").startswith("jax.") for f in frames)
+            if not (cost.is_unmarked and is_refused):
+                raise
+    foreign = ForeignCost(given, as_grad)
+    return foreign.trainable, *foreign.answer(work, degree)
 
 
 class ForeignCost:
@@ -49,8 +55,8 @@ class ForeignCost:
     With ``as_grad``, the whole first argument is trained, as by the framework's own ``grad``.
     """
 
-    def __init__(self, given: Given, as_grad: bool = False) -> None:
-        framework = framework_for(given) or loaded("jax")
+    def __init__(self, given: Given, as_grad: bool) -> None:
+        framework = _framework_for(given) or loaded("jax")
         assert framework is not None
         self._framework, self._given, self._as_grad = framework, given, as_grad
         self._trees = [framework.flatten(arg) for arg in given.args[: 1 if as_grad else None]]

@@ -10,7 +10,7 @@ from ..circuits.methods.method import Method
 from ..errors import warn
 from ..frameworks.framework import Answer
 from .flat_cost import FlatCost, Given
-from .foreign import ForeignCost, framework_for, unless_written_for_jax
+from .foreign import answered
 from .policy import checked_move
 from .request import Request
 from .settings import ReadoutSettings, Settings
@@ -33,14 +33,9 @@ class _GradientFunction(Settings, ABC):
         """The gradient, and the cost if that is known."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        gradients, self.forward = self._answer(Given(self._cost, args, kwargs))
+        given, degree = Given(self._cost, args, kwargs), self.taylor_degree
+        _, gradients, self.forward = answered(given, self._gradients, degree, as_grad=True)
         return gradients[0] if len(gradients) == 1 else tuple(gradients)
-
-    def _answer(self, given: Given) -> Answer:
-        if not framework_for(given):
-            with unless_written_for_jax(cost := FlatCost(given)):
-                return self._gradients(cost)
-        return ForeignCost(given, as_grad=True).answer(self._gradients, self.taylor_degree)
 
     def _gradients(self, cost: FlatCost) -> Answer:
         if not cost.trainable:
@@ -56,7 +51,7 @@ class _GradientFunction(Settings, ABC):
 
 def _is_called_by_a_stock_optimizer() -> bool:
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__") == __name__:
+    while frame and frame.f_globals.get("__name__", "").startswith(__package__):
         frame = frame.f_back
     return bool(frame and frame.f_globals.get("__name__", "").startswith("pennylane.optimize."))
 

@@ -77,7 +77,7 @@ class Local:
     @cached_property
     def agrees(self) -> bool:
         """Whether the polynomial gives the recorded value and gradient."""
-        return self.source is None or self.source[0].agrees(self.slopes, self.source[1])
+        return self.source is None or not self.source[0].disagreement(self.slopes, self.source[1])
 
     @cached_property
     def holds(self) -> bool:

@@ -139,9 +139,8 @@ class Request:
         if self.balanced:
             return error
         balanced = self._encoded(local, self.balanced_unit(local), keeps_scale=False)
-        gain = self.readout.survival(ArrayStep(*balanced, _largest(self.rates(local)))) / max(
-            survival, 1e-300
-        )
+        step = ArrayStep(*balanced, _largest(self.rates(local)))
+        gain = self.readout.survival(step) / max(survival, 1e-300)
         if gain < 2:
             return error
         hint = f"With balanced=True, about {float(f'{gain:.2g}'):,g} times fewer would do."

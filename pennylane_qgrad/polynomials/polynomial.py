@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from math import prod
+from math import comb, prod
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -30,7 +30,6 @@ from .front_ends.autograd.recording import derivatives_of
 from .taylor import terms_from_derivatives
 from .terms import (
     Terms,
-    check_affine_power,
     check_size,
     collect,
     constant,
@@ -186,15 +185,12 @@ class Polynomial:
         if isinstance(x, list | tuple) and any(map(is_traced, x)):
             x = anp.array(x)
         point = real_point(x, self.num_variables)
-        if is_traced(x):
-            flat = anp.ravel(x)
-            # The zero keeps a constant's gradient defined.
-            with np.errstate(over="ignore", invalid="ignore"):
-                value = anp.sum(term_values(self._terms, flat)) + 0.0 * flat[0]
-            _finite(untraced(value))
-            return value
+        flat = anp.ravel(x) if is_traced(x) else point
         with np.errstate(over="ignore", invalid="ignore"):
-            return _finite(term_values(self._terms, point).sum())
+            # The zero keeps a constant's gradient defined.
+            value = anp.sum(term_values(self._terms, flat)) + 0.0 * flat[0]
+        _finite(untraced(value))
+        return value
 
     def _in_framework(self, x: Tensor) -> Tensor:
         real_point(np.zeros(len(x)), self.num_variables)
@@ -240,8 +236,9 @@ class Polynomial:
         Returns:
             The paper's D̂, sparse and d + 1 wide. D̂X without its first entry is ∇f(x).
         """
+        dressed = np.r_[1.0, real_point(x, self.num_variables)]
         with np.errstate(over="ignore", invalid="ignore"):
-            operator = self._whole_tensor.sparse_operator(self._dress(x)).copy()
+            operator = self._whole_tensor.sparse_operator(dressed).copy()
         _finite(operator.data)
         return operator
 
@@ -253,9 +250,6 @@ class Polynomial:
             the only one that holds nothing of that size.
         """
         return self._whole_tensor.a_entries.sparse(self.num_variables + 1).copy()
-
-    def _dress(self, x: Any) -> Array:
-        return np.concatenate([[1.0], real_point(x, self.num_variables)])
 
     @cached_property
     def _whole_tensor(self) -> CoefficientTensor:
@@ -316,8 +310,8 @@ class Polynomial:
     def __pow__(self, exponent: int) -> "Polynomial":
         exponent = whole_number(exponent, "A polynomial's exponent", 0)
         check_size(0, max(self.degree, 1) * exponent)
-        if self.degree == 1:
-            check_affine_power(self.num_terms, exponent)
+        if self.degree == 1:  # the size is known, so refuse before starting
+            check_size(comb(self.num_terms + exponent - 1, exponent), exponent)
         result = self if exponent else Polynomial(constant(1.0), self.num_variables)
         for _ in range(exponent - 1):
             result = result * self

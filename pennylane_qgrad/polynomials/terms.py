@@ -5,7 +5,6 @@ constant 1, which pads short rows: with width 4, x₁²x₃ is (0, 1, 1, 3).
 """
 
 from collections.abc import Sequence
-from math import comb
 from typing import NamedTuple
 
 import autograd.numpy as anp
@@ -35,11 +34,6 @@ def check_size(num_terms: float, degree: int) -> None:
     check_limit(degree, MAX_DEGREE, "Degree", SMALLER_POLYNOMIAL)
     check_limit(num_terms, MAX_TERMS, "Terms in the expansion", SMALLER_POLYNOMIAL)
     check_limit(num_terms * degree, MAX_FACTORS, "Terms times degree", SMALLER_POLYNOMIAL)
-
-
-def check_affine_power(num_terms: int, exponent: int) -> None:
-    """Refuse a power of a sum of degree 1 before starting on it: its size is known."""
-    check_size(comb(max(num_terms, 1) + exponent - 1, exponent), exponent)
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Array]:

@@ -72,10 +72,8 @@ def iterate_coherently(
         The states, the points in them, and what the whole run costs.
     """
     check_type(polynomial, Polynomial, "polynomial", "a Polynomial (see its from_function)")
-    point, stepsize = (
-        real_point(x0, polynomial.num_variables, "x0"),
-        real_number(stepsize, "stepsize"),
-    )
+    point = real_point(x0, polynomial.num_variables, "x0")
+    stepsize = real_number(stepsize, "stepsize")
     steps, tensor = whole_number(steps, "steps", 0), circuit_tensor(polynomial)
     method = checked_method(method).with_constant_scale(tensor)
     backend = Backend(noise_model=noise_model, discards_wires=method.discards_copies)

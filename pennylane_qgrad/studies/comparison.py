@@ -59,13 +59,7 @@ class Comparison:
         rows[0] += ["circuits", "CNOTs"] * has_vectors + ["violation"] * is_violated
         for name, start, result in self._runs():
             chances = result.success_probabilities
-            cells = [
-                start,
-                _cost(result),
-                result.steps,
-                result.status,
-                f"{result.seconds:.2f}",
-            ]
+            cells = [start, _cost(result), result.steps, result.status, f"{result.seconds:.2f}"]
             cells.append(f"{chances.mean():.3f}" if len(chances) else "-")
             cells.append(f"{result.shots:,}" if result.shots else "exact" if len(chances) else "-")
             usage = usage_of(result)

@@ -320,10 +320,8 @@ def _by_parts(total: Total) -> Expression | None:
             continue
         stencil = {t: c for t, c in group.expression.items if t.sources == [own.source]}
         if stencil and abs(sum(stencil.values())) < GAP * max(map(abs, stencil.values())):
-            v, rest = (
-                Expression.of(n, own),
-                [item for item in group.expression.items if item[0] not in stencil],
-            )
+            v = Expression.of(n, own)
+            rest = [item for item in group.expression.items if item[0] not in stencil]
             level = Expression(n, ((Term((own,)), c) for c in stencil.values()))
             gaps = ((v - Expression.of(n, *term.product), c) for term, c in stencil.items())
             squares = ((gap * gap).scaled(-c / 2) for gap, c in gaps)

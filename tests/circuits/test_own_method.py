@@ -1,5 +1,6 @@
 """A method is one short class, which needs no change anywhere in the package."""
 
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,10 +40,8 @@ class Diagonalised(Method):
         return Cost(wires=0, copies=1, queries=2, gates=2 ** (sizes.wires + 1))
 
 
-def test_the_released_name_of_its_block_still_serves():
-    from pennylane_qgrad.circuits.methods.method import Block
-
-    assert Block is MethodBlock
+def test_a_stored_method_finds_its_block_under_the_old_name():
+    assert pickle.loads(b"cpennylane_qgrad.circuits.methods.method\nBlock\n.") is MethodBlock
 
 
 def test_the_template():

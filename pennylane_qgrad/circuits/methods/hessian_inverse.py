@@ -28,9 +28,8 @@ _FLAT = 1e-12
 
 def checked_bits(bits: int) -> int:
     """The size of the register that reads the Hessian."""
-    check_limit(
-        bits := whole_number(bits, "bits"), MAX_BITS, "Bits in the register h", "Use fewer."
-    )
+    bits = whole_number(bits, "bits")
+    check_limit(bits, MAX_BITS, "Bits in the register h", "Use fewer.")
     return bits
 
 
@@ -99,4 +98,4 @@ class HessianInverse(Method):
 
         # A reading m stands for the eigenvalue m · scale/2^bits.
         whole_scale = first.scale * (2**self.bits / scale)
-        return MethodBlock(whole_scale, operations, closed_form if first.has_closed_form else None)
+        return MethodBlock(whole_scale, operations, first.closed_form and closed_form)

@@ -12,9 +12,8 @@ from ...gates.first_order import Spectrum
 from ...gates.subroutine import inverted
 from ...limits import MAX_DENSE_WIRES, check_limit
 from ..windows import Amplitudes, readings, response
-from .chebyshev import sparse_response
 from .evolution import ClosedForm, Powers, Stages
-from .lanczos import lanczos_norm
+from .iterative import lanczos_norm, sparse_response
 from .method import Registers
 
 _LARGEST_DENSE_NORM = 256

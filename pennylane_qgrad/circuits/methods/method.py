@@ -32,13 +32,6 @@ class MethodBlock(NamedTuple):
     operations: Callable[[Registers], list[Operator]]
     closed_form: Any = None
 
-    @property
-    def has_closed_form(self) -> bool:
-        return self.closed_form is not None
-
-
-Block = MethodBlock  # users' own methods import it by this name
-
 
 class Sizes(NamedTuple):
     """What a cost depends on. The last three are as in ``estimate_resources``."""

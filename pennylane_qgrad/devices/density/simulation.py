@@ -85,9 +85,8 @@ def _run(maps: list[Placed], start: Array, first: list[int], outputs: list[int])
             if last[wire] == position:
                 tensor.trace_out(wire)
     wake(outputs)
-    held = list(
-        dict.fromkeys(bit >> 1 for bit in tensor.bits)
-    )  # the nearest order, so the quickest
+    # The order that is nearest to the tensor's own takes the least moving of its axes.
+    held = list(dict.fromkeys(bit >> 1 for bit in tensor.bits))
     values = tensor.leading(bits_of(held)).reshape((4,) * len(held))
     values = values if values.size == max(sizes) else values.copy()
     return values.transpose([held.index(wire) for wire in outputs])

@@ -39,12 +39,8 @@ class Expansion(NamedTuple):
     terms: Terms
     spread: Spread
 
-    def agrees(self, slopes: ValueAndGradient, recording: Recording) -> bool:
-        """Whether its ``slopes`` at the recorded point are the recording's, up to rounding."""
-        return self.disagreement(slopes, recording) is None
-
     def disagreement(self, slopes: ValueAndGradient, recording: Recording) -> str | None:
-        """What is known of why they are not, as an error's message.
+        """Why its ``slopes`` at the recorded point are not the recording's, or None if they are.
 
         Long sums can round so much, above all in single precision, that a true difference could
         hide there. So they excuse a difference only if the recording shows no other source of one.

@@ -23,10 +23,8 @@ class Interval(LinearOperator):
     def __init__(self, num_wires: int, places: Sequence[int], low: int, high: int) -> None:
         self.places, self.low, self.high = tuple(places), low, high
         self._size = 1 << len(places)
-        ends = {
-            False: low,
-            True: high,
-        }  # True drops the entries from that end on, False those before
+        # The entries are dropped before the end under False, and from the end under True on.
+        ends = {False: low, True: high}
         self._ends = {
             side: f"{end:0{len(places)}b}".rstrip("0")
             for side, end in ends.items()
@@ -65,10 +63,8 @@ class Interval(LinearOperator):
                 for row, (at_first, at_last) in enumerate(states)
                 for bit in range(at_first and first, 1 + (last if at_last else 1))
             ]
-            tensor, states = (
-                np.zeros((len(states), 2, 2, 4)),
-                sorted({state for *_, state in moves}),
-            )
+            tensor = np.zeros((len(states), 2, 2, 4))
+            states = sorted({state for *_, state in moves})
             for row, bit, state in moves:
                 tensor[row, bit, bit, states.index(state)] = 1.0
             tensors.append(tensor[..., : len(states)])

@@ -69,24 +69,16 @@ def uniform(num_wires: int) -> Stored:
 
 def preparing_matrices(mps: MPS) -> list[Array]:
     """For each wire, a unitary matrix on it and the next ones, or the state that it gets."""
-    matrices = []
-    for tensor in whole_bonds(mps):
-        rows = tensor.reshape(len(tensor), -1)
-        if rows.shape == (1, 2):
-            matrices.append(rows[0])
-            continue
-        # The bond index comes in on the first wires, and the others start in 0.
-        matrices.append(_completed(rows))
-    return matrices
+    # The bond index comes in on the first wires, and the others start in 0.
+    all_rows = (tensor.reshape(len(tensor), -1) for tensor in whole_bonds(mps))
+    return [rows[0] if rows.shape == (1, 2) else _completed(rows) for rows in all_rows]
 
 
 def _completed(rows: Array) -> Array:
     """A unitary matrix that has these rows as evenly spaced columns."""
     size = rows.shape[1]
-    matrix, is_input = (
-        np.empty((size, size), rows.dtype),
-        np.arange(size) % (size // len(rows)) == 0,
-    )
+    matrix = np.empty((size, size), rows.dtype)
+    is_input = np.arange(size) % (size // len(rows)) == 0
     matrix[:, is_input], matrix[:, ~is_input] = rows.T, scipy.linalg.null_space(rows.conj())
     return matrix
 
@@ -137,9 +129,8 @@ def whole_bonds(mps: MPS) -> list[Array]:
     tensors = []
     for tensor in mps.tensors:
         before, after = (1 << (size - 1).bit_length() for size in tensor.shape[::2])
-        rows = np.pad(tensor, [(0, 0), (0, 0), (0, after - tensor.shape[2])]).reshape(
-            len(tensor), -1
-        )
+        widened = np.pad(tensor, [(0, 0), (0, 0), (0, after - tensor.shape[2])])
+        rows = widened.reshape(len(tensor), -1)
         if before > len(rows):
             rows = np.vstack([rows, scipy.linalg.null_space(rows.conj()).T])[:before]
         tensors.append(rows.reshape(before, 2, after))

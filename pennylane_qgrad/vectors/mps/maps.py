@@ -52,11 +52,8 @@ class MPO(LinearMap):
     """An operator on rising ``wires``, whose tensors have the indices (bond, row, column, bond)."""
 
     def __init__(self, tensors: Sequence[Array], wires: Sequence[int]) -> None:
-        own, self.first, self.tensors = (
-            dict(zip(wires, tensors, strict=True)),
-            wires[0],
-            [tensors[0]],
-        )
+        own = dict(zip(wires, tensors, strict=True))
+        self.first, self.tensors = wires[0], [tensors[0]]
         for wire in range(wires[0] + 1, wires[-1] + 1):
             bond = self.tensors[-1].shape[3]
             self.tensors.append(

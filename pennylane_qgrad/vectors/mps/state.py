@@ -266,11 +266,8 @@ def side_by_side(states: Sequence[MPS]) -> list[Array]:
         if not tensors:
             tensors.append(np.concatenate(parts, axis=2))
             continue
-        tensor, row, column = (
-            np.zeros((tensors[-1].shape[2], 2, sum(p.shape[2] for p in parts))),
-            0,
-            0,
-        )
+        tensor = np.zeros((tensors[-1].shape[2], 2, sum(part.shape[2] for part in parts)))
+        row = column = 0
         for part in parts:
             rows, _, columns = part.shape
             tensor[row : row + rows, :, column : column + columns] = part
