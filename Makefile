@@ -1,5 +1,8 @@
 PYTHON ?= python3
 
+# Without stored bytecode, each process of the tests takes seconds longer to import PennyLane.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-devices test-frameworks test-oldest test-oldest-jax test-latest-jax lint docs figures
 
 # Run another demo with, for example, `make demo DEMO=paper_study`.
@@ -25,14 +28,15 @@ test: .venv-test/ready
 test-frameworks: .venv-frameworks/ready
 	.venv-frameworks/bin/python -c "import jax, optax, quimb, tenpy, torch"
 	OMP_NUM_THREADS=1 .venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks \
-		tests/vectors/test_foreign_mps.py "tests/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
+		tests/vectors/test_foreign_mps.py \
+		"tests/docs/test_documentation.py::test_page[jax-and-torch.md]" $(ARGS)
 
 # A quick part of the tests, with every package at the lower bound that pyproject.toml declares.
 # Braket's devices and PennyLane's program capture can be tested only there.
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/python -c "import braket.pennylane_plugin"
 	OMP_NUM_THREADS=1 .venv-oldest/bin/python -m pytest -q -n 2 tests/solving tests/polynomials \
-		tests/studies tests/optimizers/test_contract.py tests/test_stored_formats.py \
+		tests/studies tests/optimizers/test_contract.py tests/compat \
 		tests/devices/test_braket.py tests/frameworks/test_capture.py \
 		--ignore tests/solving/verdicts/test_vectors.py $(ARGS)
 

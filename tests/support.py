@@ -1,5 +1,8 @@
 """References that share no code with the package, and ways to run an operator."""
 
+import pickle
+
+import cloudpickle
 import numpy as np
 import pennylane as qml
 import pytest
@@ -23,6 +26,15 @@ def rosenbrock(x):
 
 def close(actual, expected, tolerance=1e-10):
     np.testing.assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
+
+
+def run_on(pool, function, *args):
+    """What a local function, which plain pickle refuses, returns in one of the pool's processes."""
+    return pool.submit(_called, cloudpickle.dumps(function), pickle.dumps(args)).result()
+
+
+def _called(function, args):
+    return pickle.loads(function)(*pickle.loads(args))
 
 
 def jax_x64(is_on):

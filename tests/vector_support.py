@@ -200,3 +200,8 @@ def problems(draw):
         return start[side], lambda x: function(x, constants)
 
     return on(0), on(1)
+
+
+def reference_step(name, n, **options):
+    cost = costs(ising(n), product_state(0.4, 0.1, n, 0.5), n)[name]
+    return qg.VectorGradientStep(product_state(0.2, 0.5, n, 0.9), cost, 0.3 / n, **options)

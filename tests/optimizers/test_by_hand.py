@@ -2,15 +2,13 @@
 
 import pickle
 import re
-import subprocess
-import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pennylane as qml
 import pytest
-from support import BOWL, F2, close, copies
+from support import BOWL, F2, close, copies, run_on
 from vector_support import entangled, ising
 
 import pennylane_qgrad as qg
@@ -92,20 +90,20 @@ def test_the_same_counts_give_the_same_point(name):
         device.batches.clear()
 
 
-def test_it_goes_on_in_another_process(tmp_path):
+def test_it_goes_on_in_another_process(other_processes):
     b = qg.QuantumVector.from_array([0.6, 0.8])
     optimizer = qg.VectorGradientOptimizer(0.1, shots=1000)
     pending = optimizer.ask(lambda x: (b @ x) / (x @ x), qg.QuantumVector.from_array([1.0, 0.0]))
     pending.tell(counts_of(pending))
     last = counts_of(pending)
-    (tmp_path / "step").write_bytes(pickle.dumps((optimizer, pending, last)))
-    code = (
-        "import pickle, sys; opt, pending, counts = pickle.load(open(sys.argv[1], 'rb'));"
-        "pending.tell(counts); print(*pending.result.to_array(), opt.last_step.shots)"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", code, tmp_path / "step"], text=True)
-    pending.tell(last)
-    close(list(map(float, printed.split())), [*pending.result.to_array(), 2000])
+
+    def finished(optimizer, pending):
+        pending.tell(last)
+        return [*pending.result.to_array(), optimizer.last_step.shots]
+
+    theirs = run_on(other_processes, finished, optimizer, pending)
+    close(theirs, finished(optimizer, pending))
+    assert theirs[-1] == 2000
 
 
 def test_it_needs_no_classical_number():

@@ -1,6 +1,4 @@
 import csv
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -106,9 +104,8 @@ def test_repeats_get_independent_seeds():
     assert first[0].x == again[0].x != first[1].x
 
 
-def test_a_process_pool_gives_the_serial_results():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        assert sweep(seed=1, executor=pool) == sweep(seed=1)
+def test_a_process_pool_gives_the_serial_results(other_processes):
+    assert sweep(seed=1, executor=other_processes) == sweep(seed=1)
 
 
 def test_a_dask_cluster_gives_the_serial_results():
@@ -116,7 +113,7 @@ def test_a_dask_cluster_gives_the_serial_results():
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster,
         Client(cluster) as client,
     ):
         assert sweep(seed=1, executor=client.get_executor()) == sweep(seed=1)

@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 from collections import defaultdict
 
 import numpy as np
@@ -16,6 +14,7 @@ from vector_support import (
     matrix_of,
     problems,
     product_state,
+    reference_step,
     sparse_point,
 )
 
@@ -24,11 +23,6 @@ from pennylane_qgrad.vectors.mps.sums import MPSSum
 
 Step, Vector = qg.VectorGradientStep, qg.QuantumVector
 NAMES = pytest.mark.parametrize("name", ["ising", "square", "phi4"])
-
-
-def reference_step(name, n, **options):
-    cost = costs(ising(n), product_state(0.4, 0.1, n, 0.5), n)[name]
-    return Step(product_state(0.2, 0.5, n, 0.9), cost, 0.3 / n, **options)
 
 
 def reference_point(name, n, sign=1):
@@ -162,13 +156,8 @@ def test_it_draws_and_exports():
     close(np.abs(step.unit * state[:4]), np.abs(reference_point("square", 2)))
 
 
-def test_another_process_builds_the_same_circuit():
-    code = (
-        "import pickle, sys; from test_vector_step import *; "
-        "sys.stdout.buffer.write(pickle.dumps(reference_step('phi4', 3)))"
-    )
-    prefix = f"import sys; sys.path[:0] = {[*sys.path, __file__.rpartition('test_')[0]]!r}; "
-    theirs = pickle.loads(subprocess.check_output([sys.executable, "-c", prefix + code]))
+def test_another_process_builds_the_same_circuit(other_processes):
+    theirs = other_processes.submit(reference_step, "phi4", 3).result()
     assert qml.equal(theirs, reference_step("phi4", 3))
     assert hash(theirs) == hash(reference_step("phi4", 3)) != hash(reference_step("square", 3))
 

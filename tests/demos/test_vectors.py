@@ -1,21 +1,19 @@
+"""The demos on vectors, at a reduced size."""
+
 import benchmark_counts
 import benchmark_dmrg
 import benchmark_vectors
 import billion_variables
 import differential_equation
+import flux_ring
 import from_counts
 import gross_pitaevskii
+import max_cut
 import molecule
+import networkx as nx
 import numpy as np
-import pytest
 import smoothing
 from support import close
-
-
-@pytest.fixture(autouse=True)
-def output(tmp_path, monkeypatch):
-    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
-    return tmp_path
 
 
 def test_the_demo_on_fewer_wires(output):
@@ -74,3 +72,17 @@ def test_the_benchmarks_time_the_same_step_and_reach_the_minimum():
     assert benchmark_vectors.main(sizes=(6,))[6]["error"] < 1e-12
     found = benchmark_counts.main(n=6, seeds=1, all_shots=(10**6,))
     assert 0 < found[10**6] < 1e-3
+
+
+def test_the_ring_has_scipys_energy(output):
+    found = flux_ring.main(sites=4, fluxes=(0.7,))
+    close(found["ours"], found["SciPy"], 1e-5)
+    assert (output / "flux_ring.png").exists()
+
+
+def test_the_sampled_cut_is_the_largest():
+    found = max_cut.main(nodes=8, shots=20)
+    every = np.arange(256)[:, None] >> np.arange(8) & 1
+    largest = max_cut.cut_sizes(found["graph"], every).max()
+    sampled = nx.cut_size(found["graph"], np.flatnonzero(found["sides"]))
+    assert found["best"] == found["cut"] == sampled == largest

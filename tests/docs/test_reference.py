@@ -8,7 +8,7 @@ import pytest
 
 import pennylane_qgrad as qg
 
-API = (Path(__file__).parent.parent / "docs" / "api.md").read_text("utf-8")
+API = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8")
 ROWS = dict(re.findall(r"^\| `(\w+)` \|[^|\n]*\|(.*)$", API, re.MULTILINE))
 MEMBERS = [(name, member) for name, row in ROWS.items() for member in re.findall(r"`(\w+)`", row)]
 

@@ -15,7 +15,7 @@ from vector_support import classical_step, ground_energy, ising, matrix_of
 
 import pennylane_qgrad as qg
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 DATA, FOLLOWING = pickle.loads((STORED / "version_1.pickle").read_bytes())
 DATA_2, FOLLOWING_2 = pickle.loads((STORED / "version_2.pickle").read_bytes())
 DATA_3, FOLLOWING_3 = pickle.loads((STORED / "version_3.pickle").read_bytes())

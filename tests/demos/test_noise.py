@@ -9,12 +9,6 @@ import paper_under_noise
 import pytest
 
 
-@pytest.fixture(autouse=True)
-def output(tmp_path, monkeypatch):
-    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
-    return tmp_path
-
-
 def test_paper_under_noise(output):
     found = paper_under_noise.main([1e-3], ["f₁"], ["BlockEncoding()"], tol=3e-4)
     state, extrapolated, gradient, _ = (misses[0] for misses in found.values())

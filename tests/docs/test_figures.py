@@ -1,19 +1,11 @@
-"""The demos that draw the manual's figures, and what the manual shows of them."""
+"""The figures and the printed output that the manual shows."""
 
 import re
 from pathlib import Path
 
-import balanced_encoding
-import pytest
 import tutorial
 
-ROOT = Path(__file__).parent.parent
-
-
-@pytest.fixture(autouse=True)
-def output(tmp_path, monkeypatch):
-    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
-    return tmp_path
+ROOT = Path(__file__).parents[2]
 
 
 def figures_in(*pages):
@@ -24,9 +16,10 @@ def figures_in(*pages):
     }
 
 
-def test_the_tutorial_draws_each_picture_that_it_shows(output):
+def test_the_tutorial_draws_each_picture_that_it_shows(tmp_path, monkeypatch):
+    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
     tutorial.main()
-    assert {path.name for path in output.iterdir()} == figures_in(tutorial.PAGE)
+    assert {path.name for path in tmp_path.iterdir()} == figures_in(tutorial.PAGE)
 
 
 def test_every_stored_figure_is_shown_and_small():
@@ -34,12 +27,6 @@ def test_every_stored_figure_is_shown_and_small():
     shown = figures_in(ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
     assert {path.name for path in stored} == shown
     assert max(path.stat().st_size for path in stored) < 80_000
-
-
-def test_the_balanced_encoding_saves_shots():
-    found = balanced_encoding.main(sizes=(15, 63))
-    assert found["the paper's encoding", "state"] == pytest.approx([2.9e7, 5.7e9], rel=0.1)
-    assert found["balanced", "state"] == pytest.approx([5.7e6, 9.3e7], rel=0.1)
 
 
 def test_the_readme_shows_what_its_example_prints(capsys):

@@ -18,15 +18,18 @@ SCRIPT = """
 import pickle, sys, pennylane as qml, scipy.sparse
 owners = qml.numpy.tensor, qml.pauli.PauliSentence, qml.pauli.PauliWord, scipy.sparse.csr_array
 methods = lambda: [getattr(o, n, None) for o in owners for n in ("__matmul__", "__array_ufunc__")]
-before = methods()
+before, modules = methods(), set(sys.modules)
 import pennylane_qgrad
+loaded = {name.split(".")[0] for name in set(sys.modules) - modules}
+assert "pennylane_qgrad" in loaded
+assert not {"matplotlib", "sympy", "dask", "distributed", "jax", "torch"} & loaded
 assert methods() == before
 x = pickle.load(sys.stdin.buffer)
 assert round((scipy.sparse.csr_array([[0, 1], [1, 0]]) @ x)[0], 9) == 4
 """
 
 
-def test_nothing_is_patched_until_a_vector_is_made_or_unpickled():
+def test_importing_loads_no_heavy_package_and_only_a_vector_patches_another():
     data = pickle.dumps(qg.QuantumVector.from_array([3.0, 4.0]))
     subprocess.run([sys.executable, "-c", SCRIPT], input=data, check=True)
 

@@ -1,13 +1,15 @@
-"""Each demo at a reduced size."""
+"""The demos on arrays, at a reduced size."""
 
 from pathlib import Path
 
+import balanced_encoding
 import benchmark_noise
 import benchmark_scale
 import benchmark_solver
 import benchmark_speed
 import beyond_the_paper
 import hydrogen
+import newton
 import numpy as np
 import own_circuit
 import paper_study
@@ -20,12 +22,6 @@ from support import close
 import pennylane_qgrad as qg
 
 PROBLEMS = Path(quickstart.__file__).parent / "problems"
-
-
-@pytest.fixture(autouse=True)
-def output(tmp_path, monkeypatch):
-    monkeypatch.setenv("QGRAD_OUTPUT", str(tmp_path))
-    return tmp_path
 
 
 @pytest.mark.parametrize(
@@ -119,3 +115,18 @@ def test_benchmarks_compare_like_with_like():
         ["BlockEncoding()"], [("f₁", benchmark_noise.F1)]
     )
     assert wires == 5 < cnots < gates
+
+
+def test_the_balanced_encoding_saves_shots():
+    found = balanced_encoding.main(sizes=(15, 63))
+    assert found["the paper's encoding", "state"] == pytest.approx([2.9e7, 5.7e9], rel=0.1)
+    assert found["balanced", "state"] == pytest.approx([5.7e6, 9.3e7], rel=0.1)
+
+
+def test_newtons_bits_save_steps_and_cost_shots(output):
+    found = newton.main(["Himmelblau"], all_bits=(5, 8), runs=4)["Himmelblau"]
+    (descent_steps, descent_shots), (steps, shots) = found["shots"][None], found["shots"][5]
+    assert found["steps"] == {5: 9, 8: 9}
+    assert steps < descent_steps
+    assert descent_shots < shots < found["shots"][8][1]
+    assert (output / "newton.png").exists()

@@ -5,8 +5,6 @@ import importlib
 import inspect
 import pkgutil
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -17,7 +15,7 @@ import pytest
 import pennylane_qgrad as qg
 from pennylane_qgrad import limits
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -98,13 +96,3 @@ def test_the_manual_states_each_limit(name):
     (row,) = (line for line in lines if line.startswith(f"| {start}"))
     stated = row.split("|")[2].split(";")[LIMIT_ROWS[start].split().index(name)]
     assert stated.split()[0] == f"{getattr(limits, f'MAX_{name}'):,}"
-
-
-def test_importing_loads_no_heavy_optional_package():
-    code = (
-        "import sys, pennylane; before = set(sys.modules); import pennylane_qgrad; "
-        "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "pennylane_qgrad" in loaded
-    assert not {"matplotlib", "sympy", "dask", "distributed", "jax", "torch"} & set(loaded)
