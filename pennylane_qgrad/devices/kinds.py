@@ -34,6 +34,7 @@ class Kind:
         gives_samples: Whether it takes ``qml.sample(wires=…)``. Otherwise it is asked for counts.
         shot_limits: Gives the vendor's rules for the shots on a device.
         machine: Gives what sends a batch as one job, for a plugin that would queue each circuit.
+        is_at_vendor: Whether a device is known to send its circuits to a vendor's service.
         may_compile: Whether a compiler that we cannot see may cancel gates on their way to it.
         needs_plain_labels: Whether its plugin is right only on the wires 0, 1, 2, … in order.
     """
@@ -53,6 +54,7 @@ class Kind:
     gives_samples: bool = True
     shot_limits: Callable[[Any], ShotLimits] = lambda device: ShotLimits()
     machine: Callable[[Any], Any] | None = None
+    is_at_vendor: Callable[[Any], bool] = lambda device: False
     may_compile: bool = True
     needs_plain_labels: bool = False
 
@@ -80,11 +82,14 @@ _KINDS = {
         _QISKIT,
         shot_limits=lambda device: ShotLimits(1, 10_000_000, 10_000_000, are_equal=True),
         machine=qiskit.machine,
+        is_at_vendor=qiskit.is_at_vendor,
         needs_plain_labels=True,
     ),
     "qiskit": _QISKIT,
     "braket.local.qubit": replace(_BRAKET, may_compile=False),
+    "braket.aws.qubit": replace(_BRAKET, is_at_vendor=lambda device: True),
     "braket": _BRAKET,
+    "ionq.qpu": Kind(is_at_vendor=lambda device: True),
 }
 
 

@@ -33,6 +33,10 @@ def sampler(device: Any) -> Any:
     return qml.device("qiskit.aer", wires=device.wires, backend=backend, **options)
 
 
+def is_at_vendor(device: Any) -> bool:
+    return any(each.__name__ == "IBMBackend" for each in type(getattr(device, "backend", 0)).mro())
+
+
 def machine(device: Any) -> Any:
     """The ``Machine`` behind ``qiskit.remote``, or None if its plugin has to run the circuits."""
     # The plugin has no public names for the user's options, which must not be lost.

@@ -57,6 +57,7 @@ class Target:
         self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
         self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
         self.needs_shots = self.kind.needs_shots(plain)
+        self.is_at_vendor = self.kind.is_at_vendor(plain)
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
         self.shot_limits = self.kind.shot_limits(plain)

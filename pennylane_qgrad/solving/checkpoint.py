@@ -73,6 +73,7 @@ class Checkpoint:
         """Put the stored run into these, and keep the file up to date with them from now on."""
         self._history, self._stepper = history, stepper
         stored, (key, probes) = self._content, stepper.sampler.identity()
+        is_at_vendor = stepper.sampler.backend.target.is_at_vendor
         if stored:
             if not self._has_the_same_start(stored["run"]):
                 raise self._refusal("holds a run from another start")
@@ -80,7 +81,10 @@ class Checkpoint:
             if not is_same:
                 raise self._refusal("holds a run on another cost, or with other constraints")
             self.ending = self._restore(_decoded(stored["run"], history.x))
-        self._content = stored | {"key": key, "probes": probes}
+            # A rehearsal must not pass for an experiment, whose end can be read on any device.
+            if (was := stored["is_at_vendor"]) != is_at_vendor and not (was and self.ending):
+                raise self._refusal(f"holds a run {'on a machine' if was else 'in a simulation'}")
+        self._content = {"is_at_vendor": is_at_vendor} | stored | {"key": key, "probes": probes}
         ledger = Ledger(stored.get("ledger", ()), lambda: self._write(ledger=ledger.entries))
         stepper.sampler.backend.ledger = self._ledger = ledger
 

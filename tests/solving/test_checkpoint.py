@@ -198,6 +198,20 @@ def test_the_checkpoint_of_another_run_is_left_alone(name, change, cause, tmp_pa
     assert path.read_bytes() == before
 
 
+class IonTrap(qml.devices.DefaultQubit):
+    name = "ionq.qpu"
+
+
+def test_a_rehearsal_and_an_experiment_are_never_mixed(tmp_path):
+    run(tmp_path / "rehearsal", "array")
+    with pytest.raises(ValueError, match="in a simulation"):
+        run(tmp_path / "rehearsal", "array", device=IonTrap())
+    result = run(tmp_path / "run", "array", device=IonTrap())
+    assert_same(result, run(tmp_path / "run", "array"))
+    with pytest.raises(ValueError, match="on a machine"):
+        run(tmp_path / "run", "array", max_shots=10**5)
+
+
 def test_a_damaged_checkpoint_is_left_alone_and_a_reformatted_one_is_read(tmp_path):
     result = run(path := tmp_path / "run", max_steps=1)
     whole = path.read_bytes()
