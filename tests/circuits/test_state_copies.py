@@ -29,7 +29,7 @@ def test_the_powered_channel_equals_the_slices_written_out(f, x, method):
     step = qg.QuantumGradientStep(x, f, 0.1, method=method)
     gates = decomposed(step, GATES | {"ResetError", "SWAP", "Toffoli"})
     assert sum(op.name == "SWAP" for op in gates) >= (f is not BOWL) * 4
-    expected = state_of(gates, step.wires, "default.mixed")
+    expected = state_of(gates, step.wires, "qgrad.mixed")
     close(state_of([step], step.wires, "default.mixed"), expected)
     close(qg.QuantumGradientOptimizer(0.1, method=method).step(f, x), step.decode(expected)[0])
 

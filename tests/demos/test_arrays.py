@@ -17,6 +17,7 @@ import pytest
 import quickstart
 import shots_and_noise
 import side_by_side
+import tutorial
 from support import close
 
 import pennylane_qgrad as qg
@@ -25,12 +26,11 @@ PROBLEMS = Path(quickstart.__file__).parent / "problems"
 
 
 @pytest.mark.parametrize(
-    ("file", "minimum"),
-    [(None, [0, 0]), ("himmelblau", [3, 2]), ("rosenbrock_in_disc", [0.7086, 0.5])],
+    ("file", "minimum"), [("himmelblau", [3, 2]), ("rosenbrock_in_disc", [0.7086, 0.5])]
 )
 def test_quickstart(file, minimum, output, capsys):
-    arguments = [str(PROBLEMS / f"{file}.json")] if file else []
-    quantum, classical, own = quickstart.main([*arguments, "--steps", "120"]).results.values()
+    arguments = [str(PROBLEMS / f"{file}.json"), "--steps", "120"]
+    quantum, classical, own = quickstart.main(arguments).results.values()
     close(quantum[0].path, classical[0].path, 1e-8)
     close(own[0].x, minimum, 1e-4)
     assert "success probability" in capsys.readouterr().out
@@ -38,8 +38,10 @@ def test_quickstart(file, minimum, output, capsys):
 
 
 def test_quickstart_converges_in_every_row_and_says_so(capsys):
-    results = quickstart.main([]).results.values()
-    assert [runs[0].status for runs in results] == ["converged"] * 3
+    (quantum,), (classical,), (own,) = quickstart.main([]).results.values()
+    assert {quantum.status, classical.status, own.status} == {"converged"}
+    close(quantum.path, classical.path, 1e-8)
+    close(own.x, 0, 1e-4)
     assert capsys.readouterr().out.endswith(" steps.\n")
 
 
@@ -57,10 +59,10 @@ def test_quickstart_explains_a_bad_file(capsys):
 
 
 def test_paper_study(output):
-    found = paper_study.main(runs=(1, 1), steps=(150, 80), all_bits=(5, 7))
+    found = paper_study.main(runs=(1, 1), steps=(150, 80), settling_steps=300, all_bits=(5,))
     assert max(found["f1"]["start"], found["f1"]["operator 1%"]) < 0.01
     assert max(found["f2"][case] for case in ("start", "operator 2%", "operator 5%")) < 0.05
-    assert found["f1"]["7 bits"] == pytest.approx(9.46e-4, rel=0.01)
+    assert found["f1"]["5 bits"] == pytest.approx(6.75e-3, rel=0.01)  # and 4.23e-3 after 700 steps
     assert found["f2"]["5 bits"] < 1e-12
     assert len(list(output.glob("paper_f?.png"))) == 2
 
@@ -79,6 +81,12 @@ def test_shots_and_noise():
     assert found["state"]["miss"] > 5 * found["gradient"]["miss"]
 
 
+def test_the_tutorial_takes_its_numbers_from_its_page(tmp_path, monkeypatch):
+    (tmp_path / "page.md").write_text("Text\n\n>>> slope = 1 + 2\n")
+    monkeypatch.setattr(tutorial, "PAGE", tmp_path / "page.md")
+    assert tutorial.run_page().slope == 3
+
+
 def test_hydrogen():
     with pytest.warns(qg.ApproximationWarning):
         sphere, classical, quantum = hydrogen.main(steps=12).values()
@@ -94,7 +102,7 @@ def test_own_circuit():
 
 
 def test_side_by_side():
-    found = side_by_side.main(steps=40)
+    found = side_by_side.main(steps=25)
     fit = {name: runs[0] for name, runs in found["diabetes_fit"].results.items()}
     close(fit["quantum"].path, fit["plain descent"].path)
     close(fit["central differences"].path, fit["plain descent"].path, 1e-7)

@@ -39,7 +39,7 @@ def test_the_error_from_counts_falls_with_the_shots(output):
 
 
 def test_the_gas_has_the_published_energy():
-    found = gross_pitaevskii.main(n=6, later_steps=100)
+    found = gross_pitaevskii.main(n=6, first_steps=120, later_steps=100)
     close([found["energies"][64], found["scipy"]], 1.946725024, 1e-6)
     assert found["success"] > 0.4
 

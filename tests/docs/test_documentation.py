@@ -6,6 +6,7 @@ import inspect
 import pkgutil
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,6 +17,7 @@ import pennylane_qgrad as qg
 from pennylane_qgrad import limits
 
 ROOT = Path(__file__).parents[2]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -26,8 +28,8 @@ def run_examples(text, names):
     assert runner.run(test, clear_globs=False).failed == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
+def run_page(page, tmp_path, monkeypatch):
+    """Check its links and its examples, and return the names that those define."""
     text, names = page.read_text("utf-8"), {"__name__": "__main__"}
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists()
@@ -38,6 +40,46 @@ def test_page(page, tmp_path, monkeypatch):
     for kind, code in re.findall(r"```(python|pycon)\n(.*?)```", text, re.DOTALL):
         (exec if kind == "python" else run_examples)(code, names)
     plt.close("all")
+    return names
+
+
+@pytest.mark.parametrize("page", sorted(set(PAGES) - {TUTORIAL}), ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    run_page(page, tmp_path, monkeypatch)
+
+
+def figures_in(*pages):
+    return {
+        name
+        for page in pages
+        for name in re.findall(r"figures/(\w+\.png)", page.read_text("utf-8"))
+    }
+
+
+def test_the_tutorial_and_each_picture_that_it_shows(tmp_path, monkeypatch):
+    tutorial = importlib.import_module("tutorial")
+    assert tutorial.PAGE == TUTORIAL
+    monkeypatch.setenv("QGRAD_OUTPUT", str(output := tmp_path / "output"))
+    names = SimpleNamespace(**run_page(TUTORIAL, tmp_path, monkeypatch))
+    monkeypatch.setattr(tutorial, "run_page", lambda: names)
+    tutorial.main()
+    assert {path.name for path in output.iterdir()} == figures_in(TUTORIAL)
+
+
+def test_every_stored_figure_is_shown_and_small():
+    stored = list((ROOT / "docs" / "figures").iterdir())
+    shown = figures_in(ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+    assert {path.name for path in stored} == shown
+    assert max(path.stat().st_size for path in stored) < 80_000
+
+
+def test_the_readme_shows_what_its_example_prints(capsys):
+    text = (ROOT / "README.md").read_text("utf-8")
+    code, shown = (
+        re.search(f"```{kind}\n(.*?)```", text, re.DOTALL)[1] for kind in ("python", "text")
+    )
+    exec(code, {})
+    assert capsys.readouterr().out == shown
 
 
 def test_docstrings():

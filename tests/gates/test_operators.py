@@ -38,7 +38,11 @@ UNITARY = {
         [0.1, 0.2], F2, bits=2, span=0.1, bound=4, wires=LABELS[:4]
     ),
 }
-EVERY = {**UNITARY, "copies": lambda: step(copies(1, bits=1))}
+EVERY = UNITARY | {
+    "copies": lambda: step(copies(1, bits=1)),
+    # The steps have the wider Fourier transforms, and differentiating one takes seconds.
+    "jordan": lambda: qg.JordanGradient([0.1, 0.2], F2, bits=1, span=1, bound=9, wires=LABELS[:2]),
+}
 
 
 def one_of_each_kind(op, found):

@@ -31,10 +31,14 @@ ROOT = np.sqrt(7 / 9)
 )
 def test_reference_paths(f, stepsize, start, first, tenth, steps):
     optimizer = qg.QuantumGradientOptimizer(abs(stepsize), damped=True, maximize=stepsize < 0)
-    path = qg.minimize(f, start, optimizer, max_steps=steps or 10, tol=0).path
+    path = qg.minimize(f, start, optimizer, max_steps=10, tol=0).path
     close(path[1], first, 1e-9)
     close(path[10], tenth, 1e-9)
-    if steps:
+    if steps:  # the model is quicker, and the gates take over again near the minimum
+        optimizer.device = "qgrad.spectral"
+        near = qg.minimize(f, path[-1], optimizer, max_steps=steps - 20, tol=0).x
+        optimizer.device = "default.qubit"
+        path = qg.minimize(f, near, optimizer, max_steps=10, tol=0).path
         distances = np.linalg.norm(path - (ROOT if f is F1 else 0), axis=1)
         assert distances[-1] < 1e-6 < distances[-2]
 

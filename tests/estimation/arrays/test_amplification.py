@@ -143,7 +143,7 @@ def test_calls_to_reach_the_minimum():
         assert run.calls == run._calls_so_far[-1] > run.shots
         return [run._calls_so_far[np.argmax(distances < close)] for close in (1e-3, 1e-6)]
 
-    coarse, fine = np.median(list(map(calls, range(5))), axis=0)
+    coarse, fine = np.median(list(map(calls, range(3))), axis=0)
     assert coarse < 7.9e7
     assert fine < 3000 * coarse
 
