@@ -8,7 +8,7 @@ _SHARE = "{unit}: {percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 
 
 def progress_bar(total: int, unit: str, progress: bool | None, is_part: bool = False) -> Any:
-    """With None, it appears after two seconds, and only in a terminal or a notebook.
+    """A bar that, for ``progress=None``, appears after two seconds in a terminal or a notebook.
 
     The bar of a mere part of a run shows a share and no count, and goes away when it is full.
     """

@@ -35,5 +35,5 @@ class AmplifiedTest(HadamardTest):
     def _image(self) -> Array:
         image = super()._image()
         size = min(1.0, length(image[1:]))
-        image[0] = 0.0  # that outcome is not read
+        image[0] = 0.0  # the outcome v = 0 is not read
         return image * (size and sin((2 * self.rounds + 1) * asin(size)) / size)

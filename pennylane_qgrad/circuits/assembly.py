@@ -35,7 +35,7 @@ def checked_method(method: Any) -> Method:
 
 @dataclass(frozen=True)
 class Input:
-    """What ``v`` starts in.
+    """The state in which the register ``v`` starts.
 
     Attributes:
         state: A real unit vector, or a density matrix on all of ``v``.
@@ -80,9 +80,9 @@ class Circuit(Runnable):
         self.wires = wires_for(sizes, wires)
         self.registers = lay_out(sizes, self.wires)
         discarded = sum(after.values()) * method.discards_copies
-        # Fast forms never touch discarded wires, so simulators hold only these.
+        # Fast forms never touch discarded wires, so simulators hold only the others.
         self.live_wires = self.wires[: len(self.wires) - discarded]
-        # These carry the result, where all other live wires are 0.
+        # The read wires carry the result, where all other live wires are 0.
         self.read_wires = Wires([w for name in self.read_registers for w in self.registers[name]])
         self.block = method.block(tensor, source.state)
 
@@ -95,14 +95,14 @@ class Circuit(Runnable):
         """The amplitudes on the read wires where all others are 0, computed classically."""
 
     def _image(self) -> Array:
-        """K(𝒟/scale)|X⟩ in closed form."""
+        """K(𝒟/scale)|X⟩, computed classically."""
         image = self.block.closed_form(self.source.state)
         if self._filters:
             image[0] = 0.0
         return image
 
     def _filtered_block(self) -> list[Operator]:
-        """K𝒟/scale where ``up`` is 1."""
+        """The gates that apply K𝒟/scale where ``up`` is 1."""
         stages = self.block.operations(self.registers)
         if self._filters:
             wires = [wire for name in ("up", "v", "k") for wire in self.registers[name]]
@@ -148,11 +148,11 @@ class HadamardTest(Circuit):
     """Interferes (𝒟/scale)|X⟩ with the uniform state u over the d variables."""
 
     read_registers = ("up", "v")
-    has_filter = False  # u has no leading amplitude, and that outcome is not read
+    has_filter = False  # K is needless, since the outcome v = 0 is not read
 
     @property
     def reference(self) -> Tensor:
-        """u."""
+        """The uniform state u, whose leading amplitude is 0."""
         count = self.tensor.dimension - 1
         return np.concatenate([[0.0], np.full(count, count**-0.5)])
 

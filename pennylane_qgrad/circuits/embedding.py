@@ -29,7 +29,7 @@ def held_parameter(value: Tensor, name: str) -> Tensor:
 
 
 def derivable_parameter(value: Tensor, name: str) -> Tensor:
-    """The same, but one of JAX or Torch stays in its framework."""
+    """A copy as from ``held_parameter``, but an array of JAX or Torch stays in its framework."""
     if not (framework := framework_of(value)):
         return held_parameter(value, name)
     array = framework.array(value)

@@ -32,7 +32,7 @@ class Encoding(NamedTuple):
 
     @classmethod
     def of(cls, polynomial: Polynomial, x: Tensor, unit: float | None = None) -> "Encoding":
-        """In a unit that is a power of two, or for None the paper's."""
+        """The balanced encoding in a unit that is a power of two, or the paper's for None."""
         tensor = circuit_tensor(polynomial)
         if unit is None:
             return cls(tensor, Input.from_point(x, tensor.order))

@@ -32,7 +32,7 @@ _LARGEST_PHASE = 1e13  # rounding then moves a phase by a thousandth of a radian
 
 
 def checked_grid(bits: int, span: float, bound: float) -> dict[str, float]:
-    """The settings of Jordan's grid."""
+    """The checked settings of the grid on which Jordan's oracle evaluates the cost."""
     return {
         "bits": whole_number(bits, "bits"),
         "span": positive_number(span, "span"),

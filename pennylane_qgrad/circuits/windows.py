@@ -25,7 +25,7 @@ _BIAS_DECAY = {"uniform": 2, "sine": 8}  # the factor that each further bit gain
 
 
 def window_amplitudes(window: str, bits: int) -> Array:
-    """The unit vector w."""
+    """The amplitudes in which the register starts, as a unit vector."""
     size = 2**bits
     if window == "kaiser":
         shape = np.kaiser(size, _KAISER_BETA.get(bits, _WIDE_KAISER_BETA))

@@ -65,7 +65,7 @@ def _idle_kind(
 
 
 def _may_match(condition: Any, example: Any, wires: Wires | None) -> bool | None:
-    """Whether it matches the example on some wires. None is a no from a user's own function."""
+    """Whether a rule matches the example on some wires, or None if a user's function says no."""
     if isinstance(condition, And | Or):
         answers = [_may_match(each, example, wires) for each in condition.operands]
         pick = min if isinstance(condition, And) else max

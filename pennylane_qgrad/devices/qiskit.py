@@ -19,7 +19,7 @@ def _is_noisy(device: Any) -> bool:
 
 
 def needs_shots(device: Any) -> bool:
-    """Without shots, the plugin takes 1,024 unasked, or under noise one random trajectory."""
+    """Whether it has no exact result, and would give 1,024 shots or one noisy trajectory."""
     return not _holds_state(device) or _is_noisy(device)
 
 

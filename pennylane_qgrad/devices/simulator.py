@@ -32,12 +32,12 @@ class Simulator(Device):
 
 
 def is_exact(measurement: MeasurementProcess) -> bool:
-    """Whether it can be taken without shots."""
+    """Whether our devices can take the measurement without shots."""
     return isinstance(measurement, Kept | qml.measurements.StateMeasurement)
 
 
 def is_sampled(measurement: MeasurementProcess) -> bool:
-    """Whether it can be taken with shots."""
+    """Whether our devices can take the measurement with shots."""
     kinds, observable = qml.measurements, measurement.obs
     known = Kept, kinds.SampleMeasurement, kinds.ClassicalShadowMP, kinds.ShadowExpvalMP
     return isinstance(measurement, known) and not isinstance(observable, qml.SparseHamiltonian)

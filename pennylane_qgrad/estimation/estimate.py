@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
     circuit: Any = None
 
     def without_rounding(self, check: Array | None) -> "Estimate":
-        """With zero for each value that rounding could explain, unless ``check`` bears it out."""
+        """Each value that rounding could explain becomes 0, unless ``check`` bears it out."""
         sizes = np.abs(self.values)
         is_rounding = (sizes <= self.rounding) & (sizes < np.inf)
         if check is not None:  # the bound is far too wide for a large sparse problem
@@ -51,7 +51,7 @@ class Estimate(NamedTuple):
 
 
 def weighted_sum(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    """Of estimates from separate circuits. It has the first one's success probability."""
+    """The sum of estimates from separate circuits, with the first one's success probability."""
     parts = [each.scaled(weight) for each, weight in zip(estimates, weights, strict=True)]
     errors = [part.standard_error for part in parts if part.standard_error is not None]
     return Estimate(
@@ -63,7 +63,7 @@ def weighted_sum(estimates: Sequence[Estimate], weights: Sequence[float]) -> Est
 
 
 def too_few_shots(shots: int, kept: int, needed: float, remedy: str = "") -> PostselectionError:
-    """``needed`` is the shots at which just enough would survive on average."""
+    """The error for too few kept shots. With ``needed``, just enough would survive on average."""
     enough = ceil(float(f"{3 * max(needed, shots):.1e}"))
     return PostselectionError(
         f"Too few shots survived postselection to fix the result: {kept:,} of {shots:,}, a success "

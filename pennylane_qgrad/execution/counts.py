@@ -53,7 +53,7 @@ class Counts(NamedTuple):
         return cls(bits[first], totals)
 
     def as_dictionary(self) -> dict[str, int]:
-        """What ``of_dictionary`` reads."""
+        """The count of each bit string, in the form that ``of_dictionary`` reads."""
         keys = (row.tobytes().decode() for row in self.bits.astype(np.uint8) + ord("0"))
         return dict(zip(keys, self.counts.tolist(), strict=True))
 

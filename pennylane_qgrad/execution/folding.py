@@ -20,7 +20,7 @@ _PIECES = 8
 
 
 def is_cnot(gate: Operator) -> bool:
-    """A device's own noise is not known, but on hardware most of it comes with the CNOTs."""
+    """Whether a gate counts as noisy on a device. Most of a machine's noise comes with CNOTs."""
     return bool(gate.name == "CNOT")
 
 

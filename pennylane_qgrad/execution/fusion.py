@@ -105,7 +105,7 @@ def _alone(op: Operator, state_wires: int) -> Operator:
 
 
 def check_channel(channel: Operator, state_wires: int) -> None:
-    """``default.mixed`` holds one copy of the state for each Kraus matrix."""
+    """Refuse a channel too large for ``default.mixed``, which holds a state per Kraus matrix."""
     size = len(channel.data) * 16 * 2**state_wires
     remedy = "Use fewer bits, or BlockEncoding()."
     check_limit(size, MAX_CHANNEL_BYTES, "Bytes to apply the state copies' channel", remedy)

@@ -61,7 +61,7 @@ class Usage:
         )
 
     def closed(self, counts_cnots: bool) -> "Usage":
-        """The same without its circuits. Counting their CNOTs takes time, so it is optional."""
+        """The account without its circuits. Counting their CNOTs takes time, so it is optional."""
         with unrecorded():
             ran = self._uncounted if counts_cnots else ()
             cnots = sum(count_cnots(circuit.stages()) * count for circuit, count in ran)

@@ -146,7 +146,7 @@ def _way_for(backend: Backend, factor: float | None = None) -> type[_OnWires]:
 
 
 def keeps_global_phase(backend: Backend, is_folded: bool) -> bool:
-    """Standard gates drop it, and a density matrix has none."""
+    """Whether a state keeps its sign. Standard gates drop it, and a density matrix has none."""
     return _way_for(backend) is _FastForms and not (is_folded or backend.is_mixed)
 
 

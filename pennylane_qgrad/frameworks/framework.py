@@ -45,11 +45,11 @@ class Framework(ABC):
         """Whether the framework follows what becomes of it."""
 
     def hides(self, array: Any) -> bool:
-        """Whether it has no value yet, since its program is still being compiled."""
+        """Whether an array has no value yet, since its program is still being compiled."""
         return False
 
     def copy(self, array: Any) -> Any:
-        """One that later writes to ``array`` do not change."""
+        """A copy that later writes to ``array`` do not change."""
         return array
 
     def is_marked(self, leaf: Any) -> bool:

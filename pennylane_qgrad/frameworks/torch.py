@@ -60,7 +60,7 @@ class Torch(Framework):
         self, work: Work, function: Any, inputs: list[Any], degree: int | None, has_grad_fn: bool
     ) -> Answer:
         def record(values: Sequence[Array]) -> Recording:
-            with torch.inference_mode(False):  # in which every gradient would seem to be zero
+            with torch.inference_mode(False):  # in that mode, every gradient would seem to be zero
                 leaves = [each.requires_grad_() for each in map(self.like, values, inputs)]
                 return TorchRecording(lambda: function(*leaves), leaves, values, degree or 1)
 

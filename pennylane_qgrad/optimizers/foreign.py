@@ -96,7 +96,7 @@ class ForeignCost:
     ) -> Answer:
         args = [qml.numpy.tensor(each) for each in values]
         given = self._given._replace(grad_fn=self._given.grad_fn and self._supplied_gradient)
-        is_polynomial = isinstance(given.cost, Polynomial)  # which needs nothing of the framework
+        is_polynomial = isinstance(given.cost, Polynomial)  # it needs no recording
         if is_polynomial:
             given = given._replace(args=[*args, *given.args[1:]])
         else:

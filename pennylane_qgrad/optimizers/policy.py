@@ -13,12 +13,12 @@ from .local_polynomial import TOLERANCE, Local, Recognizer
 from .request import Move, Request
 
 _LOSS_TO_ROUNDING = 1000  # in single precision, the tolerance is this many roundings
-_NEGLIGIBLE_SHARE = 1e-3  # of the error that the method, noise or shots make anyway
-_MANY_TERMS = 10_000
+_NEGLIGIBLE_SHARE = 1e-3  # rounding may add this share of the error from method, noise or shots
+_MANY_TERMS = 10_000  # checking more terms takes as long as the step
 
 
 class Verdict(IntEnum):
-    SPOILT = 0  # by rounding, or by a wrong expansion
+    SPOILT = 0  # rounding or a wrong expansion has spoilt the move
     SOUND = 1  # whatever error it has is the circuit's own, which no retry may hide
     EXACT = 2  # it is the classical move
 

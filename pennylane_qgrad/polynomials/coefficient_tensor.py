@@ -134,7 +134,7 @@ class CoefficientTensor:
 
     @cached_property
     def a_entries(self) -> MatrixEntries:
-        """A itself."""
+        """The entries of A, which is the stored half plus its transpose."""
         rows, columns, values = self.half
         both = np.vstack([rows, columns]), np.vstack([columns, rows]), np.tile(values, 2)
         return MatrixEntries(*both).summed()
@@ -171,7 +171,7 @@ class CoefficientTensor:
         return scipy.sparse.csr_array((values, places.indices, places.indptr), shape=places.shape)
 
     def dense_operator(self, state: Tensor, width: int) -> Tensor:
-        """The same, zero-padded to ``width``, for a traced vector or a real density matrix too."""
+        """``sparse_operator`` padded to ``width``. The state may be traced, or a density matrix."""
         rows, columns, places = self._coordinates
         values = self._upper_triangle(state)[places]
         flat = _add_at(values, rows * width + columns, width**2)

@@ -14,7 +14,7 @@ import scipy.sparse
 from ..checks import Array, Tensor
 from ..limits import MAX_DEGREE, MAX_FACTORS, MAX_TERMS, check_limit
 
-_TERMS_AT_ONCE = 2**13  # they stay in the processor's cache
+_TERMS_AT_ONCE = 2**13  # so many terms fit in the processor's cache
 
 SMALLER_POLYNOMIAL = (
     "Use fewer variables or a lower degree, or give the function itself to the optimizer, which "

@@ -86,7 +86,7 @@ def _steps(run: Result) -> Array:
 
 
 def _calls(run: Result) -> Array:
-    """Up to each point, or NaN before the first. Without a record, they are spread evenly."""
+    """The calls up to each point, or NaN for none. Without a record, they are spread evenly."""
     calls = np.array(calls_so_far(run) or np.linspace(0, run.calls, run.steps + 1), dtype=float)
     return np.where(calls > 0, calls, np.nan)
 

@@ -106,7 +106,7 @@ class Arithmetic:
         return like._like(combine(first, second) if high is self else combine(second, first))
 
     def _combined_as_complex(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
-        """The same with an operand of no higher rank, where one of the two is complex."""
+        """``_combined`` where one of the two is complex, and ``other`` has no higher rank."""
         raise NotImplementedError
 
     @property

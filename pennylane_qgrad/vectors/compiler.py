@@ -185,7 +185,7 @@ class _Builder:
         return self._chains[n, product]
 
     def _masked(self, n: int, product: Product) -> Product:
-        """Each further mask takes gates, so a circuit gets them only where its model needs them."""
+        """The product with masks inside, if its classical model needs them. Each takes gates."""
         is_needed = not self._for_circuits or Term(product).differences > 1
         return with_masks_inside(n, product) if is_needed else product
 

@@ -16,7 +16,7 @@ from .expressions.expression import Applied, Expression, Factor, Fixed, Product,
 from .mps.state import MPS
 from .mps.truncation import CUTOFF, rounded, triangles
 
-_SHOTS_AT_ONCE = 2**13  # which bounds the memory that a large bond dimension takes
+_SHOTS_AT_ONCE = 2**13  # this bounds the memory that a large bond dimension takes
 
 
 def unit_vector(mps: MPS) -> MPS:

@@ -58,7 +58,7 @@ class MatrixPowers(Powers):
         return applied
 
     def stages(self, scale: Tensor, registers: Registers) -> Stages:
-        """None is controlled on ``up``: where the rotation does not act, they undo each other."""
+        """The powers need no control on ``up``. Where the rotation is idle, they cancel."""
         e, v = registers["e"], registers["v"]
         # In the eigenbasis the powers are diagonal, and one change of basis serves them all.
         spectrum = self.spectrum.padded(2 ** len(v))

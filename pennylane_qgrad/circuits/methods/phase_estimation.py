@@ -101,7 +101,7 @@ class PhaseEstimation(Method):
 
     def cost(self, sizes: Sizes) -> Cost:
         def bits_for(error: float) -> int:
-            allowed = error / (sizes.order * sizes.norm)  # that bounds ‖M‖₂
+            allowed = error / (sizes.order * sizes.norm)  # the divisor bounds ‖M‖₂
             return next(b for b in count(self.bits) if relative_bias(self.window, b) <= allowed)
 
         powers = self.evolution.cost(sizes, bits_for)

@@ -54,7 +54,7 @@ class SignalSequence(Subroutine):
 
     @staticmethod
     def cnots(system: int, sparsity: int, order: int) -> int:
-        """With one control and a matrix on ``system`` wires, and without the oracles."""
+        """The CNOTs outside the oracles, with one control and a matrix on ``system`` wires."""
         walks, rotations = 2 * order * Walk.cnots(system, sparsity), 6 * (2 * order + 1)
         return 2 * Isometry.cnots(sparsity) + walks + rotations
 

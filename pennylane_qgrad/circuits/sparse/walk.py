@@ -61,6 +61,6 @@ class Walk(Composed):
 
     @staticmethod
     def cnots(system: int, sparsity: int) -> int:
-        """With two controls, and without the oracles."""
+        """The CNOTs outside the oracles, with two controls."""
         reflection = SignFlip.cnots(system + 4) + SignFlip.cnots(2)
         return 2 * Isometry.cnots(sparsity) + reflection + (system + 1) * ControlledSwap.cnots(4)

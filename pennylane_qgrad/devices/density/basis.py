@@ -24,7 +24,7 @@ def to_matrices(values: Array) -> Array:
 
 
 def to_coefficients(matrices: Array) -> Array:
-    """The reverse of ``to_matrices``. They are real if the matrices are Hermitian."""
+    """The reverse of ``to_matrices``. Hermitian matrices have real coefficients."""
     count = len(matrices).bit_length() - 1
     order = [axis for wire in range(count) for axis in (wire, count + wire)] + [2 * count]
     paired = matrices.reshape((2,) * (2 * count) + (-1,)).transpose(order)

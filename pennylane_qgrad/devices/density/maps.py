@@ -74,7 +74,7 @@ class PreparationMap:
 
 
 def labels_of(op: Operator) -> tuple[Hashable, ...]:
-    """Its wires. A CNOT works ``wires`` out at each access, which takes longer than the gate."""
+    """An operator's wires. A CNOT's own ``wires`` takes longer to work out than the gate."""
     if type(op) is qml.CNOT:
         return (*op.control_wires.labels, *op.target_wires.labels)
     return tuple(op.wires.labels)

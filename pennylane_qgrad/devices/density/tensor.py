@@ -13,7 +13,7 @@ def bits_of(wires: Sequence[int]) -> list[int]:
 
 
 class Tensor:
-    """Two buffers of ``capacity`` numbers take turns, so that no operation allocates."""
+    """The values lie in one of two buffers, which take turns so that no operation allocates."""
 
     def __init__(self, values: Array, bits: Sequence[int], capacity: int) -> None:
         # One allocation, which the allocator then keeps for the next circuit.
@@ -39,7 +39,7 @@ class Tensor:
         self._swap()
 
     def add(self, wire: int) -> None:
-        """A new wire in |0⟩."""
+        """Add a wire in the state |0⟩."""
         size = 1 << len(self.bits)
         self._held[size : 4 * size] = 0.0
         self.bits = bits_of([wire]) + self.bits

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...checks import Array
 
-_WORST = 2  # times the errors of a median line. More noise would cost more shots than a line saves.
-_MOST_PATHS = 5000  # of one length. IBM's chips have fewer of up to ten qubits.
+_WORST = 2  # a line with over twice the median's errors would cost more shots than it saves
+_MOST_PATHS = 5000  # IBM's chips have fewer paths than this of any one length up to ten
 
 
 class Chip:

@@ -84,7 +84,7 @@ class Machine:
         return self._chip.lines(cnots, reads)
 
     def _routed(self, circuits: Sequence[Any], line: list[int] | None) -> list[Any]:
-        """All start on the first one's qubits, and equal circuits get equal routes.
+        """The routed circuits. All start on the first one's qubits, and twins share a route.
 
         A circuit without CNOTs calibrates the readout, so it runs where routing leaves the wires.
         """

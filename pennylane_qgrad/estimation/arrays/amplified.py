@@ -21,8 +21,8 @@ from ..estimate import ROUNDINGS, Estimate, weighted_sum
 from .gradient import GradientReadout, branch_of
 from .readout import check_invertible
 
-_WIDEST_TURN = 0.9  # of mθ. Past π/2 the length would be ambiguous, and past π the sign.
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 5  # of m at each rung. A longer leap could outrun the noise.
+_WIDEST_TURN = 0.9  # the largest mθ. Past π/2 the length would be ambiguous, and past π the sign.
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 5  # m's factor a rung. A longer leap could outrun the noise.
 _UNHARMED = 0.8  # the least share of the signal that noise must leave
 _SURE = 5  # standard errors. A false alarm would leave a small gradient drowned in shot noise.
 _BEYOND_DOUBT = 4  # standard errors by which a rung must stay short of π/2
@@ -117,7 +117,7 @@ def _turned_back(branch: Estimate, calls: int) -> Estimate:
 
 
 def _squared_length(image: Estimate) -> tuple[float, float]:
-    """Without what shot noise adds to it on average, and with its standard error."""
+    """The squared length less what shot noise adds to it on average, and its standard error."""
     squares = image.values**2
     variances = 0 * squares if image.standard_error is None else image.standard_error**2
     square = max(0.0, float(np.sum(squares - variances)))

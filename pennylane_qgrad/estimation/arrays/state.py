@@ -65,7 +65,7 @@ def _point(backend: Backend, circuit: StepCircuit) -> Plan[Estimate]:
 
 
 def _rounded(estimate: Estimate, leading: complex, backend: Backend) -> Estimate:
-    """With the rounding of a point that is a ratio to the ``leading`` entry of a state."""
+    """The estimate with a bound on its rounding, as a ratio to a state's ``leading`` entry."""
     each = ROUNDINGS * backend.precision / abs(leading)
     return estimate._replace(rounding=each * (1 + np.abs(estimate.values)))
 

@@ -122,7 +122,7 @@ class Subroutine(Registered):
 
         def data_of_parts(*data: Tensor) -> list[Tensor]:
             found = self.rebound(data).parts()
-            # Their states cannot pass a sparse matrix either. Traced parts offer none.
+            # States of JAX and Torch cannot pass a sparse matrix. Traced parts offer none.
             parts.extend(found if self.is_traced else simulator_form(found, sparse=False))
             return [each for op in parts for each in op.data]
 
@@ -176,7 +176,7 @@ class Subroutine(Registered):
 
     @property
     def fixed(self) -> Operator:
-        """The same, ignoring ``inverse``, with data that are not being differentiated."""
+        """This operator, ignoring ``inverse``, with data that are not being differentiated."""
         # Fused, because lightning's adjoint method miscounts parameters past an unknown operator.
         fixed = self.rebound(map(plain, self.data), inverse=False)
         return fixed.fused() or fixed

@@ -75,7 +75,7 @@ class Registered(Operation):
         return op
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"_data": state.get("data"), **state})  # its name after 0.45
+        self.__dict__.update({"_data": state.get("data"), **state})  # data is _data after 0.45
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy.copy(self)
@@ -87,4 +87,4 @@ class Registered(Operation):
 
     @property
     def hash(self) -> int:
-        return hash(self)  # 0.45 reads this, and later versions only the other
+        return hash(self)  # PennyLane 0.45 reads this, and later versions only __hash__

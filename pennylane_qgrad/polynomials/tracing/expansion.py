@@ -73,7 +73,7 @@ def expand(output: Node) -> Terms:
 
 
 def _guard(check_the_whole: Callable[[], None]) -> Guard:
-    """Lets a small expansion find its own size, and a long one go on only if it is sure to fit."""
+    """A guard that lets a small expansion run, and a long one only if it is sure to fit."""
     work = 0.0
 
     def guard(count: float, degree: int) -> None:
@@ -131,7 +131,7 @@ def _is_tall_quadratic(node: Node, variables: int) -> bool:
 
 
 def _tall_total(node: Node, weights: Array, variables: int) -> Terms:
-    """The same total, a few columns of the Gram matrix at a time, so that no table is held."""
+    """A product's weighted total, from a few columns of the Gram matrix at a time, and no table."""
     assert isinstance(node, Product)
     left, right = node.factors[0], node.factors[-1]
     lefts, rights = ancestors(left.node), ancestors(right.node)

@@ -44,7 +44,7 @@ class RealArray:
         return self.node.nonnegative and bool((self.weights >= 0).all())
 
     def moved(self, move: Callable[[Array], Array]) -> "RealArray":
-        """After a function that only rearranges entries, or fills with zeros."""
+        """The array after a function that only rearranges entries, or fills with zeros."""
         rows = np.asarray(move(self.rows)).astype(int, copy=False)
         return RealArray(self.node, rows, np.asarray(move(self.weights)))
 
@@ -80,7 +80,7 @@ class RealArray:
         return RealArray(node, np.arange(node.size).reshape(shape), weights)
 
     def power(self, exponent: int) -> "RealArray":
-        """For an exponent of 2 or more."""
+        """Each entry to a power of 2 or more."""
         weights = np.asarray(self.weights**exponent)
         if self.node is ONE:
             return RealArray.constant(weights)

@@ -58,7 +58,7 @@ class Precision(NamedTuple):
 
     @classmethod
     def coarsest(cls, limits: Iterable[Any]) -> "Precision":
-        """Of double precision and the types whose ``finfo`` is given."""
+        """The coarsest of double precision and the types whose ``finfo`` is given."""
         pairs = [cls(), *((float(each.eps), float(each.tiny)) for each in limits)]
         return cls(*map(max, zip(*pairs, strict=True)))
 
@@ -82,7 +82,7 @@ class Recording(ABC):
 
     @cached_property
     def precision(self) -> Precision:
-        """The coarsest in any call."""
+        """The precision of the coarsest number type that any call gave."""
         return Precision.coarsest(self._number_types())
 
     @abstractmethod

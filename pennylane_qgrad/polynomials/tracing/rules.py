@@ -23,7 +23,7 @@ from .symbolic_array import SymbolicArray, concatenate, mixed, stack, symbolic
 # Their derivative is zero, so to a front end that meets them their result is a constant.
 STEPS = frozenset("sign sgn floor ceil round trunc stop_gradient".split())
 
-_FEW_ENTRIES = 256  # up to which one dense matrix is quicker than several sparse ones
+_FEW_ENTRIES = 256  # up to here, one dense matrix is quicker than several sparse ones
 _MOVES = (
     "reshape ravel transpose swapaxes moveaxis rollaxis squeeze expand_dims roll flip flipud "
     "fliplr rot90 diag diagonal triu tril tile repeat take take_along_axis broadcast_to copy "
@@ -151,7 +151,7 @@ def _cumsum(array: SymbolicArray, axis: Any = None, dtype: Any = None) -> Symbol
 
 
 def _running_sums(array: SymbolicArray) -> SymbolicArray:
-    """Along the first axis, from those of neighbouring pairs, so that the work stays linear."""
+    """``cumsum`` on the first axis. It recurs on sums of pairs, so that the work stays linear."""
     count = array.shape[0]
     if count < 2 or prod(array.shape) <= _FEW_ENTRIES:
         return contractions.tensordot(np.tri(count), array, 1)

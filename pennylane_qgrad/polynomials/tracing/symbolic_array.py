@@ -44,7 +44,7 @@ class SymbolicArray:
         return self.real.weights + 1j * self.imag.weights if self.imag else self.real.weights
 
     def linear(self, function: Callable[[RealArray], RealArray]) -> "SymbolicArray":
-        """After a real linear map."""
+        """The array after a real linear map, which acts on both of its parts."""
         return SymbolicArray(function(self.real), self.imag and function(self.imag))
 
     def moved(self, move: Callable[[Array], Array]) -> "SymbolicArray":
@@ -126,7 +126,7 @@ def symbolic(value: Any) -> SymbolicArray:
 
 
 def mixed(mix: Callable[..., Array], values: Sequence[Any]) -> SymbolicArray:
-    """After a function that only rearranges the entries of several arrays into one."""
+    """The result of a function that only rearranges the entries of several arrays into one."""
 
     def mix_parts(parts: list[RealArray]) -> RealArray:
         parts = on_one_node(parts)

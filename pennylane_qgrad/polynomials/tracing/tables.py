@@ -63,7 +63,7 @@ class Table(NamedTuple):
         return Table(csr_array(entries, (len(counts), len(monomials))), monomials, self.guard)
 
     def power(self, exponent: int) -> "Table":
-        """One factor at a time: squaring a long sum pairs up far more terms."""
+        """Each row's power, a factor at a time, since squaring a long sum pairs up more terms."""
         if self.degree == 1 and exponent > 1:  # the size is known, so refuse before starting
             self.guard(comb(self.counts + exponent - 1, exponent).sum(), exponent)
         result = self

@@ -155,7 +155,7 @@ class MPSSum(Entries):
         return self._unmoved._noise if self._unmoved else 0.0
 
     def _noise_of(self, difference: Self) -> float:
-        """The same for one difference among other terms, which a weight such as 1/h² can swamp."""
+        """``_noise`` for one difference among other terms, which a weight like 1/h² can swamp."""
         error = sum(abs(weight) * mps.precision * mps.norm for weight, mps in difference.parts)
         norm = min(self.rough_norm, (self - difference).rough_norm) or error
         return min(difference._noise, error / norm) if error > TRUSTED * norm else 0.0

@@ -63,7 +63,7 @@ def _failure(call: Callable[[], Any]) -> Exception | None:
 
 
 def _packages(error: Exception) -> list[str]:
-    """That of each frame which the error passed, from the outermost on."""
+    """The package of each frame that the error passed, from the outermost on."""
     frames = walk_tb(error.__traceback__)
     return [frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames]
 
@@ -75,7 +75,7 @@ def _place(error: Exception) -> list[Any]:
 
 
 def _extend_message(error: Exception, addition: str) -> None:
-    """In place, so that the error keeps its type, its attributes and its traceback."""
+    """Add to an error's message in place, so that it keeps its type, attributes and traceback."""
     message = f"{str(error).rstrip('. ')}. {addition}"
     error.args = (message,)
     if addition not in str(error):  # NumPy's casting errors, for one, compose their own text

@@ -44,7 +44,7 @@ class Flattening:
         self.types: set[Any] = set()
 
     def run(self, jaxpr: Any, args: Sequence[Any]) -> list[Any]:
-        """``args`` begin with any constants that the jaxpr does not hold itself."""
+        """The jaxpr's outputs. ``args`` begin with any constants that it does not hold itself."""
         args, jaxpr = [*getattr(jaxpr, "consts", ()), *args], _open(jaxpr)
         values = dict(zip([*jaxpr.constvars, *jaxpr.invars], args, strict=True))
 
@@ -52,7 +52,7 @@ class Flattening:
             return atom.val if isinstance(atom, Literal) else values[atom]
 
         for eqn in jaxpr.eqns:
-            if eqn.outvars:  # a print has none, and the gradient's pass makes it
+            if eqn.outvars:  # a print has no outputs, and already runs in the gradient's pass
                 results = self._equation(eqn, list(map(read, eqn.invars)))
                 values.update(zip(eqn.outvars, results, strict=True))
         return list(map(read, jaxpr.outvars))

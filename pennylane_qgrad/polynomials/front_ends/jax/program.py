@@ -48,7 +48,7 @@ class Program:
         return isinstance(other, Program) and self._key == other._key
 
     def jaxpr(self) -> Jaxpr:
-        """With a constant variable for each of the data."""
+        """The jaxpr, with a constant variable in place of each of its data."""
         constants: list[Var] = []
 
         def variable(atom: Any) -> Var:
@@ -64,7 +64,7 @@ class Program:
 
 
 def _structure(jaxpr: Jaxpr, has_literals: bool = True) -> Hashable:
-    """Raises TypeError where a part, such as a user's own derivative, cannot be compared."""
+    """A key for a jaxpr. A part that cannot be compared, such as a derivative, is a TypeError."""
     given = [*jaxpr.constvars, *jaxpr.invars]
     places: dict[Var, Hashable] = {var: place for place, var in enumerate(given)}
 

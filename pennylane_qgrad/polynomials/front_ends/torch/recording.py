@@ -29,7 +29,7 @@ class TorchRecording(Recording):
     def __init__(
         self, function: Callable[[], Any], inputs: list[Any], values: Sequence[Array], degree: int
     ) -> None:
-        hooks_before = RemovableHandle.next_id  # which counts hooks of every kind
+        hooks_before = RemovableHandle.next_id  # it counts the hooks of every kind
         with torch.enable_grad(), Watcher(inputs) as watcher:
             result = function()
         self._adds_hooks = RemovableHandle.next_id != hooks_before

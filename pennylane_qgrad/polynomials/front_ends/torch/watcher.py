@@ -84,7 +84,7 @@ class Watcher(TorchDispatchMode):
 
 @cache
 def _described(operator: Any) -> tuple[str, bool]:
-    """Its name without the mark of working in place, and whether it only makes a view."""
+    """An operator's name without the mark of working in place, and whether it makes a view."""
     name = operator.overloadpacket.__name__.removesuffix("_")
     is_view = operator.is_view or torch.Tag.inplace_view in operator.tags
     return name, is_view or name.lstrip("_").startswith(("unsafe_view", "unsafe_split"))
