@@ -11,7 +11,6 @@ DEMO ?= quickstart
 EXTRA_benchmark_noise = qiskit-demos
 EXTRA_fake_hardware = qiskit-demos
 EXTRA_ibm_run = qiskit-demos
-EXTRA_benchmark_evolution = qiskit-demos
 EXTRA_benchmark_dmrg = dmrg-demos
 EXTRA_benchmark_frameworks = frameworks
 EXTRA_benchmark_tensor = tensor-demos

@@ -9,9 +9,6 @@ from tqdm.auto import trange
 import pennylane_qgrad as qg
 
 SPECTRAL = "qgrad.spectral"
-# The stepsize and the shots of each step by evolution. Far from the minimum a rough gradient will
-# do, and near it a short step averages the shot noise away.
-SCHEDULE = [(0.08, 500)] * 5 + [(0.06, 1000)] * 3 + [(0.06, 2000)] * 2 + [(0.04, 2300)] * 3
 
 
 def ising(n: int):

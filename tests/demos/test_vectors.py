@@ -9,10 +9,10 @@ import flux_ring
 import from_counts
 import gross_pitaevskii
 import max_cut
-import molecule
 import networkx as nx
 import numpy as np
 import smoothing
+import spectrum
 from support import close
 
 
@@ -49,10 +49,9 @@ def test_smoothing_solves_its_linear_system():
     assert (steps < 15, miss < 1e-5) == (True, True)
 
 
-def test_the_molecule_has_its_exact_energy():
-    found = molecule.main(atoms=2, spacing=1.4)
-    close(found["result"].cost, found["exact"])
-    close(found["exact"], -1.13728, 1e-4)  # H₂ in the minimal basis
+def test_the_spectrum_has_every_level(output):
+    close(*spectrum.main(n=4, levels=3), 1e-8)
+    assert (output / "spectrum.png").exists()
 
 
 def test_bratus_equation_takes_fewer_steps_on_slopes_than_on_values(output):
