@@ -13,7 +13,7 @@ from pennylane.wires import Wires
 
 from ..errors import PostselectionError
 from .density.measurements import exact, sampled
-from .density.state import State
+from .density.simulation import State
 from .kinds import MIXED
 from .simulator import Kept, Simulator, is_exact, is_sampled
 

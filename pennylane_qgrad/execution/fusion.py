@@ -31,9 +31,8 @@ def with_product_start(stages: Sequence[Operator], wires: Wires) -> list[Operato
     for factor in factors.values():
         state = np.outer(state, factor)
     whole = np.zeros((2,) * len(wires), dtype=complex)
-    whole[tuple(slice(None) if wire in order else 0 for wire in wires)] = state.reshape(
-        (2,) * len(order)
-    ).transpose(np.argsort(wires.indices(order)))
+    in_order = state.reshape((2,) * len(order)).transpose(np.argsort(wires.indices(order)))
+    whole[tuple(slice(None) if wire in order else 0 for wire in wires)] = in_order
     return [qml.StatePrep(whole.ravel(), wires=wires, validate_norm=False), *stages[count:]]
 
 

@@ -16,7 +16,7 @@ from pennylane.wires import Wires
 from ..checks import Array
 from ..circuits.runnable import Runnable
 from ..decoding import kept_part
-from ..devices.density.state import State
+from ..devices.density.simulation import State
 from ..devices.simulator import Kept
 from ..devices.spectral import WholeCircuit
 from .backend import Backend

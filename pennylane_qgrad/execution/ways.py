@@ -1,6 +1,5 @@
 """The two ways to put a circuit on a device's wires: as fast forms, and as gates."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +12,11 @@ from pennylane.wires import Wires
 
 from ..checks import Array
 from ..circuits.runnable import Runnable
-from ..devices.density.simulation import check_alive, most_alive
-from ..devices.density.state import State
+from ..devices.density.simulation import State, check_alive, most_alive
 from ..devices.kinds import MIXED, SPECTRAL, STOCK_MIXED
 from ..devices.misreading import readout_noise
 from ..devices.target import Target
+from ..errors import warn
 from ..gates.subroutine import Subroutine, is_channel
 from ..limits import MAX_MIXED_WIRES, MAX_REPEATED_GATES, MAX_ROUNDS, check_limit
 from .backend import Backend
@@ -196,9 +195,8 @@ def _checked_stages(backend: Backend, circuit: Runnable) -> list[Operator]:
 def _warn_if_slow(operations: int, num_wires: int, runs: int) -> None:
     seconds = runs * operations * (_SECONDS_PER_OPERATION + _SECONDS_PER_ENTRY * 4.0**num_wires)
     if seconds > _SLOW_SECONDS:
-        warnings.warn(
+        warn(
             f"This noisy step has {operations:,} gates and channels on {num_wires} wires, and "
             f"will take minutes (about {seconds / 60:.0f}). Pass the noise as noise_model= on "
-            f"device='{MIXED}', which is far quicker, or use fewer bits.",
-            stacklevel=2,
+            f"device='{MIXED}', which is far quicker, or use fewer bits."
         )

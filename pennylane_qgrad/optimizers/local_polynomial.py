@@ -10,8 +10,7 @@ import numpy as np
 from ..checks import EPSILON, Array, Tensor, check_type, length, real_point, untraced, whole_number
 from ..errors import ApproximationWarning, DivergenceError, LimitError, NotPolynomialError, warn
 from ..polynomials.polynomial import Polynomial, terms_of
-from ..polynomials.taylor import terms_from_derivatives
-from ..polynomials.terms import ValueAndGradient, slopes_at
+from ..polynomials.terms import ValueAndGradient, slopes_at, terms_from_derivatives
 from ..polynomials.tracing.recognition import CANCELLATION, OVERFLOW, Expansion, finite_gradient
 from ..polynomials.tracing.recording import Recording
 from .expansions import Known, Memory

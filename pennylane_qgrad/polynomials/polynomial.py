@@ -27,7 +27,6 @@ from . import conversions
 from .coefficient_tensor import CoefficientTensor
 from .front_ends.autograd.everywhere import recognize_everywhere
 from .front_ends.autograd.recording import derivatives_of
-from .taylor import terms_from_derivatives
 from .terms import (
     Terms,
     check_size,
@@ -37,6 +36,7 @@ from .terms import (
     multiply,
     slopes_at,
     term_values,
+    terms_from_derivatives,
 )
 
 

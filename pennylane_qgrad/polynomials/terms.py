@@ -5,13 +5,14 @@ constant 1, which pads short rows: with width 4, x₁²x₃ is (0, 1, 1, 3).
 """
 
 from collections.abc import Sequence
+from math import factorial
 from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
 import scipy.sparse
 
-from ..checks import Array, Tensor
+from ..checks import Array, Tensor, untraced
 from ..limits import MAX_DEGREE, MAX_FACTORS, MAX_TERMS, check_limit
 
 _TERMS_AT_ONCE = 2**13  # so many terms fit in the processor's cache
@@ -34,6 +35,12 @@ def check_size(num_terms: float, degree: int) -> None:
     check_limit(degree, MAX_DEGREE, "Degree", SMALLER_POLYNOMIAL)
     check_limit(num_terms, MAX_TERMS, "Terms in the expansion", SMALLER_POLYNOMIAL)
     check_limit(num_terms * degree, MAX_FACTORS, "Terms times degree", SMALLER_POLYNOMIAL)
+
+
+def check_derivatives(num_variables: int, degree: int) -> None:
+    """Refuse derivatives that are too large to hold."""
+    check_size(0, degree)
+    check_size((num_variables + 1) ** degree, degree)
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Array]:
@@ -119,6 +126,24 @@ def from_powers(terms: Array, variables: Array, exponents: Array, coefficients: 
     monomials[np.arange(width) < degrees[:, None]] = np.repeat(variables, exponents.astype(int))
     monomials.sort(axis=1)
     return collect(Terms(monomials, coefficients))
+
+
+def terms_from_derivatives(derivatives: list[Tensor], point: Array) -> Terms:
+    """Σₖ derivatives[k] · (x − point)^⊗k / k!, multiplied out."""
+    parts = []
+    for order, derivative in enumerate(derivatives):
+        tensor = untraced(derivative).astype(float) / factorial(order)
+        if not np.isfinite(tensor).all():
+            raise ValueError(
+                f"The cost's {f'derivative of order {order}' if order else 'value'} is NaN or "
+                "infinite at this point. Move to a point where the cost is smooth."
+            )
+        for _ in range(order):
+            # In terms of X = (1, x), x − point is (−point, I) @ X.
+            shifted = np.concatenate([-np.tensordot(point, tensor, 1)[None], tensor])
+            tensor = np.moveaxis(shifted, 0, -1)
+        parts.append(Terms(np.sort(np.argwhere(tensor), axis=1), tensor[tensor != 0]))
+    return collect(*parts)
 
 
 def term_values(terms: Terms, x: Tensor) -> Tensor:

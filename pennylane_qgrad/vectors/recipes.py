@@ -38,10 +38,8 @@ def _rebuilt(value: Any, step: Callable[[Any, Callable[[Any], Any]], Any]) -> An
     def visit(part: Any) -> Any:
         if id(part) not in done:
             is_sequence = type(part) in (list, tuple)
-            done[id(part)] = (
-                part,
-                type(part)(map(visit, part)) if is_sequence else step(part, visit),
-            )
+            result = type(part)(map(visit, part)) if is_sequence else step(part, visit)
+            done[id(part)] = part, result  # holding the part keeps its id from being reused
         return done[id(part)][1]
 
     return visit(value)

@@ -482,9 +482,8 @@ class QuantumVector(Arithmetic):
             return self.reshape(self._sides)[unravelled(index, self._sides)]
         grid = indexed(self._grid, index, self.ndim)
         # A few entries cannot show that a difference is lost, so the whole of it is checked.
-        if (
-            left := grid.expression.num_wires
-        ) < self.num_wires and self._expression.is_known_stencil:
+        left = grid.expression.num_wires
+        if left < self.num_wires and self._expression.is_known_stencil:
             try:
                 self._mps_sum.check_differences(is_summed=left > self._is_complex)
             except LimitError as error:  # a vector that is too large to check still has entries
@@ -575,11 +574,8 @@ class QuantumVector(Arithmetic):
         """Its entries as one canonical MPS on its own wires, which is complex if it is."""
         if not self.num_wires:
             raise _no_wires()
-        return (
-            raised_mps(self._mps_sum.trusted.whole)
-            if self._is_complex
-            else self._mps_sum.trusted.whole
-        )
+        whole = self._mps_sum.trusted.whole
+        return raised_mps(whole) if self._is_complex else whole
 
     @cached_property
     def _mps_sum(self) -> MPSSum:

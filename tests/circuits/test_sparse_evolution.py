@@ -5,10 +5,12 @@ import scipy.linalg
 import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import coo_array
 from support import GATES, close, decomposed, state_of
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.circuits.sparse import angles
+from pennylane_qgrad.circuits.sparse.oracles import PositionOracle, SparseMatrix
 
 CHAIN = np.diag([-2.0, 1.0, 0.0, -0.5]) + np.diag([1.0, -0.7, 0.4], 1) + np.diag([1, -0.7, 0.4], -1)
 
@@ -72,3 +74,11 @@ def test_wrong_angles_are_caught(monkeypatch):
 def test_bad_input(matrix, time, error, cause):
     with pytest.raises(error, match=cause):
         qg.SparseEvolution(matrix, time)
+
+
+def test_the_sparse_form_of_a_wide_oracle_is_what_its_gates_do():
+    matrix = np.roll(np.eye(16), 5, axis=0) * np.arange(1, 17)
+    oracle = PositionOracle(wires=range(8), matrix=SparseMatrix(coo_array(matrix + matrix.T)))
+    start = qml.StatePrep(np.random.default_rng(0).normal(size=256), range(8), normalize=True)
+    assert oracle.has_sparse_matrix
+    close(state_of([start, oracle], range(8)), state_of([start, *oracle.parts()], range(8)))

@@ -121,3 +121,9 @@ def test_jordan_reads_up_to_the_edges_and_no_further():
         qg.jordan_grad(lambda x: x**3 + 1.7 * x, bits=4, span=1.3, bound=2)(0.0)
     with pytest.raises(qg.LimitError, match="fewer bits"):
         qg.jordan_grad(lambda x: x @ x, bits=8, span=0.1, bound=2)(np.ones(9))
+
+
+def test_the_spheres_step_can_be_taken_in_two_parts():
+    optimizer, x = qg.SphereGradientOptimizer(0.1), qml.numpy.array([0.6, 0.8])
+    gradients, _ = optimizer.compute_grad(lambda x: x[0] ** 2, (x,), {})
+    close(optimizer.apply_grad(gradients, (x,))[0], np.r_[0.48, 0.8] / np.hypot(0.48, 0.8))

@@ -16,7 +16,7 @@ from pennylane.measurements import (
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from .state import State
+from .simulation import State
 
 
 def exact(state: State, measurement: MeasurementProcess) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, reduce
+from itertools import islice
 from math import prod
 from operator import add
 
@@ -56,10 +57,7 @@ class DiagonalOperator(LinearOperator):
         register, postselected = wiring.scratch[: self._width], wiring.scratch[self._width :]
         targets, gates = iter([wiring.target[place] for place in self.places]), []
         for stack, ancilla in zip(self._stacks, postselected, strict=False):
-            choosers = [
-                *wiring.control,
-                *(next(targets) for _ in range(len(stack).bit_length() - 1)),
-            ]
+            choosers = [*wiring.control, *islice(targets, len(stack).bit_length() - 1)]
             gates += _gates_of(stack, choosers, list(register), ancilla, bool(wiring.control))
         return gates
 
@@ -84,11 +82,8 @@ def _gates_of(
     width = (max(stack.shape[1:]) - 1).bit_length()
     if not width:
         angles = 2 * np.arccos(stack.ravel().clip(-1, 1))
-        return [
-            Multiplexor(
-                np.r_[np.zeros(len(stack) * is_controlled), angles], wires=[*choosers, ancilla]
-            )
-        ]
+        angles = np.r_[np.zeros(len(stack) * is_controlled), angles]
+        return [Multiplexor(angles, wires=[*choosers, ancilla])]
     padded = np.zeros((len(stack), 1 << width, 1 << width))
     padded[:, : stack.shape[2], : stack.shape[1]] = stack.swapaxes(1, 2)
     after, sizes, before = np.linalg.svd(padded)

@@ -58,13 +58,9 @@ class Rearranged(Block):
         self.shifts, self._shifts = tuple(shifts), Chain(vector.num_wires, shifts)
         self._fixed = sum(isinstance(place, str) for place in places)
         needs = Needs(self._fixed, self._fixed, gates=self._shifts.needs.gates).then(inner.needs)
+        needs = needs.then(self._shifts.needs)
         key = inner, self.places, self._shifts
-        super().__init__(
-            vector.num_wires,
-            needs.then(self._shifts.needs),
-            *key,
-            subnormalisation=inner.subnormalisation,
-        )
+        super().__init__(vector.num_wires, needs, *key, subnormalisation=inner.subnormalisation)
 
     def gates(self, wiring: Wiring) -> list[Operator]:
         spare = iter(wiring.scratch)

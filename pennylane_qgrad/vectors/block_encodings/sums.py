@@ -38,12 +38,8 @@ class Chain(Block):
 
     def __init__(self, num_wires: int, stages: Sequence[Block]) -> None:
         needs = reduce(Needs.then, (stage.needs for stage in stages), Needs(gates=0))
-        super().__init__(
-            num_wires,
-            needs,
-            *stages,
-            subnormalisation=prod(stage.subnormalisation for stage in stages),
-        )
+        subnormalisation = prod(stage.subnormalisation for stage in stages)
+        super().__init__(num_wires, needs, *stages, subnormalisation=subnormalisation)
         self.stages = tuple(stages)
 
     def gates(self, wiring: Wiring) -> list[Operator]:
@@ -72,13 +68,8 @@ class TwoTermLCU(Block):
             1 + max(pair) for pair in zip(a[:3], b[:3], strict=True)
         )
         needs = Needs(scratch, postselected, selectors, a.gates + b.gates + _GATES_OF_AN_LCU)
-        super().__init__(
-            first.num_wires,
-            needs,
-            first,
-            second,
-            subnormalisation=first.subnormalisation + second.subnormalisation,
-        )
+        subnormalisation = first.subnormalisation + second.subnormalisation
+        super().__init__(first.num_wires, needs, first, second, subnormalisation=subnormalisation)
         self.first, self.second = first, second
 
     def gates(self, wiring: Wiring) -> list[Operator]:

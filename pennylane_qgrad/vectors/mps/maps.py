@@ -90,12 +90,10 @@ class MPO(LinearMap):
 
     def image(self, mps: MPS, may_truncate: bool) -> tuple[list[Array], float]:
         """The tensors of its product with an MPS, and the share of the norm that they lack."""
-        if (
-            self.bond_dimension * mps.bond_dimension > _WIDEST_UNZIPPED
-            and min(self.bond_dimension, mps.bond_dimension) > _NARROW
-        ):
+        bond = self.bond_dimension * mps.bond_dimension
+        if bond > _WIDEST_UNZIPPED and min(self.bond_dimension, mps.bond_dimension) > _NARROW:
             return self._zipped(mps.canonical, may_truncate)
-        check_bond(self.bond_dimension * mps.bond_dimension, is_loose=True)
+        check_bond(bond, is_loose=True)
         tensors = list(mps.tensors)
         for wire, tensor in enumerate(self._column_last, self.first):
             tensors[wire] = (tensor @ tensors[wire]).reshape(

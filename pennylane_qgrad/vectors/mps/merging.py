@@ -89,11 +89,8 @@ class SideBySide:
     def _check_hidden(self, floor: float) -> None:
         """Refuse a sum that seems to vanish, but may have entries as large as its terms have."""
         may_hide = PRECISE_CUTOFF * 2 ** (len(self.tensors) / 2) > 1 / SPREAD
-        if (
-            may_hide
-            and floor * SPREAD > self._peak
-            and not is_exactly_zero(self._terms, self._weights)
-        ):
+        may_hide = may_hide and floor * SPREAD > self._peak
+        if may_hide and not is_exactly_zero(self._terms, self._weights):
             raise LimitError(
                 f"These vectors differ by less than {PRECISE_CUTOFF:g} of their norm, which no sum "
                 "resolves, though single entries may differ. Use fewer wires."

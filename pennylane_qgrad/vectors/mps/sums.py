@@ -90,10 +90,8 @@ class MPSSum(Entries):
         value = sum((weight * v.dot(u) for weight, u, v in pairs), 0.0)
         first.check_products()
         second.check_products()
-        if (
-            abs(value) >= GAP**2 * sum(abs(w) for w, *_ in pairs)
-            or second.bond_dimension > _WIDEST_SUM
-        ):
+        may_be_rounding = abs(value) < GAP**2 * sum(abs(weight) for weight, *_ in pairs)
+        if not may_be_rounding or second.bond_dimension > _WIDEST_SUM:
             return value
         terms = sum(abs(weight) * v.terms_of_dot(u) for weight, u, v in pairs)
         return 0.0 if abs(value) < CUTOFF * terms else value
@@ -351,12 +349,8 @@ class MPSSum(Entries):
 
         That share includes what the truncation of products has dropped from the terms.
         """
-        if not self.parts or (
-            self.is_settled
-            and len(self.parts) == 1
-            and self.bond_dimension <= max_bond
-            and not self.parts[0][1].lost
-        ):
+        is_one_exact_mps = self.is_settled and len(self.parts) == 1 and not self.parts[0][1].lost
+        if not self.parts or (is_one_exact_mps and self.bond_dimension <= max_bond):
             return self, 0.0
         coarse, fine = self._apart()
         parts, lost = coarse._quick_sum.rounded(max_bond)

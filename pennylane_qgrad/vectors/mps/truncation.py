@@ -66,9 +66,8 @@ def rank_above(sizes: Array, floor: float) -> int:
 def right_vectors(matrix: Array) -> tuple[Array, Array]:
     """The singular values, and as rows the right singular vectors."""
     if matrix.dtype.kind == "f":  # NumPy's wrapper takes as long as a small decomposition
-        _, sizes, rows, failure = (lapack.dgesvd if min(matrix.shape) <= 24 else lapack.dgesdd)(
-            matrix, 1, 0
-        )
+        driver = lapack.dgesvd if min(matrix.shape) <= 24 else lapack.dgesdd
+        _, sizes, rows, failure = driver(matrix, 1, 0)
         if not failure:
             return sizes, rows
     # The quick driver fails to converge on rare matrices.

@@ -13,7 +13,7 @@ from autograd.extend import VJPNode, vspace
 from autograd.tracer import getval
 
 from ....checks import Array, Tensor, is_traced, untraced
-from ...taylor import check_derivatives
+from ...terms import check_derivatives
 from ...tracing.recording import Recording, check_cost_value
 from ...variables import as_inputs, as_variables
 from .calls import AutogradCall, UnbranchedCall, traced

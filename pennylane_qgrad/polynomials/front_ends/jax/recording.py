@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ....checks import Array
-from ...taylor import check_derivatives
+from ...terms import check_derivatives
 from ...tracing.calls import Call, taken
 from ...tracing.recording import Recording, away_from, check_cost_value
 from ...variables import as_variables

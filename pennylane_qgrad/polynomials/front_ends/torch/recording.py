@@ -9,7 +9,7 @@ import torch
 from torch.utils.hooks import RemovableHandle
 
 from ....checks import Array
-from ...taylor import check_derivatives
+from ...terms import check_derivatives
 from ...tracing.calls import Call
 from ...tracing.recording import Recording, check_cost_value
 from ...variables import as_variables
