@@ -24,6 +24,7 @@ from pennylane_qgrad.vectors.block_encodings.resize import Resize, Resized
 from pennylane_qgrad.vectors.block_encodings.shift import Shift
 from pennylane_qgrad.vectors.block_encodings.states import StateBlock, Stored
 from pennylane_qgrad.vectors.block_encodings.sums import LCU, Chain, Scale, TwoTermLCU, Whole
+from pennylane_qgrad.vectors.conjugation import ConjugatedSum
 from pennylane_qgrad.vectors.mps.entries import Dense
 from pennylane_qgrad.vectors.mps.state import MPS
 from pennylane_qgrad.vectors.mps.sums import MPSSum
@@ -158,6 +159,10 @@ OPERATORS = {
         on(0.5 * X, [0], 2) - np.kron(Z, Z) + on(2 * X, [1], 2),
     ),
     "gates": (Gates(3, CIRCUIT), matrix_of(CIRCUIT, 3)),
+    "conjugated sum": (
+        ConjugatedSum(Gates(3, CIRCUIT), PauliSum(3, ((((0, "Z"),), 0.5), (((2, "X"),), -1.0)))),
+        matrix_of(CIRCUIT, 3).T @ (on(Z / 2, [0], 3) - on(X, [2], 3)) @ matrix_of(CIRCUIT, 3),
+    ),
     "combination": (
         LCU(2, [(2.0, [Shift(2, range(2), 1), Word(2, ((1, "Y"),))]), (-1.0, [])]),
         2 * on(X @ Z, [1], 2) @ rolling(4, 1) - np.eye(4),
