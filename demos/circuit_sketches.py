@@ -3,7 +3,7 @@
 from common import COLOURS, panels, save
 from matplotlib.patches import Rectangle
 
-BLUE, ORANGE, GREEN, RED = COLOURS[:4]
+BLUE, ORANGE, GREEN, RED, PURPLE = COLOURS[:5]
 
 
 def sketch(wires: dict, boxes: list, captions: dict, end: float):
@@ -54,9 +54,20 @@ def short_evolution():
     return sketch(dict(zip(labels, endings, strict=True)), boxes, captions, 11.1)[0]
 
 
+def circuit_around():
+    """The evolution circuit of the site at wire k, for an energy of Ux."""
+    labels = "k − 3", "k − 2", "k − 1", "k", "k + 1", "k + 2"
+    endings = "ignore", "ignore", "probe, in Y", "count", "count", "ignore"
+    boxes = [(0.9, 0, 5, "C, L, R", BLUE), (2.6, 0, 5, "U", PURPLE), (4.5, 0, 5, "exp(∓itH)", RED)]
+    boxes += [(6.4, 0, 5, "Uᵀ", PURPLE), (8.1, 0, 5, "undo", GREEN), (9.5, 3, 4, "W", ORANGE)]
+    captions = {0.9: "prepare x", 2.6: "now Ux", 4.5: "one Trotter step", 7.2: "back to the site"}
+    return sketch(dict(zip(labels, endings, strict=True)), boxes, captions, 10.2)[0]
+
+
 def main() -> None:
     save(hadamard_test(), "hadamard_test")
     save(short_evolution(), "short_evolution")
+    save(circuit_around(), "circuit_around")
 
 
 if __name__ == "__main__":
