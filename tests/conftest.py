@@ -14,6 +14,7 @@ import pennylane_qgrad as qg
 
 matplotlib.use("Agg")
 threadpool_limits(1)
+gc.set_threshold(30_000)  # at the default of 700, collecting garbage takes 6% of the time
 settings.register_profile(
     "quick",
     max_examples=20,
@@ -23,13 +24,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-
-
-def pytest_collection_finish():
-    """Spare the garbage collector its visits to all that is imported, which take 5% of the time."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

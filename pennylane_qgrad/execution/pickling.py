@@ -15,6 +15,7 @@ from types import CodeType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 import pennylane as qml
 
 from ..devices.absent import AbsentDevice, is_storable, name_of
@@ -81,6 +82,8 @@ class _Unpickler(pickle.Unpickler):
         # Braket pins cloudpickle 2, which keeps some functions of version 3 in another module.
         if module == "cloudpickle.cloudpickle" and not hasattr(cloudpickle.cloudpickle, name):
             module += "_fast"
+        if module.startswith("numpy.") and name == "_frombuffer":
+            return _array_of
         found = super().find_class(module, name)
         if name == "_builtin_type":  # a stored function gets the constructor of its code from this
             return lambda kind: self._code if kind == "CodeType" else found(kind)
@@ -103,6 +106,12 @@ class _Unpickler(pickle.Unpickler):
         for _ in "outer", "stored":
             (code,) = (each for each in code.co_consts if isinstance(each, CodeType))
         return code
+
+
+def _array_of(buffer: Any, dtype: Any, shape: Any, order: Any, axes: Any = None) -> Any:
+    """A stored array. Later versions of NumPy add the ``axes``, which earlier ones cannot read."""
+    values = np.frombuffer(buffer, dtype)
+    return values.reshape(shape).transpose(axes) if axes else values.reshape(shape, order=order)
 
 
 def _looks_native(bytecode: bytes) -> bool:

@@ -146,3 +146,11 @@ BYTECODE = {
 def test_bytecode_without_a_version_is_recognised(version):
     is_ours = version == sys.version_info[:2]
     assert pickling._looks_native(bytes.fromhex(BYTECODE[version])) == is_ours
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 1, 0), (1, 2, 0)])
+def test_an_array_in_any_order_of_memory_is_stored(axes):
+    array = np.arange(24.0).reshape(2, 3, 4).transpose(axes)
+    stored = pickle.loads(pickle.dumps(pickling.StoredValue(value=array)))
+    found = pickling.restored(stored)
+    assert (found.tolist(), found.flags.writeable) == (array.tolist(), True)
