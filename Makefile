@@ -11,6 +11,7 @@ DEMO ?= quickstart
 EXTRA_benchmark_noise = qiskit-demos
 EXTRA_fake_hardware = qiskit-demos
 EXTRA_ibm_run = qiskit-demos
+EXTRA_benchmark_lattice = qiskit-demos
 EXTRA_benchmark_dmrg = dmrg-demos
 EXTRA_benchmark_frameworks = frameworks
 EXTRA_benchmark_tensor = tensor-demos
@@ -67,7 +68,7 @@ docs: .venv-docs/ready
 
 # The demos save more figures than the manual shows, so only those that it has are replaced.
 FIGURE_DEMOS = billion_variables from_counts gross_pitaevskii \
-	circuit_sketches ibm_run beside_vqe differential_equation \
+	circuit_sketches ibm_run beside_vqe lattice differential_equation \
 	quickstart tutorial own_circuit paper_study beyond_the_paper balanced_encoding \
 	newton amplification shots_and_noise paper_under_noise fake_hardware side_by_side
 figures: .venv-qiskit-demos/ready
