@@ -99,18 +99,17 @@ def adaptive(n=4, budget=4e4, seeds=3):
 
     def circuit(angles):
         for wire in range(n):
-            qml.RY(np.pi / 2 + angles[0, wire], wire)
+            qml.RY(np.pi / 2 + angles[wire], wire)
         for wire in range(n - 1):  # each turns a pair about Z ⊗ Y
-            qml.PauliRot(angles[1, wire], "ZY", [wire, wire + 1])
+            qml.PauliRot(angles[n + wire], "ZY", [wire, wire + 1])
         return qml.expval(H)
 
     def theirs(seed):
-        device, angles = qml.device("default.qubit", seed=seed), qml.numpy.zeros((2, n))
+        device, angles = qml.device("default.qubit", seed=seed), qml.numpy.zeros(2 * n - 1)
         opt = qml.ShotAdaptiveOptimizer(10, stepsize=1 / np.abs(H.coeffs).sum())
         # It counts a shot once for both of the bases in which it is measured.
         while 2 * opt.total_shots_used < budget:
-            with np.errstate(invalid="ignore"):  # it divides by a variance that may be 0
-                angles = opt.step(qml.set_shots(qml.QNode(circuit, device), 10), angles)
+            angles = opt.step(qml.set_shots(qml.QNode(circuit, device), 10), angles)
         return qml.QNode(circuit, device)(angles)
 
     def ours(seed):
