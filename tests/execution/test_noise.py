@@ -2,6 +2,7 @@ import warnings
 
 import pennylane as qml
 import pytest
+import scipy.optimize
 from support import BOWL, F1, GATES, close, copies, depolarising
 
 import pennylane_qgrad as qg
@@ -171,7 +172,8 @@ def test_the_gradient_readout_settles_far_closer_under_noise():
     def distance(readout):
         options = {"method": qg.BlockEncoding(), "noise_model": depolarising(5e-4)}
         optimizer = Optimizer(0.02, readout=readout, **options)
-        return abs(qg.minimize(BOWL, [0.5], optimizer, tol=2e-6).x[0] - 0.5)
+        settled = scipy.optimize.brentq(lambda x: optimizer.step(BOWL, x) - x, 0, 1, xtol=1e-7)
+        return abs(settled - 0.5)
 
     assert distance("state") > 5 * distance("gradient") > 0
 

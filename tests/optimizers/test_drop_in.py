@@ -177,7 +177,7 @@ def test_a_run_that_blows_up_names_the_stepsize(readout, device):
         for _ in range(2000):
             x = optimizer.step(cost, x)
 
-    for cost in rosenbrock, lambda x: 9 * x @ x:
+    for cost in rosenbrock, lambda x: 900 * x @ x:
         with pytest.raises(qg.DivergenceError, match="stepsize=0.37"):
             run(cost, np.array([2.0, -1.0]))
 

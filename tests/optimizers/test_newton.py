@@ -51,7 +51,7 @@ def predicted(hessian, gradient, bits):
         (F1, [4.0], {}, 15),
         (F2, [5.0, 5.0], {}, 15),
         (himmelblau, [0.0, 0.0], {}, 15),
-        (valley, [0.0, 0.0], {"bits": 8}, 10),
+        (valley, [0.0, 0.0], {"bits": 8, "device": "qgrad.spectral"}, 10),
         (rosenbrock, [-1.2, 1.0], {"bits": 12, "device": "qgrad.spectral"}, 30),
     ],
 )
@@ -253,3 +253,8 @@ def test_the_templates_derivative(f, x):
 def test_bad_input(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_a_register_too_wide_for_dense_forms_gives_the_closed_form():
+    gates, model = (Newton(bits=8, device=name) for name in ("default.qubit", "qgrad.spectral"))
+    close(gates.step(valley, [0.0, 0.0]), model.step(valley, [0.0, 0.0]), 1e-8)

@@ -58,7 +58,8 @@ def test_truncation_table(bits, offset):
 
 
 def test_ascent_on_f1_diverges_from_the_papers_start():
-    optimizer = qg.QuantumGradientOptimizer(0.05, damped=True, maximize=True)
+    settings = {"damped": True, "maximize": True, "device": "qgrad.spectral"}
+    optimizer = qg.QuantumGradientOptimizer(0.05, **settings)
     assert qg.minimize(F1, [4.0], optimizer, max_steps=450).status == "diverged"
 
 
