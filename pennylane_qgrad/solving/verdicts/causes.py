@@ -13,8 +13,8 @@ COARSE_CIRCUIT = "The circuit's gradient is too coarse to go on. Use a more exac
 NO_FEASIBLE_POINT = "No step found a point that meets them. Try another start."
 HIDDEN_BY_ROUNDING = "Rounding hides the gradient here. Shift the variables so that they are small."
 UNCHECKED = (
-    "No MPS is known to hold this gradient, so no classical check has confirmed it or looked for a "
-    "saddle."
+    "The cost applies a circuit to x, or no MPS holds its gradient. So no classical check has "
+    "confirmed that gradient or looked for a saddle."
 )
 NO_SEARCH = "The check for a saddle could not be completed here, so x may be one."
 ONLY_SHORT = (

@@ -20,6 +20,8 @@ _NOISY = 2.5  # the largest ratio of a gradient's norm to its error that noise a
 _STEADY = 1.3  # the most by which gradients and moves may shrink from one quarter to the next
 ERRORS = 3  # by which a classical gradient may exceed one that shot noise hides
 _STANDS_OUT = sqrt(2)  # noise adds its own square to the square of what is read
+_FAINT = 1.1  # the same ratio over a whole run, of which error bars may be off by a few percent
+_CLEAR_FALL = 5  # times the scatter of the late costs
 
 
 def quarter(history: History) -> int:
@@ -40,8 +42,12 @@ def is_drowned(history: History) -> bool:
 
 
 def is_blind(history: History) -> bool:
-    """Whether no gradient has stood out from its noise."""
-    return all(each.usable <= _STANDS_OUT * each.error for each in history.readings)
+    """Whether no gradient has stood out from its noise, nor have many faint ones led downhill."""
+    if any(each.usable > _STANDS_OUT * each.error for each in history.readings):
+        return False
+    whole, late = _typical(history.readings), history.costs[-quarter(history) :]
+    fall = history.objective.sign * (history.costs[0] - np.mean(late))
+    return not (whole.usable > _FAINT * whole.error and fall > _CLEAR_FALL * np.std(late))
 
 
 def has_settled(history: History, entries: Callable[[Any], MPSSum]) -> bool:

@@ -97,6 +97,14 @@ def test_counts_with_no_signal_bring_no_descent():
     assert min(changes) > 0
 
 
+@pytest.mark.parametrize(("field", "descends"), [(4, True), (8, False)])
+def test_gradients_that_are_all_faint_count_only_if_they_led_downhill(field, descends):
+    H = ising(10) - (field - 1.5) * qml.sum(*map(qml.X, range(10)))
+    result = run(quotient(H), plus(10), 3e4)
+    assert (quotient(H)(result.x) < result.costs[0] - 0.2) == descends
+    assert ("hidden the gradient from the start" in result.message) != descends
+
+
 def test_bounds_and_constraints_on_an_array():
     def cost(x):
         assert (np.array(qml.math.unwrap(list(x))) <= 1.5).all()
