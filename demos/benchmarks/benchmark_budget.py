@@ -93,7 +93,7 @@ def chains(n=8, seeds=5, stepsizes=(0.02, 0.04, 0.08, 0.16), lengths=(8, 16, 32)
     return ratios
 
 
-def adaptive(n=4, budget=4e4, seeds=3):
+def adaptive(n=4, budget=2e4, seeds=5):
     """It trains only a QNode's angles, so it gets a circuit of our bond dimension, 2."""
     H = qml.Hamiltonian(*ising(n).terms())
 
