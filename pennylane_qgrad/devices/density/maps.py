@@ -40,7 +40,7 @@ class Transfer:
         tensor.multiply(self.matrix[None], bits_of(wires))
 
 
-class Conjugation:
+class ConjugationMap:
     """A channel whose transfer matrix would be too large, applied through its Kraus matrices."""
 
     def __init__(self, op: Operator) -> None:
@@ -93,7 +93,7 @@ def map_of(op: Operator) -> Map:
         return _by_bytes(_kraus(op).tobytes(), 2**count)
     # Past three wires, a transfer matrix pays only in place of many Kraus matrices.
     is_quicker = count == 3 or (count <= 5 and isinstance(op, Channel) and len(op.data) > 2)
-    return Transfer(transfer_matrix(_kraus(op))) if is_quicker else Conjugation(op)
+    return Transfer(transfer_matrix(_kraus(op))) if is_quicker else ConjugationMap(op)
 
 
 @lru_cache(maxsize=4096)
