@@ -1,28 +1,19 @@
-"""PennyLane's parameter-shift VQE beside our two readouts, on the same circuit and the same noise.
+"""PennyLane's parameter-shift VQE beside our run from a budget, on the same MPS and noise.
 
-All start from |+…+⟩, get the same shots in all, and take the best of the same grid of settings. The
-energies that judge them are computed exactly, so that noise counts only by where it leads a run.
+Both start from |+…+⟩ and get the same shots in all. VQE takes the best of a grid of settings, and
+ours has none. The energies that judge them are evaluated classically, so that noise counts only by
+where it leads a run.
 """
 
-import warnings
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
 from common import panels, save, style
 from tqdm.auto import tqdm
-from vector_tools import chip_noise, cnots_of, ising, ising_energy, rayleigh, uniform
+from vector_tools import chip_noise, ising, ising_energy, rayleigh, uniform
 
 import pennylane_qgrad as qg
-
-
-class Run(NamedTuple):
-    """After each step, the energy's relative error, the shots so far, and their CNOTs."""
-
-    errors: np.ndarray
-    shots: np.ndarray
-    cnots: np.ndarray
 
 
 def mps_circuit(angles):
@@ -36,15 +27,15 @@ def mps_circuit(angles):
             qml.RY(second, wire + 1)
 
 
-def vqe(n: int, stepsize: float, steps: int, budget: float, seed: int) -> Run:
+def vqe(n: int, budget: float, seed: int, stepsize: float, momentum: float, steps: int) -> list:
+    """The energy's relative error at the last point, and at the mean of the last third."""
     spins = 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
     energies = {"Z": -(spins[:, 1:] * spins[:, :-1]).sum(axis=1), "X": -1.5 * spins.sum(axis=1)}
-    angles, device = qml.numpy.zeros(5 * n - 4), qml.device("qgrad.mixed", seed=seed)
-    shots = int(budget / steps / (4 * len(angles) + 2))
+    path = [qml.numpy.zeros(5 * n - 4)]
 
     @qml.add_noise(noise_model=chip_noise())
-    @qml.set_shots(shots)
-    @qml.qnode(device, diff_method="parameter-shift")
+    @qml.set_shots(int(budget / steps / (4 * len(path[0]) + 2)))
+    @qml.qnode(qml.device("qgrad.mixed", seed=seed), diff_method="parameter-shift")
     def measured(angles, basis):
         mps_circuit(angles)
         for wire in range(n * (basis == "X")):
@@ -59,72 +50,55 @@ def vqe(n: int, stepsize: float, steps: int, budget: float, seed: int) -> Run:
     def cost(angles):
         return sum(measured(angles, basis) @ values for basis, values in energies.items())
 
-    optimizer, rows = qml.GradientDescentOptimizer(stepsize), []
-    with qml.Tracker(device) as tracker:
-        for _ in range(steps):
-            angles = optimizer.step(cost, angles)
-            used = tracker.totals["shots"]
-            rows.append([1 - exact(angles) / ising_energy(n), used, used * 2 * (n - 1)])
-    return Run(*np.array(rows, float).T)
+    optimizer = qml.MomentumOptimizer(stepsize, momentum)
+    for _ in range(steps):
+        path.append(optimizer.step(cost, path[-1]))
+    ends = path[-1], np.mean(path[-steps // 3 :], axis=0)
+    return [float(1 - exact(angles) / ising_energy(n)) for angles in ends]
 
 
-def ours(readout: str):
-    def run(n: int, stepsize: float, steps: int, budget: float, seed: int) -> Run:
-        cost, x, rows = rayleigh(ising(n)), uniform(n), [[0, 0, 0]]
-        settings = {"readout": readout, "noise_model": chip_noise(), "seed": seed, "shots": 1000}
-        optimizer = qg.VectorGradientOptimizer(stepsize, max_bond=2, **settings)
-        for _ in range(steps):
-            sizes = list(map(cnots_of, optimizer.circuits(cost, x)))
-            optimizer.shots = int(budget / steps / len(sizes))
-            with warnings.catch_warnings(action="ignore", category=qg.ApproximationWarning):
-                x = optimizer.step(cost, x)
-            shots, cnots = optimizer.last_step.shots, optimizer.shots * sum(sizes)
-            rows.append([1 - cost(x) / ising_energy(n), rows[-1][1] + shots, rows[-1][2] + cnots])
-        return Run(*np.array(rows[1:], float).T)
-
-    return run
+def tuned_vqe(n: int, budget: float, seeds: range, grid: list) -> list[float]:
+    """Fresh runs with the settings that did best, so that a lucky seed does not favour them."""
+    trials = np.array([vqe(n, budget, seeds.stop, *each) for each in tqdm(grid, disable=None)])
+    best, end = np.unravel_index(trials.argmin(), trials.shape)
+    print(f"  stepsize, momentum and steps {grid[best]}, with the {['last', 'mean'][end]} point")
+    return [vqe(n, budget, seed, *grid[best])[end] for seed in seeds]
 
 
-# An angle moves the state half as far as an amplitude does, so VQE's stepsizes are 4 times ours.
-METHODS = {
-    "VQE": (vqe, 4),
-    'readout="evolution"': (ours("evolution"), 1),
-    'readout="gradient"': (ours("gradient"), 1),
-}
-_MOST_SPINS = {'readout="gradient"': 4}  # its noisy circuits soon outgrow a simulator
+def ours(n: int, budget: float, seed: int) -> float:
+    """A part of its budget goes to the measured energy, for which VQE spends nothing."""
+    cost = rayleigh(ising(n))
+    result = qg.minimize(cost, uniform(n), max_shots=budget, noise_model=chip_noise(), seed=seed)
+    return 1 - cost(result.x) / ising_energy(n)
 
 
-def settled(run: Run) -> float:
-    return float(run.errors[-3:].mean())
-
-
-def tuned(name: str, n: int, budget: float, stepsizes, lengths) -> Run:
-    """A fresh run with the settings that did best, so that a lucky seed favours no method."""
-    method, factor = METHODS[name]
-    grid = list(product((factor * each for each in stepsizes), lengths))
-    trials = {each: method(n, *each, budget, seed=0) for each in tqdm(grid, name, leave=False)}
-    stepsize, steps = min(trials, key=lambda each: settled(trials[each]))
-    run = method(n, stepsize, steps, budget, seed=1)
-    print(f"  {name}: {settled(run):.1e} after {steps} steps of {stepsize:g},", end=" ")
-    print(f"with {run.shots[-1]:.1e} shots and {run.cnots[-1]:.1e} CNOTs × shots", flush=True)
-    return run
-
-
-def main(sizes=(4, 8), budget=3e5, stepsizes=(0.008, 0.015, 0.03, 0.06), lengths=(8, 20)) -> dict:
-    figure, axes = panels(len(sizes), 2)
+def main(
+    sizes=(4, 8),
+    budget=3e5,
+    seeds=range(5),
+    stepsizes=(0.03, 0.06, 0.12, 0.24),
+    momenta=(0.5, 0.8),
+    lengths=(12, 36),
+) -> dict:
+    figure, all_axes = panels(1, len(sizes))
+    grids = {"VQE": (0.0,), "VQE with momentum": momenta}
     found = {}
-    for n, left, right in zip(sizes, axes[::2], axes[1::2], strict=True):
+    for n, axes in zip(sizes, all_axes, strict=True):
         print(f"The relative error of the energy on {n} spins:")
-        for index, name in enumerate(METHODS):
-            if n <= _MOST_SPINS.get(name, n):
-                run = found[n, name] = tuned(name, n, budget, stepsizes, lengths)
-                left.loglog(run.shots, run.errors, **style(index), label=name)
-                right.loglog(run.cnots, run.errors, **style(index))
-        left.set(title=f"{n} spins", xlabel="shots", ylabel="relative error of the energy")
-        right.set(title=f"{n} spins", xlabel="CNOTs × shots")
-        left.legend()
-    for each in axes:
-        each.tick_params(which="minor", labelbottom=False)
+        for index, name in enumerate(names := [*grids, "ours"]):
+            if name in grids:
+                errors = tuned_vqe(n, budget, seeds, list(product(stepsizes, grids[name], lengths)))
+            else:
+                errors = [ours(n, budget, seed) for seed in seeds]
+            found[n, name] = median = float(np.median(errors))
+            print(
+                f"  {name}: {median:.1e}, from {min(errors):.1e} to {max(errors):.1e}", flush=True
+            )
+            axes.plot([index] * len(errors), errors, **style(index), linestyle="")
+            axes.hlines(median, index - 0.25, index + 0.25, **style(index, marked=False))
+        axes.set_xticks(range(len(names)), names)
+        axes.set(title=f"{n} spins, {budget:,.0f} shots", ylabel="relative error of the energy")
+        axes.set_ylim(bottom=0)
     save(figure, "beside_vqe")
     return found
 

@@ -7,9 +7,9 @@ import pytest
 
 
 def test_vqe_and_our_run_descend(output):
-    found = beside_vqe.main(sizes=(2,), budget=4e4, stepsizes=(0.03,), lengths=(4,))
+    found = beside_vqe.main((2,), 2e4, range(1), stepsizes=(0.12,), momenta=(0.5,), lengths=(3,))
     assert len(found) == 3
-    assert max(run.errors[-1] for run in found.values()) < 0.015  # from 0.051
+    assert max(found.values()) < 0.015  # from 0.051
     assert (output / "beside_vqe.png").exists()
 
 
