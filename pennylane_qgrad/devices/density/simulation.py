@@ -95,7 +95,8 @@ def most_alive(stages: Iterable[Operator], outputs: Sequence[Hashable]) -> int:
 def check_alive(size: int) -> None:
     remedy = (
         "A wire is alive from its first gate with another wire to its last, or to the end if it "
-        "is measured. Use fewer wires: in a step, fewer variables, or on an array fewer bits."
+        "is measured. Use fewer wires. For a step, take fewer variables, on an array fewer bits, "
+        "and on a vector a smaller max_bond, a real sum of Pauli words, or no noise."
     )
     check_limit(size, MAX_ALIVE_WIRES, "Wires alive at once on qgrad.mixed", remedy)
 
