@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-_LIBRARIES = ("pennylane", "scipy.")
+_LIBRARIES = ("numpy", "pennylane", "scipy.")
 
 
 class QGradError(Exception):

@@ -146,6 +146,10 @@ class History:
         return len(self.points) - 1
 
     @property
+    def is_from_budget(self) -> bool:
+        return self.stepsize is None and self.max_shots < np.inf
+
+    @property
     def is_feasible(self) -> bool:
         return self.constraints.hold(self.x)
 

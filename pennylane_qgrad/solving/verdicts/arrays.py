@@ -1,8 +1,10 @@
 """The checks of a run on an array. They use classical derivatives, whoever takes the steps."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+import scipy.optimize
 
 from ...checks import Array, length
 from ..history import History, Step
@@ -19,6 +21,7 @@ _DIED_AWAY = 1e-3  # the share of their length at which steps count as having st
 _UNCHANGED = 0.01  # the share by which an error that gets no smaller may still vary
 _TOO_COARSE = 1e-3  # the share of a gradient by which the circuit's may miss it
 _BARELY_MOVED = 1e-3  # of the point's size
+_LEFT_OVER = 0.02  # the share of its gain that a noisy run may still be from the minimum
 
 
 class ArrayChecks:
@@ -36,29 +39,48 @@ class ArrayChecks:
         self._doubt = ""
 
     def at_rest(self, step: Step) -> Ending | None:
-        is_end_of_budget = step.is_last and self._history.max_shots < np.inf
-        remark = self._lost_in_noise() if is_end_of_budget else self._why_it_is_stationary(step)
-        if remark is None:
+        judge = self._at_the_end if self._history.is_from_budget else self._why_it_is_stationary
+        if (remark := judge(step)) is None:
             return None
         for search in past_a_degenerate_constraint, way_down:
             if (lower := search(self._optimality, self._history.x)) is not None:
                 return Ending("saddle", lower=lower)
         return Ending("converged", remark)
 
-    def _lost_in_noise(self) -> str | None:
-        """The remark if noise hides the gradient, and the classical one is no longer than that."""
+    def _at_the_end(self, step: Step) -> str | None:
+        """The remark if a budget is spent, and x is optimal or noise rightly hides its gradient."""
         history = self._history
-        if not (settling.is_drowned(history) and history.is_feasible):
+        # Where the noise shrinks with the gradient, it never hides it.
+        if step.needed_shots and self._tol and self._optimality.error(history.x) <= 1:
+            return ""
+        if not (step.is_last and settling.is_drowned(history) and history.is_feasible):
             return None
         recent, slope = settling.recent(history), self._objective.gradient(x := history.x)
         low, high = self._optimality.constraints.low, self._optimality.constraints.high
         # The mean of points that scatter against a bound lies a little inside it.
         room = np.where(slope > 0, x - low, high - x)
         norm = length(slope * (room > np.abs(history.points[-2] - x).max()))
-        if self._optimality.constraints.is_general.any() or norm <= settling.ERRORS * recent.error:
-            return causes.settled(recent)
-        self._doubt = causes.biased(recent, norm)
-        return None
+        if not self._optimality.constraints.is_general.any():
+            is_biased = norm > settling.ERRORS * recent.error
+            self._doubt = causes.biased(recent, norm) if is_biased else self._hidden_valley()
+        return None if self._doubt else causes.settled(recent)
+
+    def _hidden_valley(self) -> str:
+        """What to say if a slope that noise hides leads much lower than the late costs scatter."""
+        history, objective, limits = self._history, self._objective, self._optimality.constraints
+        costs = objective.sign * np.array(history.costs)
+        scatter = np.ptp(costs[-settling.quarter(history) :]) or 1.0
+
+        def scaled(x: Array) -> tuple[float, Array]:
+            rise = objective.sign * objective.cost(x) - costs[-1]
+            return rise / scatter, objective.gradient(x) / scatter
+
+        bounds = scipy.optimize.Bounds(limits.low, limits.high)
+        with suppress(ValueError, ArithmeticError):  # the search has left the cost's domain
+            gain = -scatter * scipy.optimize.minimize(scaled, history.x, jac=True, bounds=bounds).fun
+            if gain > max(scatter, _LEFT_OVER * (costs[0] - costs[-1])):
+                return causes.hidden_valley(history.cost - objective.sign * gain)
+        return ""
 
     def _why_it_is_stationary(self, step: Step) -> str | None:
         """The remark for the message if the first-order conditions hold, and else None."""
@@ -133,9 +155,9 @@ class ArrayChecks:
 
     def hindrance(self) -> str:
         history = self._history
-        if not self._tol or (history.stepsize is None and history.max_shots < np.inf):
-            is_drifting = self._tol and settling.is_drowned(history) and history.is_feasible
-            return self._doubt or (causes.drifting(settling.recent(history)) if is_drifting else "")
+        if not self._tol or history.is_from_budget:
+            is_drowned = self._tol and settling.is_drowned(history)
+            return self._doubt or (causes.unsettled(history) if is_drowned else "")
         if noise := causes.of_noise(history):
             return noise
         if self._is_strict:

@@ -1,6 +1,7 @@
 """What a run's message says of its cause, and of the remedy."""
 
 from ..history import GradientReading, History
+from . import settling
 
 ROUNDING_LIMITS = "The gradient is zero as far as rounding shows, which is coarser than tol."
 AT_A_KINK = "The gradient is not small, but it turns round within tol of x, as at a kink."
@@ -117,8 +118,27 @@ def blind(recent: GradientReading) -> str:
     )
 
 
-def drifting(recent: GradientReading) -> str:
-    return f"The steps have not settled yet, though {_norms(recent)}. Allow more steps or shots."
+def unsettled(history: History) -> str:
+    """What to say of a run whose gradients are mostly noise, and which has not converged."""
+    if not history.is_feasible:
+        return "Under shot noise a penalty holds them only roughly. More shots would get closer."
+    norms = _norms(settling.recent(history))
+    return f"The steps have not settled yet, though {norms}. Allow more steps or shots."
+
+
+def above_the_start(history: History) -> str:
+    return (
+        f"The start was better, with the cost {history.costs[0]:.6g}: shot noise scatters the "
+        "steps farther than it lay from the optimum. Keep the start, or use more shots. If that "
+        "optimum is far from zero, shift the variables."
+    )
+
+
+def hidden_valley(lowest: float) -> str:
+    return (
+        f"Shot noise hides the gradient, but a classical check descends from x to {lowest:.6g}. "
+        "Use more shots, or rescale the variables."
+    )
 
 
 def biased(recent: GradientReading, slope: float) -> str:

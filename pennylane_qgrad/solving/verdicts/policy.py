@@ -4,7 +4,7 @@ from typing import Protocol
 
 from ...errors import DivergenceError, LimitError, PostselectionError
 from ..history import History, Step
-from . import divergence
+from . import causes, divergence, settling
 from .ending import Ending
 
 
@@ -29,7 +29,7 @@ def ending_after(step: Step, history: History, checks: Checks) -> Ending | None:
     return (
         _stopped_by_the_callback(history)
         or divergence.ran_away(history)
-        or checks.at_rest(step)
+        or _unless_worse_than_the_start(checks.at_rest(step), history)
         or checks.infeasible(step)
         or _spent(step, history, checks)
         or checks.stalled(step)
@@ -51,6 +51,18 @@ def ending_after_error(error: Exception, history: History) -> Ending | None:
 def _stopped_by_the_callback(history: History) -> Ending | None:
     cause = "Stopped by the callback, which raised StopIteration."
     return Ending("interrupted", cause) if history.is_stopped else None
+
+
+def _unless_worse_than_the_start(ending: Ending | None, history: History) -> Ending | None:
+    """A gradient that is lost in noise is no convergence, if that noise has cost the run ground."""
+    if not (ending and ending.kind == "converged" and settling.is_drowned(history)):
+        return ending
+    loss = history.objective.sign * (history.cost - history.costs[0])
+    is_worse = loss > settling.ERRORS * (history.cost_error or 0.0) and not history.noise_left
+    if not (is_worse and history.constraints.hold(history.points[0])):
+        return ending
+    kind = "max_shots" if history.is_from_budget else "stalled"
+    return Ending(kind, causes.above_the_start(history))
 
 
 def _spent(step: Step, history: History, checks: Checks) -> Ending | None:

@@ -277,8 +277,8 @@ class VectorChecks:
         if known := self._stall or self._held():
             return known
         if settling.is_drowned(history):
-            describe = causes.blind if settling.is_blind(history) else causes.drifting
-            return self._doubt or describe(settling.recent(history))
+            blind = causes.blind(settling.recent(history)) * settling.is_blind(history)
+            return self._doubt or blind or causes.unsettled(history)
         return self._conditioning() or self._doubt or causes.GATE_NOISE * history.is_noisy
 
     def _held(self) -> str:

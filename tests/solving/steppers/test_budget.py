@@ -78,6 +78,7 @@ def test_a_vector_from_zeros_on_a_cost_that_is_no_energy(size):
     b = size * entangled(6, 2)
     result = run(lambda x: ((x - b) ** 2).mean(), 0 * ones(6), 3e6)
     assert (result.x - b).norm < 0.03 * b.norm
+    assert abs(result.cost - ((result.x - b) ** 2).mean()) < 3 * result.cost_error
 
 
 class Coin(qml.devices.DefaultQubit):
@@ -123,6 +124,51 @@ def test_bounds_and_constraints_on_an_array():
 def test_constraints_that_contradict_each_other():
     constraints = [{"type": "ineq", "fun": f} for f in (lambda x: x[0] - 2, lambda x: 1 - x @ x)]
     assert run(valley, [0, 0], 1e8, constraints=constraints).status == "infeasible"
+
+
+def test_a_sector_is_refused_before_any_job():
+    sector = {"type": "eq", "fun": lambda x: (qml.Z(0) + qml.Z(1)) @ x}
+    with pytest.raises(ValueError, match=r"sector.*chemical potential"):
+        run(quotient(ising(2)), plus(2), 1e6, constraints=sector)
+
+
+@pytest.mark.parametrize(
+    ("cost", "x", "bounds", "optimum"),
+    [
+        (lambda v: (v * qml.numpy.log(v)).sum(), [1, 2], [(0, None)] * 2, 1 / np.e),
+        (lambda v: (v - 0.1 * qml.numpy.log(v)).sum(), [2, 3], [(0, None)] * 2, 0.1),
+        (lambda v: (v - qml.numpy.log(v)).sum(), [3, 5], None, 1),
+    ],
+)
+def test_a_step_stays_in_the_domain_of_the_cost(cost, x, bounds, optimum):
+    with pytest.warns(qg.ApproximationWarning) as caught:
+        result = run(cost, x, 1e5, bounds=bounds)
+    assert caught[0].filename == __file__
+    assert result.success
+    close(result.x, [optimum] * 2, 1e-3)
+
+
+def test_a_vectors_step_stays_in_the_domain_of_the_cost():
+    result = run(lambda x: (4 * x - np.log(1 + x)).sum(), 0 * ones(1), 1e9)
+    close(result.x.to_array(), [-0.75] * 2, 0.02)
+
+
+def test_noise_that_shrinks_with_the_gradient_does_not_keep_a_run_from_converging():
+    with pytest.warns(qg.ApproximationWarning):
+        result = run(lambda v: qml.numpy.cos(v[0]) + qml.numpy.sin(v[1]) ** 2, [0.5, 0.5], 1e4)
+    assert (result.status, result.cost) == ("converged", pytest.approx(-1, abs=1e-12))
+
+
+def test_noise_that_leaves_a_run_above_its_start_is_no_convergence():
+    result = run(lambda v: (v[0] - 100) ** 2 + (v[1] - 50) ** 2, [101, 51], 1e4)
+    assert result.cost > 2
+    assert (result.status, "The start was better" in result.message) == ("max_shots", True)
+
+
+def test_a_valley_that_noise_hides_is_no_convergence():
+    result = run(lambda v: (1 - v[0]) ** 2 + 100 * (v[1] - v[0] ** 2) ** 2, [-1.2, 1], 1e6)
+    assert result.cost > 3
+    assert (result.status, "classical check descends" in result.message) == ("max_shots", True)
 
 
 def test_a_bond_that_limits_the_result_is_named():

@@ -67,6 +67,15 @@ class ArraySampler(GradientSampler):
         reading = GradientReading(norm, norm, error)
         return Sample(Dense(gradient * is_free), reading, found.success_probability)
 
+    def is_defined(self, x: Array) -> bool:
+        objective, constraints = self._objective, self._constraints
+        if not (objective.python or constraints.python):
+            return True
+        with suppress(ValueError, ArithmeticError):
+            values = objective.cost(x) + constraints.values(x)[constraints.is_general].sum()
+            return bool(np.isfinite(values) and np.isfinite(objective.gradient(x)).all())
+        return False
+
     def identity(self) -> tuple[str, list[float]]:
         objective, values = self._objective, [self._objective.sign]
         size = np.maximum(np.abs(objective.start), 1.0)

@@ -75,8 +75,8 @@ class Pace:
     kicks: list[float] = field(default_factory=list)
     weights: list[int] = field(default_factory=list)
 
-    def adapt(self, norm: float, error: float, size: float, secant: Secant | None) -> float:
-        """The stepsize for a gradient of this norm and error, at a point of this size."""
+    def adapt(self, norm: float, error: float, size: float, secant: Secant | None) -> None:
+        """Choose the stepsize for a gradient of this norm and error, at a point of this size."""
         if not self.stepsize:
             self.first_move = _FIRST_MOVE * (size or 1.0)
             self.stepsize = self.first_move / norm if norm else 0.0
@@ -97,7 +97,11 @@ class Pace:
             self.stepsize = min(self.stepsize, max(self.first_move, _LARGEST_KICK * size) / error)
         self.kicks.append(self.stepsize * error)
         self.weights.append(self.shots)
-        return self.stepsize
+
+    def halve(self) -> None:
+        """Shorten the latest move."""
+        self.stepsize /= 2
+        self.kicks[-1] /= 2
 
     def resting_points(self, distance: Callable[[int], float], most: int | None = None) -> int:
         """How many of the last points only scatter around one place, so that their mean is better.

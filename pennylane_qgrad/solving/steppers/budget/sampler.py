@@ -50,6 +50,10 @@ class GradientSampler(ABC):
         """The nearest point that the run may visit."""
 
     @abstractmethod
+    def is_defined(self, x: Any) -> bool:
+        """Whether x lies in the cost's domain, so that a circuit can be built there."""
+
+    @abstractmethod
     def identity(self) -> tuple[str, list[float]]:
         """What tells the problem from any other: a digest, and classical values at some points.
 

@@ -18,6 +18,7 @@ from .pace import Pace, Secant
 from .sampler import GradientSampler, Sample
 
 _RETRY = 4  # times the shots, if too few have survived
+_MOST_HALVINGS = 60  # of a step that leaves the cost's domain, after which it moves nothing
 
 
 class BudgetSteps(Stepper):
@@ -104,8 +105,13 @@ class BudgetSteps(Stepper):
                 norm_of(gradient - self._last[0]),
             )
             secant = Secant(move, change, hypot(error, self._last[1]), self._allowance.numbers)
-        stepsize, self._last = self._pace.adapt(norm, error, size, secant), (gradient, error)
-        self._next = sampler.point(entries - gradient.scaled(stepsize))
+        self._pace.adapt(norm, error, size, secant)
+        self._last = gradient, error
+        for _ in range(_MOST_HALVINGS):
+            self._next = sampler.point(entries - gradient.scaled(self._pace.stepsize))
+            if sampler.is_defined(self._next):
+                break
+            self._pace.halve()
         self._plan_shots(self._pace.is_held_by_noise(self._distance, size))
 
     def _distance(self, moves: int) -> float:

@@ -1,7 +1,7 @@
 """A vector's gradients from counts: by evolution where it can, and else by Hadamard tests."""
 
 from contextlib import suppress
-from math import hypot
+from math import hypot, isfinite
 from typing import Any
 
 from ....errors import LimitError, QGradError
@@ -37,6 +37,14 @@ class VectorSampler(GradientSampler):
         bond: int,
     ) -> None:
         super().__init__(backend)
+        sectors = (c.is_vector and c.number.is_of_expectations for c in constraints.general)
+        if objective.is_of_expectations and any(sectors):
+            # Each other sector is a trap for a mild penalty, and a stiff one drowns the energy.
+            raise ValueError(
+                "A run from a budget cannot keep an energy to a sector, such as N @ x - 4 * x == "
+                "0. Leave out max_shots. Or add a term to H, such as a chemical potential, that "
+                "makes this sector the lowest, and check the result."
+            )
         self._objective, self._constraints, self._lagrangian = objective, constraints, lagrangian
         objective.is_opaque = objective.traced.applies_circuit  # only the machine holds Ux
         self._bond, self._final = bond, FinalCost(backend, objective.traced)
@@ -92,11 +100,22 @@ class VectorSampler(GradientSampler):
         nearest = self._objective.subspace.nearest(entries.truncated(self._bond)[0], self._bond)
         return self._objective.vector(self._normalised(nearest))
 
+    def is_defined(self, x: QuantumVector) -> bool:
+        if self._objective.traced.is_polynomial:
+            return True
+        try:
+            return isfinite(self._objective.cost(x))
+        except (ValueError, ArithmeticError):
+            return False
+        except LimitError:  # only the machine can tell
+            return True
+
     def _compressed(self, entries: MPSSum) -> MPSSum:
         return entries.truncated(_ROOM_FOR_A_MEAN * self._bond)[0]
 
     def closing_circuits(self, x: QuantumVector) -> int:
-        return self._final.circuits(x)
+        # At zero the cost needs no circuit, but it will at the last point.
+        return self._final.circuits(x) or self._final.circuits(self._objective.typical(2))
 
     def closing(self, x: QuantumVector, shots: int) -> Step:
         return self._final.measured(x, shots)[0]
