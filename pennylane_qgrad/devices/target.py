@@ -15,6 +15,8 @@ from .kinds import MIXED, PURE, kind_of
 from .misreading import for_any_measurement
 from .noise_rules import check_rules
 
+ON_A_MACHINE = "on a machine"
+
 
 class Target:
     """A device of a known ``kind``, and the noise that circuits on it suffer.
@@ -57,7 +59,6 @@ class Target:
         self.postselects = self.kind.postselects and self.is_mixed and not self.wrappers
         self.max_wires = MAX_MIXED_WIRES if self.is_mixed else MAX_PURE_WIRES
         self.needs_shots = self.kind.needs_shots(plain)
-        self.is_at_vendor = self.kind.is_at_vendor(plain)
         self.precision = float(np.finfo(getattr(plain, "c_dtype", complex)).eps)
         self.wires: Wires | None = getattr(plain, "wires", None)
         self.shot_limits = self.kind.shot_limits(plain)
@@ -66,6 +67,18 @@ class Target:
     def machine(self) -> Any:
         """What lays out its circuits and sends them as jobs, if we do that for its plugin."""
         return self.kind.machine(self._plain) if self.kind.machine and not self.is_mixed else None
+
+    @property
+    def setting(self) -> str:
+        """In words, where its counts come from. Those of two settings must not be mixed."""
+        if self.kind.is_at_vendor(self._plain):
+            return ON_A_MACHINE
+        if model := self.noise_model:
+            rules = [*model.model_map.items(), *model.meas_map.items()]
+            noise = ", ".join(f"{when}: {getattr(what, '__name__', '?')}" for when, what in rules)
+            return f"in a simulation with the noise {noise}"
+        backend = getattr(getattr(self._plain, "backend", None), "name", "")
+        return f"in a simulation of {backend}" if backend else "in a simulation with no noise model"
 
     def check(self) -> None:
         """Refuse to run here. A stored optimizer must open, so this waits for the first circuit."""

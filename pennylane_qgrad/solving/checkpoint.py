@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import check_type, length
+from ..devices.target import ON_A_MACHINE
 from ..execution.ledger import Ledger
 from ..execution.usage import Usage
 from ..files import replace_file
@@ -73,7 +74,7 @@ class Checkpoint:
         """Put the stored run into these, and keep the file up to date with them from now on."""
         self._history, self._stepper = history, stepper
         stored, (key, probes) = self._content, stepper.sampler.identity()
-        is_at_vendor = stepper.sampler.backend.target.is_at_vendor
+        setting = stepper.sampler.backend.target.setting
         if stored:
             if not self._has_the_same_start(stored["run"]):
                 raise self._refusal("holds a run from another start")
@@ -82,9 +83,9 @@ class Checkpoint:
                 raise self._refusal("holds a run on another cost, or with other constraints")
             self.ending = self._restore(_decoded(stored["run"], history.x))
             # A rehearsal must not pass for an experiment, whose end can be read on any device.
-            if (was := stored["is_at_vendor"]) != is_at_vendor and not (was and self.ending):
-                raise self._refusal(f"holds a run {'on a machine' if was else 'in a simulation'}")
-        self._content = {"is_at_vendor": is_at_vendor} | stored | {"key": key, "probes": probes}
+            if (was := stored["setting"]) != setting and not (was == ON_A_MACHINE and self.ending):
+                raise self._refusal(f"holds a run {was}")
+        self._content = {"setting": setting} | stored | {"key": key, "probes": probes}
         ledger = Ledger(stored.get("ledger", ()), lambda: self._write(ledger=ledger.entries))
         stepper.sampler.backend.ledger = self._ledger = ledger
 

@@ -12,7 +12,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 from stored.make_checkpoints_1 import RUNS
-from support import close
+from support import close, depolarising
 from vector_support import ground_energy, ising, plus
 
 import pennylane_qgrad as qg
@@ -158,6 +158,8 @@ def test_a_job_that_was_in_the_queue_is_fetched(tmp_path, monkeypatch):
     ) == (True, True)
     assert "job-4" in run(tmp_path / "run", device=device).message
     assert run(tmp_path / "run", device=device).gradients + 1 == len(jobs)
+    with pytest.raises(ValueError, match="simulation of generic_backend_4q"):
+        run(tmp_path / "run")
 
 
 @pytest.mark.parametrize("name", ["array", "energy"])
@@ -210,6 +212,14 @@ def test_a_rehearsal_and_an_experiment_are_never_mixed(tmp_path):
     assert_same(result, run(tmp_path / "run", "array"))
     with pytest.raises(ValueError, match="on a machine"):
         run(tmp_path / "run", "array", max_shots=10**5)
+
+
+def test_a_run_under_other_noise_is_another_run(tmp_path):
+    result = run(path := tmp_path / "run", max_steps=1, noise_model=depolarising(0.01))
+    assert_same(result, run(path, max_steps=1, noise_model=depolarising(0.01)))
+    for noise_model in depolarising(0.02), None:
+        with pytest.raises(ValueError, match=r"the noise .*p=0\.01.*left as it is"):
+            run(path, max_steps=1, noise_model=noise_model)
 
 
 def test_a_damaged_checkpoint_is_left_alone_and_a_reformatted_one_is_read(tmp_path):

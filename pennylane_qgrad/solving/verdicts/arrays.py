@@ -77,7 +77,9 @@ class ArrayChecks:
 
         bounds = scipy.optimize.Bounds(limits.low, limits.high)
         with suppress(ValueError, ArithmeticError):  # the search has left the cost's domain
-            gain = -scatter * scipy.optimize.minimize(scaled, history.x, jac=True, bounds=bounds).fun
+            gain = (
+                -scatter * scipy.optimize.minimize(scaled, history.x, jac=True, bounds=bounds).fun
+            )
             if gain > max(scatter, _LEFT_OVER * (costs[0] - costs[-1])):
                 return causes.hidden_valley(history.cost - objective.sign * gain)
         return ""

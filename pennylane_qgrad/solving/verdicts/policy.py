@@ -54,15 +54,14 @@ def _stopped_by_the_callback(history: History) -> Ending | None:
 
 
 def _unless_worse_than_the_start(ending: Ending | None, history: History) -> Ending | None:
-    """A gradient that is lost in noise is no convergence, if that noise has cost the run ground."""
-    if not (ending and ending.kind == "converged" and settling.is_drowned(history)):
+    """A run from a budget has not converged, if the noise of its own steps has cost it ground."""
+    if not (ending and ending.kind == "converged" and history.is_from_budget):
         return ending
     loss = history.objective.sign * (history.cost - history.costs[0])
     is_worse = loss > settling.ERRORS * (history.cost_error or 0.0) and not history.noise_left
-    if not (is_worse and history.constraints.hold(history.points[0])):
-        return ending
-    kind = "max_shots" if history.is_from_budget else "stalled"
-    return Ending(kind, causes.above_the_start(history))
+    if is_worse and settling.is_drowned(history) and history.constraints.hold(history.points[0]):
+        return Ending("max_shots", causes.above_the_start(history))
+    return ending
 
 
 def _spent(step: Step, history: History, checks: Checks) -> Ending | None:
