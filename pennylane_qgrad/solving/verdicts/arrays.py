@@ -21,7 +21,6 @@ _DIED_AWAY = 1e-3  # the share of their length at which steps count as having st
 _UNCHANGED = 0.01  # the share by which an error that gets no smaller may still vary
 _TOO_COARSE = 1e-3  # the share of a gradient by which the circuit's may miss it
 _BARELY_MOVED = 1e-3  # of the point's size
-_LEFT_OVER = 0.02  # the share of its gain that a noisy run may still be from the minimum
 
 
 class ArrayChecks:
@@ -60,29 +59,25 @@ class ArrayChecks:
         # The mean of points that scatter against a bound lies a little inside it.
         room = np.where(slope > 0, x - low, high - x)
         norm = length(slope * (room > np.abs(history.points[-2] - x).max()))
-        if not self._optimality.constraints.is_general.any():
-            is_biased = norm > settling.ERRORS * recent.error
-            self._doubt = causes.biased(recent, norm) if is_biased else self._hidden_valley()
-        return None if self._doubt else causes.settled(recent)
+        if self._optimality.constraints.is_general.any() or norm <= settling.ERRORS * recent.error:
+            return causes.settled(recent)
+        self._doubt = causes.biased(recent, norm)
+        return None
 
-    def _hidden_valley(self) -> str:
-        """What to say if a slope that noise hides leads much lower than the late costs scatter."""
+    def gain_nearby(self, unit: float) -> float:
         history, objective, limits = self._history, self._objective, self._optimality.constraints
-        costs = objective.sign * np.array(history.costs)
-        scatter = np.ptp(costs[-settling.quarter(history) :]) or 1.0
+        if limits.is_general.any():
+            return 0.0
 
         def scaled(x: Array) -> tuple[float, Array]:
-            rise = objective.sign * objective.cost(x) - costs[-1]
-            return rise / scatter, objective.gradient(x) / scatter
+            rise = objective.sign * (objective.cost(x) - history.cost)
+            return rise / unit, objective.gradient(x) / unit
 
         bounds = scipy.optimize.Bounds(limits.low, limits.high)
         with suppress(ValueError, ArithmeticError):  # the search has left the cost's domain
-            gain = (
-                -scatter * scipy.optimize.minimize(scaled, history.x, jac=True, bounds=bounds).fun
-            )
-            if gain > max(scatter, _LEFT_OVER * (costs[0] - costs[-1])):
-                return causes.hidden_valley(history.cost - objective.sign * gain)
-        return ""
+            found = scipy.optimize.minimize(scaled, history.x, jac=True, bounds=bounds)
+            return -unit * float(found.fun)
+        return 0.0
 
     def _why_it_is_stationary(self, step: Step) -> str | None:
         """The remark for the message if the first-order conditions hold, and else None."""

@@ -1,11 +1,16 @@
 """What ends a run, and in which order. Arrays and vectors share this list."""
 
+from contextlib import suppress
 from typing import Protocol
 
-from ...errors import DivergenceError, LimitError, PostselectionError
+import numpy as np
+
+from ...errors import DivergenceError, LimitError, PostselectionError, QGradError
 from ..history import History, Step
 from . import causes, divergence, settling
 from .ending import Ending
+
+_LEFT_OVER = 0.02  # the share of its gain by which a run from a budget may miss the minimum
 
 
 class Checks(Protocol):
@@ -13,6 +18,9 @@ class Checks(Protocol):
 
     def at_rest(self, step: Step) -> Ending | None:
         """Whether the gradient vanishes there, at a minimum or at a saddle."""
+
+    def gain_nearby(self, unit: float) -> float:
+        """What a short classical descent from there gains, to within a share of ``unit``."""
 
     def infeasible(self, step: Step) -> Ending | None:
         """Whether the constraints cannot be met from there."""
@@ -29,7 +37,7 @@ def ending_after(step: Step, history: History, checks: Checks) -> Ending | None:
     return (
         _stopped_by_the_callback(history)
         or divergence.ran_away(history)
-        or _unless_worse_than_the_start(checks.at_rest(step), history)
+        or _unless_noise_misleads(checks.at_rest(step), history, checks)
         or checks.infeasible(step)
         or _spent(step, history, checks)
         or checks.stalled(step)
@@ -53,14 +61,22 @@ def _stopped_by_the_callback(history: History) -> Ending | None:
     return Ending("interrupted", cause) if history.is_stopped else None
 
 
-def _unless_worse_than_the_start(ending: Ending | None, history: History) -> Ending | None:
-    """A run from a budget has not converged, if the noise of its own steps has cost it ground."""
-    if not (ending and ending.kind == "converged" and history.is_from_budget):
+def _unless_noise_misleads(
+    ending: Ending | None, history: History, checks: Checks
+) -> Ending | None:
+    """A budget's last gradient can be lost in noise far from a minimum, which costs can show."""
+    is_converged = ending and ending.kind == "converged"
+    if not (is_converged and history.is_from_budget and settling.is_drowned(history)):
         return ending
-    loss = history.objective.sign * (history.cost - history.costs[0])
-    is_worse = loss > settling.ERRORS * (history.cost_error or 0.0) and not history.noise_left
-    if is_worse and settling.is_drowned(history) and history.constraints.hold(history.points[0]):
-        return Ending("max_shots", causes.above_the_start(history))
+    with suppress(QGradError):  # the cost has no classical value
+        sign = history.objective.sign
+        costs = sign * np.array([*history.costs[:-1], history.objective.cost(history.x)])
+        if costs[-1] > costs[0] and history.constraints.hold(history.points[0]):
+            return Ending("max_shots", causes.above_the_start(history))
+        scatter = np.ptp(costs[-settling.quarter(history) :])
+        margin = max(scatter, _LEFT_OVER * abs(costs[0] - costs[-1]))
+        if margin and (gain := checks.gain_nearby(margin)) > margin:
+            return Ending("max_shots", causes.hidden_valley(sign * (costs[-1] - gain)))
     return ending
 
 

@@ -91,6 +91,12 @@ class Neighbourhood:
             return Finding(still_falls=True)  # however little it gains, no minimum is near
         return Finding(is_saddle, is_complete=self._is_explored)
 
+    def gain_within(self, bond: int) -> float:
+        """What a short descent from x gains at this bond dimension."""
+        descent = VectorDescent(self._objective, bond, self._norm)
+        *_, last = self._descended(descent, self.here, *_ON_MPS[1:])
+        return self.here.cost - last.cost
+
     def _within(self, point: Point, bond: int | None) -> Point | None:
         """The point truncated to the run's bond dimension, if that is still below the saddle."""
         if bond is None:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import LimitError, QGradError
+from ...limits import MAX_BOND
 from ...vectors.mps.entries import Dense, Entries
 from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of
@@ -209,6 +210,13 @@ class VectorChecks:
     ) -> Finding:
         around = Neighbourhood(objective, objective.entries(self._history.x, self._kind), slope)
         return around.search(self._history.steps, bond, margin, is_noisy)
+
+    def gain_nearby(self, unit: float) -> float:
+        if self._lagrangian:
+            return 0.0
+        objective, x, bond = self._objective, self._history.x, self._history.readings[-1].bond
+        around = Neighbourhood(objective, objective.entries(x, MPSSum), objective.slope(x, MPSSum))
+        return around.gain_within(bond or MAX_BOND)
 
     def _variant(self, **weights: Any) -> VectorObjective:
         """The objective with other weights in its Lagrangian."""

@@ -171,6 +171,16 @@ def test_a_valley_that_noise_hides_is_no_convergence():
     assert (result.status, "classical check descends" in result.message) == ("max_shots", True)
 
 
+@pytest.mark.parametrize(("n", "cause"), [(6, "check descends"), (10, "start was better")])
+def test_a_fine_grid_that_noise_swamps_is_no_convergence(n, cause):
+    def poisson(u):  # its minimum is about -1/24
+        return (np.diff(u, prepend=0, append=0) ** 2).sum() * 2**n / 2 - u.mean()
+
+    result = run(poisson, 0 * ones(n), 1e6)
+    assert poisson(result.x) > -0.02
+    assert (result.status, cause in result.message) == ("max_shots", True)
+
+
 def test_a_bond_that_limits_the_result_is_named():
     H = qml.sum(*(P(i) @ P(i + 1) for i in range(5) for P in (qml.X, qml.Y, qml.Z)))
     result = run(quotient(H), Vector(lambda: [qml.X(wire) for wire in (0, 2, 4)], 6), 2e5)
