@@ -73,7 +73,7 @@ def _unless_noise_misleads(
         costs = sign * np.array([*history.costs[:-1], history.objective.cost(history.x)])
         if costs[-1] > costs[0] and history.constraints.hold(history.points[0]):
             return Ending("max_shots", causes.above_the_start(history))
-        scatter = np.ptp(costs[-settling.quarter(history) :])
+        scatter = np.ptp(costs[len(costs) // 2 :])
         margin = max(scatter, _LEFT_OVER * abs(costs[0] - costs[-1]))
         if margin and (gain := checks.gain_nearby(margin)) > margin:
             return Ending("max_shots", causes.hidden_valley(sign * (costs[-1] - gain)))

@@ -135,9 +135,9 @@ def test_a_sector_is_refused_before_any_job():
 @pytest.mark.parametrize(
     ("cost", "x", "bounds", "optimum"),
     [
-        (lambda v: (v * qml.numpy.log(v)).sum(), [1, 2], [(0, None)] * 2, 1 / np.e),
+        (lambda v: (v * qml.numpy.log(v)).sum(), [5, 9], [(0, None)] * 2, 1 / np.e),
         (lambda v: (v - 0.1 * qml.numpy.log(v)).sum(), [2, 3], [(0, None)] * 2, 0.1),
-        (lambda v: (v - qml.numpy.log(v)).sum(), [3, 5], None, 1),
+        (lambda v: (v - qml.numpy.log(v)).sum(), [8, 9], None, 1),
     ],
 )
 def test_a_step_stays_in_the_domain_of_the_cost(cost, x, bounds, optimum):
@@ -149,8 +149,8 @@ def test_a_step_stays_in_the_domain_of_the_cost(cost, x, bounds, optimum):
 
 
 def test_a_vectors_step_stays_in_the_domain_of_the_cost():
-    result = run(lambda x: (4 * x - np.log(1 + x)).sum(), 0 * ones(1), 1e9)
-    close(result.x.to_array(), [-0.75] * 2, 0.02)
+    result = run(lambda x: (5 * x - np.log(1 + x)).sum(), 0 * ones(1), 1e5)
+    close(result.x.to_array(), [-0.8] * 2, 0.02)
 
 
 def test_noise_that_shrinks_with_the_gradient_does_not_keep_a_run_from_converging():
