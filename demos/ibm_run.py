@@ -21,7 +21,7 @@ BACKEND = ibm.fake_provider.FakeFez()
 def main(n=30, backend=BACKEND, shots_per_spin=1.3e6 / 30) -> qg.Result:
     energy, exact = rayleigh(ising(n)), ising_energy(n)
     device = qml.device("qiskit.remote", wires=backend.num_qubits, backend=backend)
-    kind = "real" if isinstance(backend, ibm.IBMBackend) else backend.name
+    kind = "real" if isinstance(backend, ibm.IBMBackend) else "simulated"
     checkpoint = output_folder() / f"ibm_run_{n}_{kind}.qgrad"
     print(f"{n} spins on {backend.name}, with the checkpoint {checkpoint}")
 

@@ -77,8 +77,7 @@ class Target:
             rules = [*model.model_map.items(), *model.meas_map.items()]
             noise = ", ".join(f"{when}: {getattr(what, '__name__', '?')}" for when, what in rules)
             return f"in a simulation with the noise {noise}"
-        backend = getattr(getattr(self._plain, "backend", None), "name", "")
-        return f"in a simulation of {backend}" if backend else "in a simulation with no noise model"
+        return f"in a simulation {'of a machine' if self.kind.machine else 'with no noise model'}"
 
     def check(self) -> None:
         """Refuse to run here. A stored optimizer must open, so this waits for the first circuit."""

@@ -6,14 +6,14 @@ from vector_support import ground_energy
 
 
 @pytest.mark.filterwarnings("ignore:Since backends now support:DeprecationWarning")
-def test_the_run_for_ibm_is_paid_for_once(capsys, output):
+def test_the_run_for_ibm_is_paid_for_once_on_any_machine(capsys, output):
     import ibm_run
     from qiskit.providers.fake_provider import GenericBackendV2
 
     first = ibm_run.main(2, GenericBackendV2(4, seed=0), 3000)
     assert first.cost == pytest.approx(ground_energy(2), abs=4 * first.cost_error)
     assert f"sent {first.gradients + 1} jobs" in capsys.readouterr().out
-    assert ibm_run.main(2, GenericBackendV2(4, seed=1), 3000).cost == first.cost
+    assert ibm_run.main(2, GenericBackendV2(5, seed=1), 3000).cost == first.cost
     assert "sent 0 jobs" in capsys.readouterr().out
     assert (output / "ibm_run.png").exists()
 

@@ -158,7 +158,7 @@ def test_a_job_that_was_in_the_queue_is_fetched(tmp_path, monkeypatch):
     ) == (True, True)
     assert "job-4" in run(tmp_path / "run", device=device).message
     assert run(tmp_path / "run", device=device).gradients + 1 == len(jobs)
-    with pytest.raises(ValueError, match="simulation of generic_backend_4q"):
+    with pytest.raises(ValueError, match="simulation of a machine"):
         run(tmp_path / "run")
 
 
