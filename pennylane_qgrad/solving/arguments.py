@@ -59,7 +59,9 @@ class Arguments(NamedTuple):
 
     def history(self, objective: RunObjective, constraints: RunConstraints) -> History:
         max_shots = inf if self.max_shots is None else self.max_shots
-        return History(objective, constraints, self.max_steps, max_shots, self.callback)
+        return History(
+            objective, constraints, self.max_steps, max_shots, self.callback, self.is_from_budget
+        )
 
     def backend(self, discards_wires: bool = False) -> Backend:
         """That of the default solver."""

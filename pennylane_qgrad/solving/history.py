@@ -114,9 +114,11 @@ class History:
         max_steps: int,
         max_shots: float = np.inf,
         callback: Any = None,
+        is_from_budget: bool = False,
     ) -> None:
         self.objective, self.constraints = objective, constraints
         self.max_steps, self.max_shots = max_steps, max_shots
+        self.is_from_budget = is_from_budget
         self._callback = None if callback is None else read_callback(callback)
         self.points, self.probabilities = [objective.start], list[float]()
         self.readings: list[GradientReading] = []
@@ -144,10 +146,6 @@ class History:
     @property
     def steps(self) -> int:
         return len(self.points) - 1
-
-    @property
-    def is_from_budget(self) -> bool:
-        return self.stepsize is None and self.max_shots < np.inf
 
     @property
     def is_feasible(self) -> bool:

@@ -98,7 +98,7 @@ class VectorChecks:
     def _has_settled(self, step: Step) -> bool:
         """Whether noisy steps get no further. A budget is spent in full, and judged at its end."""
         history = self._history
-        if history.stepsize is None:
+        if history.is_from_budget:
             return step.is_last and settling.is_drowned(history)
         if not (step.reading and step.reading.error) or history.steps < self._next_look:
             return False

@@ -187,6 +187,12 @@ def test_a_bond_that_limits_the_result_is_named():
     assert (result.status, "max_bond=2 limits" in result.message) == ("converged", True)
 
 
+def test_max_shots_beside_an_optimizer_is_no_budget_and_lets_it_leave_a_saddle():
+    optimizer = qg.QuantumGradientOptimizer(0.1, shots=1000, readout="gradient", seed=0)
+    result = qg.minimize(lambda x: (x @ x - 1) ** 2, [0, 0], optimizer, max_shots=5000)
+    assert (result.status, result.steps) == ("max_shots", 5)
+
+
 def test_a_budget_that_ends_in_full_descent():
     result = run(lambda x: (x[0] - 1) ** 2 + 1e3 * x[1] ** 2, [0, 1], 1e16, max_steps=4)
     assert (result.status, result.steps, result.shots <= 1e16) == ("max_shots", 4, True)
