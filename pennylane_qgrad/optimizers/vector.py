@@ -340,9 +340,8 @@ class VectorGradientOptimizer(DeviceSettings):
         vars(self).update(state, _evidence=evidence)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(
-            type(self)
-        )  # it shares the device, which a pickle would not
+        # The copy shares the device, which a pickle would not.
+        twin = memo[id(self)] = object.__new__(type(self))
         vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin
 

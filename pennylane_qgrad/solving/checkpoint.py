@@ -50,12 +50,8 @@ class Checkpoint:
     def _read(self) -> dict[str, Any]:
         try:
             whole = json.loads(self._path.read_bytes())
-            is_ours, version, content = (
-                whole["format"] == _FORMAT,
-                whole["version"],
-                whole["content"],
-            )
-            is_whole = is_ours and whole["checksum"] == _checksum(content)
+            version, content = whole["version"], whole["content"]
+            is_whole = whole["format"] == _FORMAT and whole["checksum"] == _checksum(content)
         except (ValueError, TypeError, KeyError, RecursionError):
             is_whole = False
         if not is_whole:

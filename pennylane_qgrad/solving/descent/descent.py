@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from ...errors import DivergenceError
 from ...vectors.vector import QuantumVector
+from ..objectives.slope import Slope, norm_of
 from ..objectives.vector import VectorObjective, rounding_of
 from .direction import ConjugateDirections
 from .line_search import searched
-from .retraction import Retraction, Slope, norm_of, retraction_at
+from .retraction import Retraction, retraction_at
 
 _LONGEST_MOVE = 10  # times the point's norm. A cost that is no polynomial may go flat far out.
 # Differences on a fine grid keep more digits than the size of their terms suggests. So the rounding

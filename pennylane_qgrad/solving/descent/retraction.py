@@ -4,39 +4,19 @@ A retraction belongs to one point. It says which part of the gradient a step can
 vectors of the step before into its own space, and maps a step back to a point that can be stored.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from ...checks import length
 from ...limits import MAX_BOND
 from ...vectors.mps.entries import Dense
 from ...vectors.mps.manifold import TangentCoordinates, filling
 from ...vectors.mps.sums import MPSSum
+from ..objectives.slope import Slope, norm_of
 
 _NEARLY_FULL = 0.95  # the filling from which on a step keeps every bond dimension, which is quicker
-
-
-class Slope(NamedTuple):
-    """The gradient at a point.
-
-    Attributes:
-        gradient: An ``MPSSum``, which need not be settled, or a ``Dense``.
-        unit: Its subnormalisation, which is the size of its terms.
-        normals: The directions that linear equalities forbid. The gradient is orthogonal to them.
-    """
-
-    gradient: Any
-    norm: float
-    unit: float
-    normals: Sequence[MPSSum] = ()
-
-
-def norm_of(vector: Any) -> float:
-    return length(vector.values) if isinstance(vector, Dense) else float(vector.norm)
 
 
 class Retraction:

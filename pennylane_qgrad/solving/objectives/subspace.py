@@ -9,6 +9,7 @@ import numpy as np
 from ...checks import Array, length
 from ...vectors.mps.entries import Dense
 from ...vectors.mps.sums import MPSSum
+from .slope import norm_of
 
 _MOST_PASSES = 50
 _MET = 1e-12  # the distance from the subspace, as a share of the norm, that counts as none
@@ -53,9 +54,8 @@ class Subspace:
         """The vector less its part across the subspace, and about how long that part is."""
         normals = self._arrays if isinstance(vector, Dense) else self.normals
         shares = self._inverse @ (np.array([z.dot(vector) for z in normals]) + offsets)
-        return sum((z.scaled(-s) for z, s in zip(normals, shares, strict=True)), vector), length(
-            shares
-        )
+        parts = (z.scaled(-share) for z, share in zip(normals, shares, strict=True))
+        return sum(parts, vector), length(shares)
 
     def along(self, gradient: Any) -> Any:
         """The part of a gradient that leads along the subspace."""
@@ -72,7 +72,7 @@ class Subspace:
             entries = projected if is_dense else projected.truncated(bond)[0]
         if not self._holds_norm:
             return entries
-        if not (norm := length(entries.values) if is_dense else entries.norm) > _MET * size:
+        if not (norm := norm_of(entries)) > _MET * size:
             raise ValueError(
                 "No part of x meets the linear constraints. Start from another vector."
             )

@@ -14,7 +14,7 @@ from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of, point_of, with_array, with_mps, without_padding
 from ...vectors.tracing import TracedCost, classical_values
 from ...vectors.vector import QuantumVector
-from ..descent.retraction import Slope, norm_of
+from .slope import Slope, norm_of
 from .subspace import Subspace
 
 _CANCELLED = 1e-10  # the share of its terms below which a gradient keeps few digits in doubles

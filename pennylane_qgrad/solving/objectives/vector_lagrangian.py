@@ -29,17 +29,12 @@ class VectorLagrangian(AugmentedLagrangian):
     def __init__(
         self, objective: VectorObjective, constraints: VectorConstraints, tol: float, penalty: float
     ) -> None:
-        self._objective, self._constraints, self._conditions = (
-            objective,
-            constraints,
-            constraints.general,
-        )
+        self._objective, self._constraints = objective, constraints
+        self._conditions = constraints.general
         self._length, self._vectors = constraints.length, list[Any]([None] * len(self._conditions))
         units = self._length * np.array([each.slope for each in self._conditions])
-        own, is_equality = (
-            self._length * constraints.slope_of(objective),
-            [c.is_equality for c in self._conditions],
-        )
+        own = self._length * constraints.slope_of(objective)
+        is_equality = [each.is_equality for each in self._conditions]
         self._piece = lru_cache(maxsize=8)(self._new_piece)
         super().__init__(units, own, np.array(is_equality), constraints.origin, tol, penalty)
         objective.piece_near = self.piece_near

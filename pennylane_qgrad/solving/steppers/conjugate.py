@@ -14,8 +14,8 @@ from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of
 from ...vectors.vector import QuantumVector
 from ..descent.descent import Point, VectorDescent
-from ..descent.retraction import Slope
 from ..history import GradientReading, History, Step
+from ..objectives.slope import Slope
 from ..objectives.vector import VectorObjective
 from ..objectives.vector_lagrangian import VectorLagrangian
 from .stepper import Stepper, Take

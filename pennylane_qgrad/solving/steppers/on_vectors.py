@@ -18,8 +18,8 @@ from ...vectors.mps.entries import Dense
 from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of, with_array, without_padding
 from ...vectors.vector import QuantumVector
-from ..descent.retraction import Slope, norm_of
 from ..history import GradientReading, History, Step
+from ..objectives.slope import Slope, norm_of
 from ..objectives.vector import VectorObjective
 from ..objectives.vector_lagrangian import VectorLagrangian
 from .final_cost import FinalCost
@@ -141,25 +141,26 @@ class VectorFeed(Feed):
         self._history.count(usage)
         return measured
 
+    def _final_cost(self) -> tuple[FinalCost, int] | None:
+        """What mitigates the last cost, and each circuit's shots, if the device may be noisy."""
+        if not (self._meter and (backend := self._meter.backend).target.may_be_noisy):
+            return None
+        return FinalCost(backend, self._objective.traced), backend.shots or 0
+
     def closing(self) -> Step:
         """The last cost once more, with the device's noise taken out."""
-        history, meter = self._history, self._meter
-        if not (meter and meter.backend.target.may_be_noisy):
+        if not (found := self._final_cost()):
             return Step()
-        final, left = (
-            FinalCost(meter.backend, self._objective.traced),
-            history.max_shots - history.usage.shots,
-        )
-        step, usage = final.measured(history.x, left, meter.backend.shots or 0)
+        history, (final, shots) = self._history, found
+        step, usage = final.measured(history.x, history.max_shots - history.usage.shots, shots)
         history.count(usage)
         return step
 
     def closing_shots(self) -> int:
-        meter = self._meter
-        if not (meter and meter.backend.target.may_be_noisy and self._history.max_shots < np.inf):
+        if not (self._history.max_shots < np.inf and (found := self._final_cost())):
             return 0
-        circuits = FinalCost(meter.backend, self._objective.traced).circuits(self._history.x)
-        return circuits * (meter.backend.shots or 0)
+        final, shots = found
+        return final.circuits(self._history.x) * shots
 
     def first_shots(self, optimizer: Any) -> int:
         is_known = isinstance(optimizer, VectorGradientOptimizer) and optimizer.shots

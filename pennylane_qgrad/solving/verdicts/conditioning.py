@@ -10,8 +10,8 @@ from ...errors import LimitError, QGradError
 from ...vectors.mps.state import MPS
 from ...vectors.mps.sums import MPSSum
 from ...vectors.points import with_mps
-from ..descent.retraction import norm_of
 from ..history import History
+from ..objectives.slope import norm_of
 from ..objectives.vector import VectorObjective
 from . import causes
 

@@ -26,7 +26,7 @@ from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of, with_mps
 from ...vectors.vector import QuantumVector
 from ..descent.descent import Point, VectorDescent
-from ..descent.retraction import Slope, norm_of
+from ..objectives.slope import Slope, norm_of
 from ..objectives.vector import VectorObjective, rounding_of
 
 _ASIDE = 0.03  # the distance of the random point, as a share of the norm

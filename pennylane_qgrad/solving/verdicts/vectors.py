@@ -22,8 +22,9 @@ from ...vectors.mps.entries import Dense, Entries
 from ...vectors.mps.sums import MPSSum
 from ...vectors.points import mps_of
 from ...vectors.vector import QuantumVector
-from ..descent.retraction import Slope, TangentRetraction
+from ..descent.retraction import TangentRetraction
 from ..history import GradientReading, History, Step
+from ..objectives.slope import Slope
 from ..objectives.vector import VectorObjective
 from ..objectives.vector_constraints import VectorConstraints
 from ..objectives.vector_lagrangian import VectorLagrangian

@@ -9,9 +9,9 @@ import numpy as np
 from ....errors import PostselectionError
 from ....execution.usage import Usage
 from ....gates.subroutine import unrecorded
-from ...descent.retraction import norm_of
 from ...history import History, Step
 from ...objectives.lagrangian import AugmentedLagrangian
+from ...objectives.slope import norm_of
 from ..stepper import Stepper, Take
 from .allowance import LEAST_SHOTS, Allowance, OutOfShots, check_noise
 from .pace import Pace, Secant
@@ -100,10 +100,8 @@ class BudgetSteps(Stepper):
         sampler, gradient, (norm, error) = self.sampler, sample.gradient, sample.norms
         size, secant = norm_of(entries := sampler.entries(x)), None
         if self._last:
-            move, change = (
-                norm_of(entries - sampler.entries(before)),
-                norm_of(gradient - self._last[0]),
-            )
+            move = norm_of(entries - sampler.entries(before))
+            change = norm_of(gradient - self._last[0])
             secant = Secant(move, change, hypot(error, self._last[1]), self._allowance.numbers)
         self._pace.adapt(norm, error, size, secant)
         self._last = gradient, error
@@ -123,10 +121,8 @@ class BudgetSteps(Stepper):
         """To the mean of the points that only scatter, each weighted by its shots."""
         history, pace, x, is_drifting = self._history, self._pace, None, False
         if self._next is not None:
-            count, is_drifting = (
-                pace.resting_points(self._distance),
-                pace.is_drifting(self._distance),
-            )
+            count = pace.resting_points(self._distance)
+            is_drifting = pace.is_drifting(self._distance)
             x = self.sampler.mean([*history.points, self._next][-count:], pace.weights[-count:])
         self._next = self._last = None
         step = self._measured(history.x if x is None else x)
@@ -155,9 +151,8 @@ class BudgetSteps(Stepper):
     def restore(self, state: dict[str, Any], has_ended: bool) -> bool:
         """Take up a stored state. It returns whether a run that has ended can afford to go on."""
         self._pace, self._entropy = Pace(**state["pace"]), state["entropy"]
-        self._is_measured, self._next, self._last = (
-            state[k] for k in ("is_measured", "next", "last")
-        )
+        self._next, self._last = state["next"], state["last"]
+        self._is_measured = state["is_measured"]
         if self._lagrangian:
             self._lagrangian.restore(state["lagrangian"])
         if not has_ended:

@@ -51,10 +51,8 @@ class QuasiNewtonSteps(Stepper):
         self._begin_at(self._constraints.inside(self._objective.given_start, INSIDE))
 
     def _begin_at(self, centre: Array) -> None:
-        self._centre, self._best = (
-            centre,
-            BestPoint(self._optimality, self._history.x, self._history.cost),
-        )
+        self._centre = centre
+        self._best = BestPoint(self._optimality, self._history.x, self._history.cost)
         self._idle = 0  # rounds in a row that have gained nothing
 
     def step_aside(self, lower: Array) -> bool:
