@@ -30,6 +30,10 @@ def plus(n):
     return ones(n) / 2 ** (n / 2)
 
 
+def quotient(H):
+    return lambda x: x @ (H @ x) / (x @ x)
+
+
 def ground_energy(n):
     """Of ``ising(n)``, from its free fermions."""
     return -np.linalg.svd(1.5 * np.eye(n) + np.eye(n, k=1), compute_uv=False).sum()

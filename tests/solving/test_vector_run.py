@@ -8,17 +8,23 @@ import numpy as np
 import pennylane as qml
 import pytest
 from support import close, depolarising, rosenbrock
-from vector_support import costs, energy, entangled, ground_energy, ising, matrix_of, ones, plus
+from vector_support import (
+    costs,
+    energy,
+    entangled,
+    ground_energy,
+    ising,
+    matrix_of,
+    ones,
+    plus,
+    quotient,
+)
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.vectors.block_encodings.preparation import Prepared
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
-
-
-def quotient(H):
-    return lambda x: x @ (H @ x) / (x @ x)
 
 
 def slope(cost, x):

@@ -19,6 +19,7 @@ from vector_support import (
     matrix_of,
     plus,
     product_state,
+    quotient,
 )
 
 import pennylane_qgrad as qg
@@ -36,10 +37,6 @@ def optimizer(stepsize=0.06, max_bond=2, **settings):
     return qg.VectorGradientOptimizer(stepsize, max_bond=max_bond, readout="evolution", **settings)
 
 
-def rayleigh(H):
-    return lambda x: x @ (H @ x) / (x @ x)
-
-
 def heisenberg(n):
     return qml.sum(*(P(i) @ P(i + 1) for i in range(n - 1) for P in (qml.X, qml.Y, qml.Z)))
 
@@ -51,7 +48,7 @@ def test_it_reads_the_tangent_projection_of_any_words(n, bond, seed, is_quotient
     array = rng.choice([-1.3, 0.8]) * point.to_array()
 
     def cost_with(H):
-        return rayleigh(H) if is_quotient else lambda x: (x @ (H @ x) - 1) ** 2 + x @ x
+        return quotient(H) if is_quotient else lambda x: (x @ (H @ x) - 1) ** 2 + x @ x
 
     gradient = array - classical_step(cost_with(matrix_of(H, n)), array, 1)
     stepping = optimizer(max_bond=bond, reach=math.inf, device=SPECTRAL if seed % 2 else None)
@@ -69,7 +66,7 @@ def test_a_word_across_a_long_gap_takes_few_wires(bond):
     ring = ising(40) - qml.Z(0) @ qml.Z(39)
     stepping = optimizer(shots=100, reach=1)
     assert (
-        max(s.num_wires for s in stepping.circuits(rayleigh(ring), product_state(1, 2, 40, 1))) < 13
+        max(s.num_wires for s in stepping.circuits(quotient(ring), product_state(1, 2, 40, 1))) < 13
     )
 
 
@@ -80,7 +77,7 @@ def test_from_a_product_state_it_is_the_step_of_the_other_readouts(H):
     x, b = Vector(lambda: qml.X(1), 6, 0.7), product_state(0.1, 0.2, 6, 1)
 
     def cost(x):
-        return rayleigh(H)(x) + (b @ x) ** 2 + x @ x
+        return quotient(H)(x) + (b @ x) ** 2 + x @ x
 
     expected = qg.VectorGradientOptimizer(0.01, readout="gradient", device=SPECTRAL).step(cost, x)
     assert (optimizer(0.01, 8, device=SPECTRAL).step(cost, x) - expected).norm < 1e-8
@@ -94,7 +91,7 @@ def test_a_cost_without_words_takes_the_hadamard_tests():
 
 
 def test_the_bias_grows_as_the_square_of_the_time():
-    x, cost = entangled(5, 2), rayleigh(ising(5))
+    x, cost = entangled(5, 2), quotient(ising(5))
     exact, *rough = (
         read_gradient(optimizer(reach=math.inf, evolution_time=t), cost, x)
         for t in (None, 0.02, 0.04)
@@ -108,23 +105,23 @@ def test_the_step_does_not_depend_on_the_scale_of_the_operator(scale):
     if scale < 0:  # the two signs of the time change places, so the shots would differ
         settings = {"device": SPECTRAL}
     for time in None, 0.1:
-        plain = optimizer(evolution_time=time, **settings).step(rayleigh(ising(5)), x)
+        plain = optimizer(evolution_time=time, **settings).step(quotient(ising(5)), x)
         scaled = optimizer(0.06 / scale, evolution_time=time and time / abs(scale), **settings)
-        assert (scaled.step(rayleigh(scale * ising(5)), x) - plain).norm < 1e-9
+        assert (scaled.step(quotient(scale * ising(5)), x) - plain).norm < 1e-9
 
 
 @pytest.mark.parametrize("outer", [lambda e: e, lambda e: e**2, lambda e: 7 * np.exp(e)])
 def test_the_time_is_that_of_the_users_own_operator(outer):
     H, x = 3 * qml.Z(0) @ qml.Z(1), Vector.from_array([0.2, 0.4, 0.1, 0.3])
     stepping = optimizer(evolution_time=0.05, shots=100)
-    script = stepping.circuits(lambda x: outer(rayleigh(H)(x)), x)[-1]
+    script = stepping.circuits(lambda x: outer(quotient(H)(x)), x)[-1]
     close([abs(op.data[0]) for op in script.operations if op.name == "RZ"], [2 * 0.05 * 3])
 
 
 @pytest.mark.parametrize(
     ("n", "bond", "cost_of"),
     [
-        (6, 2, rayleigh),
+        (6, 2, quotient),
         (5, 3, lambda H: lambda x: x @ (H @ x) + 5 * (x @ x - 1) ** 2),
         (3, 2, lambda H: lambda x: np.exp(-3 * (x @ (H @ x)) - 10)),
         (3, 2, lambda H: lambda x: x @ (H @ x) + (x @ (qml.Z(1) @ x)) ** 2 + x.sum()),
@@ -153,7 +150,7 @@ def test_the_step_comes_from_the_counts_alone(monkeypatch):
 
 
 def test_what_the_reach_leaves_out_is_counted_and_warns():
-    x, cost = entangled(8, 2), rayleigh(heisenberg(8))
+    x, cost = entangled(8, 2), quotient(heisenberg(8))
     x = x / x.norm
     whole = optimizer(1e-4, reach=math.inf, device=SPECTRAL).step(cost, x)
     short, chosen = (optimizer(1e-4, reach=r, device=SPECTRAL) for r in (0, None))
@@ -178,7 +175,7 @@ def test_what_lies_outside_the_tangent_space_is_counted(n, seed):
 def test_a_long_word_is_followed_although_heavier_ones_leave_x_alone(shots):
     n = 10
     pairs = (qml.Z(i) @ qml.Z(i + gap) for gap in (2, 3, 4) for i in range(n - gap))
-    cost = rayleigh(-qml.sum(*pairs) - 0.9 * qml.prod(*map(qml.X, range(n))))
+    cost = quotient(-qml.sum(*pairs) - 0.9 * qml.prod(*map(qml.X, range(n))))
     x = optimizer(0.1, shots=shots, seed=0, device=SPECTRAL).step(cost, Vector(lambda: None, n))
     close(x[-1], 2 * 0.1 * 0.9, 0.02 if shots else 1e-8)
 
@@ -198,16 +195,16 @@ def cat_state(n):
 )
 def test_no_time_reverses_a_direction_that_differs_on_many_wires(H, x, bond):
     settings = {"max_bond": bond, "device": SPECTRAL, "reach": math.inf, "seed": 0}
-    exact = read_gradient(optimizer(**settings), rayleigh(H), x)
-    found = read_gradient(optimizer(shots=2000, **settings), rayleigh(H), x)
+    exact = read_gradient(optimizer(**settings), quotient(H), x)
+    found = read_gradient(optimizer(shots=2000, **settings), quotient(H), x)
     assert found @ exact > 0.4 * exact @ exact
     with pytest.raises(ValueError, match="change its sign"):
-        optimizer(evolution_time=0.4, **settings).step(rayleigh(H), x)
+        optimizer(evolution_time=0.4, **settings).step(quotient(H), x)
 
 
 def test_the_time_shortens_as_the_fifth_root_of_the_shots():
     def time(shots):
-        script = optimizer(shots=shots).circuits(rayleigh(qml.Z(0) @ qml.Z(1)), plus(2))[0]
+        script = optimizer(shots=shots).circuits(quotient(qml.Z(0) @ qml.Z(1)), plus(2))[0]
         return next(abs(op.data[0]) / 2 for op in script.operations if op.name == "RZ")
 
     close([time(200), time(2000), time(64_000)], [0.42, 0.42, 0.21])
@@ -218,7 +215,7 @@ def test_a_chosen_reach_stops_at_the_widest_light_cone(noise, widest):
     ends = [np.eye(2) * [0.8, 0.6], np.eye(2)]
     x = Vector.from_mps([ends[0], *[np.eye(2)[:, :, None] * np.eye(2)] * 18, ends[1]])
     stepping = optimizer(shots=10**8, noise_model=noise)
-    scripts = stepping.circuits(rayleigh(-qml.sum(*map(qml.Z, range(20)))), x)
+    scripts = stepping.circuits(quotient(-qml.sum(*map(qml.Z, range(20)))), x)
     assert max(script.num_wires for script in scripts) == widest
 
 
@@ -228,13 +225,13 @@ def test_a_large_bond_gives_circuits_or_is_refused_before_any_is_built():
         assert Eigenbasis(matrix, wires=range(5)).decomposition()
     for bond in 128, 256:
         with pytest.raises(qg.LimitError, match="smaller max_bond"):
-            optimizer(max_bond=bond, shots=100).ask(rayleigh(ising(20)), plus(20))
+            optimizer(max_bond=bond, shots=100).ask(quotient(ising(20)), plus(20))
 
 
 def test_the_circuits_do_not_grow_with_the_chain():
     for n in 30, 100:
         scripts = optimizer(shots=2000, reach=1).circuits(
-            rayleigh(ising(n)), product_state(1, 2, n, 1)
+            quotient(ising(n)), product_state(1, 2, n, 1)
         )
         pairs = [[op.wires for op in each.operations if op.name == "CNOT"] for each in scripts]
         assert (len(scripts), max(s.num_wires for s in scripts), max(map(len, pairs))) == (
@@ -247,7 +244,7 @@ def test_the_circuits_do_not_grow_with_the_chain():
 
 def test_a_noisy_run_with_momentum_by_hand_and_by_itself():
     n, noise = 6, depolarising(0.002)
-    cost, x = rayleigh(ising(n)), plus(n)
+    cost, x = quotient(ising(n)), plus(n)
     stepping = optimizer(0.05, shots=4000, noise_model=noise, momentum=0.2, seed=0)
     for _ in range(6):
         x = pickle.loads(pickle.dumps(x))
@@ -261,7 +258,7 @@ def test_a_noisy_run_with_momentum_by_hand_and_by_itself():
 def test_extrapolation_takes_away_most_of_the_bias():
     def gradient(**settings):
         stepping = optimizer(evolution_time=0.1, **settings)
-        return read_gradient(stepping, rayleigh(ising(3)), entangled(3, 2))
+        return read_gradient(stepping, quotient(ising(3)), entangled(3, 2))
 
     exact, noise = gradient(), {"noise_model": depolarising(0.002)}
     plain, mended = (gradient(**noise, extrapolate=each) - exact for each in (None, (1, 3, 5)))
@@ -284,7 +281,7 @@ def test_extrapolation_takes_away_most_of_the_bias():
 )
 def test_bad_settings(settings, error, cause):
     with pytest.raises(error, match=cause):
-        optimizer(**settings).step(rayleigh(ising(30)), plus(30))
+        optimizer(**settings).step(quotient(ising(30)), plus(30))
     with pytest.raises(ValueError, match="readout='evolution'"):
         qg.VectorGradientOptimizer(0.1, reach=1)
 
@@ -300,7 +297,7 @@ def test_words_are_measured_in_their_own_bases(n, seed, is_stored):
 
 @pytest.mark.parametrize("x", [plus(40), entangled(40, 2)], ids=["gates", "MPS"])
 def test_a_wide_energy_takes_narrow_circuits_and_has_a_true_error(x):
-    device, cost = qml.device("default.qubit"), rayleigh(ising(40))
+    device, cost = qml.device("default.qubit"), quotient(ising(40))
     with qml.Tracker(device) as tracker:
         value, error = qg.measure_cost(cost, x, device=device, shots=4000, seed=0)
     assert max(each.num_allocs for each in tracker.history["resources"]) <= 8

@@ -7,7 +7,7 @@ import scipy.optimize
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import close, depolarising
-from vector_support import ground_energy, ising, matrix_of, plus
+from vector_support import ground_energy, ising, matrix_of, plus, quotient
 
 import pennylane_qgrad as qg
 
@@ -22,10 +22,6 @@ def equal(function):
 
 def above(function):
     return {"type": "ineq", "fun": function}
-
-
-def quotient(H):
-    return lambda x: x @ (H @ x) / (x @ x)
 
 
 def solve(cost, start, constraints, optimizer=None, **given):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import close, depolarising
-from vector_support import entangled, ground_energy, ising, ones, plus
+from vector_support import entangled, ground_energy, ising, ones, plus, quotient
 
 import pennylane_qgrad as qg
 
@@ -18,10 +18,6 @@ Vector, SPECTRAL = qg.QuantumVector, "qgrad.spectral"
 def run(cost, x, max_shots, **given):
     model = {} if {"device", "noise_model"} & set(given) else {"device": SPECTRAL}
     return qg.minimize(cost, x, max_shots=max_shots, **{"seed": 0, **model, **given})
-
-
-def quotient(H):
-    return lambda x: x @ (H @ x) / (x @ x)
 
 
 def valley(x):

@@ -9,17 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.linalg import eigsh
 from support import close
-from vector_support import entangled, ground_energy, ising, matrix_of, ones, plus
+from vector_support import entangled, ground_energy, ising, matrix_of, ones, plus, quotient
 
 import pennylane_qgrad as qg
 from pennylane_qgrad.solving.objectives.vector import VectorObjective
 
 Optimizer, Vector = qg.VectorGradientOptimizer, qg.QuantumVector
 SPECTRAL = "qgrad.spectral"
-
-
-def quotient(H):
-    return lambda x: x @ (H @ x) / (x @ x)
 
 
 def heisenberg(n):
